@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 PACKAGES := jumpwatch consumers model_store stream
-KERNELS := $(shell grep -rl --include='*.py' -e 'from numba' -e 'stream.kernel' $(PACKAGES))
+KERNELS := $(shell grep -rl --include='*.py' -e 'from numba' -e 'stream.support.kernel' $(PACKAGES))
 
 .PHONY: install demo kafka test test-long lint bench
 

@@ -7,44 +7,48 @@ The names exported here are the public interface. Everything else, in this packa
 from importlib import import_module
 from typing import Any
 
+from jumpwatch.shadowing import refuse_shadowed
+
+refuse_shadowed()
+
 __version__ = "0.1.0"
 
 _EXPORTS = {
     "jumpwatch.api": ("replay", "read_store", "Tables"),
     "jumpwatch.forecasting": ("fit", "backtest", "jump_factor"),
-    "consumers.report.page": ("report",),
+    "consumers.outlets.report.page": ("report",),
     "stream.simulator.tables": ("simulate", "Simulation"),
     "stream.errors": ("JumpwatchError", "InputError", "StoreError"),
-    "consumers.measures.variance": (
+    "consumers.statistics.measures.variance": (
         "realized_variance", "bipower_variation", "average_bipower", "tripower_variation", "min_rv", "med_rv",
         "semivariances", "signed_jump_variation",
     ),
-    "consumers.measures.quarticity": (
+    "consumers.statistics.measures.quarticity": (
         "realized_quarticity", "tripower_quarticity", "quadpower_quarticity", "min_rq", "med_rq",
     ),
-    "consumers.measures.noise": (
+    "consumers.statistics.measures.noise": (
         "subsampled_rv", "two_scale_rv", "multi_scale_rv", "realized_kernel", "subsampled_kernel",
         "modulated_bipower",
     ),
-    "consumers.measures.threshold": ("truncated_rv", "threshold_bipower", "local_variance"),
-    "consumers.measures.ranges": ("realized_range", "range_bipower"),
-    "consumers.measures.covariance": ("realized_covariance", "realized_correlation"),
-    "consumers.measures.wsd": ("wsd_pattern",),
-    "consumers.measures.power": ("multipower_variation",),
-    "consumers.jumps.bns": ("bns_test",),
-    "consumers.jumps.lee_mykland": ("lee_mykland_test", "gumbel_threshold"),
-    "consumers.jumps.sequential_bns": ("sequential_bns",),
-    "consumers.jumps.jiang_oomen": ("jiang_oomen",),
-    "consumers.jumps.ait_sahalia_jacod": ("ait_sahalia_jacod",),
-    "consumers.jumps.podolskij_ziggel": ("podolskij_ziggel",),
-    "consumers.jumps.corradi_silvapulle_swanson": (
+    "consumers.statistics.measures.threshold": ("truncated_rv", "threshold_bipower", "local_variance"),
+    "consumers.statistics.measures.ranges": ("realized_range", "range_bipower"),
+    "consumers.statistics.measures.covariance": ("realized_covariance", "realized_correlation"),
+    "consumers.statistics.measures.wsd": ("wsd_pattern",),
+    "consumers.statistics.measures.power": ("multipower_variation",),
+    "consumers.statistics.jumps.bns": ("bns_test",),
+    "consumers.statistics.jumps.lee_mykland": ("lee_mykland_test", "gumbel_threshold"),
+    "consumers.statistics.jumps.sequential_bns": ("sequential_bns",),
+    "consumers.statistics.jumps.jiang_oomen": ("jiang_oomen",),
+    "consumers.statistics.jumps.ait_sahalia_jacod": ("ait_sahalia_jacod",),
+    "consumers.statistics.jumps.podolskij_ziggel": ("podolskij_ziggel",),
+    "consumers.statistics.jumps.corradi_silvapulle_swanson": (
         "corradi_silvapulle_swanson", "tricity", "css_from_tricity",
     ),
-    "consumers.cojumps.blt": ("blt_test", "blt_critical_value", "mean_cross_product"),
-    "consumers.cojumps.coexceedance": ("coexceedance_test", "gst_test"),
-    "consumers.cojumps.jacod_todorov": ("jacod_todorov",),
-    "consumers.cojumps.mancini_gobbi": ("mancini_gobbi",),
-    "consumers.cojumps.caporin_kolokolov_reno": ("caporin_kolokolov_reno",),
+    "consumers.statistics.cojumps.blt": ("blt_test", "blt_critical_value", "mean_cross_product"),
+    "consumers.statistics.cojumps.coexceedance": ("coexceedance_test", "gst_test"),
+    "consumers.statistics.cojumps.jacod_todorov": ("jacod_todorov",),
+    "consumers.statistics.cojumps.mancini_gobbi": ("mancini_gobbi",),
+    "consumers.statistics.cojumps.caporin_kolokolov_reno": ("caporin_kolokolov_reno",),
 }  # fmt: skip
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 

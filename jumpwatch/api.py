@@ -12,14 +12,14 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from consumers.analysis import Analysis
-from consumers.setup import Setup
-from consumers.terminal.summary import Summary
+from consumers.engine.analysis import Analysis
+from consumers.engine.configuration import Configuration
+from consumers.outlets.terminal.summary import Summary
 from jumpwatch.local import drive, open_monitor, open_store
 from model_store.settings import ForecastSettings
-from model_store.store import read_info
+from model_store.storage.store import read_info
+from stream.files.history import OrderedBars
 from stream.files.options import InputOptions
-from stream.files.ordered import OrderedBars
 
 Source: TypeAlias = pd.DataFrame | str | PathLike[str]
 
@@ -62,16 +62,18 @@ def replay(
     `calendar="FX"` or `bar_label="end"`; a flag that may be repeated takes a list.
     """
     analysis, forecast, reading = _group(settings, Analysis, ForecastSettings, InputOptions)
-    setup = Setup.of(analysis, forecast, Path(sectors) if isinstance(sectors, str | PathLike) else sectors)
+    config = Configuration.of(
+        analysis, forecast, Path(sectors) if isinstance(sectors, str | PathLike) else sectors
+    )
     given = [bars] if isinstance(bars, pd.DataFrame | str | PathLike) else bars
     sources = [source if isinstance(source, pd.DataFrame | str) else Path(source) for source in given]
-    readings = OrderedBars(sources, reading, setup.analysis.bar_columns, analysis.make_calendar)
+    readings = OrderedBars(sources, reading, config.analysis.bar_columns, analysis.make_calendar)
     with ExitStack() as stack:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory()) if store is None else store)
-        opened, setup = stack.enter_context(open_store(path, setup))
-        summary = Summary(setup.calendar.zone)
+        opened, config = stack.enter_context(open_store(path, config))
+        summary = Summary(config.calendar.zone)
         monitor = stack.enter_context(
-            open_monitor(opened, setup, [summary], Path(history) if history else None)
+            open_monitor(opened, config, [summary], Path(history) if history else None)
         )
         drive(monitor, readings, summary, Event())
         for warning in readings.warnings:

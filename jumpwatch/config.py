@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from stream.errors import InputError
-from stream.files.encodings import as_utf8
+from stream.files.formats.encodings import as_utf8
 from stream.limits import MAX_SETTINGS_BYTES
 
 log = logging.getLogger(__name__)

@@ -12,22 +12,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from consumers.jumps.pattern import day_share
-from consumers.setup import Setup
-from model_store.covariates import Covariates, read_covariates
-from model_store.daily import Daily, Source, is_store, read_daily
-from model_store.forecaster import Ahead, Forecaster
+from consumers.engine.configuration import Configuration
+from consumers.statistics.time_of_day import day_share
+from model_store.daily.covariates import Covariates, read_covariates
+from model_store.daily.measures import Daily, Source, is_store, read_daily
+from model_store.evaluation.comparison import Backtest, compare, with_actuals
+from model_store.evaluation.jump_fits import FEWEST_DAYS, JumpEstimate, JumpFactor, common_factor, fit_jumps
+from model_store.evaluation.regressions import fit_regressions
+from model_store.evaluation.results import Estimate
+from model_store.evaluation.walk_forward import own_days_per_year, own_sessions, walk
+from model_store.forecasting.forecaster import Ahead, Forecaster
+from model_store.forecasting.warm_start import warm_start
 from model_store.har.family import HAR_V_J, MODELS
 from model_store.har.model import MONTH
 from model_store.settings import ForecastSettings
-from model_store.store import read_info
-from model_store.study.comparison import Backtest, compare, with_actuals
-from model_store.study.jump_fits import FEWEST_DAYS, JumpEstimate, JumpFactor, common_factor, fit_jumps
-from model_store.study.regressions import fit_regressions
-from model_store.study.results import Estimate
-from model_store.study.walk import own_days_per_year, own_sessions, walk
-from model_store.warm_start import warm_start
-from stream.calendars import Calendar
+from model_store.storage.store import read_info
+from stream.calendars.calendar import Calendar
 from stream.errors import InputError
 from stream.events import to_table
 
@@ -198,7 +198,7 @@ def _open(
     calendar, stored_sectors = None, {}
     if not isinstance(source, pd.DataFrame) and is_store(source):
         info = read_info(Path(source))
-        calendar, stored_sectors = Setup().as_remembered(info).calendar, info.sectors
+        calendar, stored_sectors = Configuration().as_remembered(info).calendar, info.sectors
         given = {key: value for key, value in info.forecast.items() if remembered and key in known} | given
     settings = ForecastSettings(**given)
     if settings.covariate_terms and outside is None:
@@ -206,7 +206,7 @@ def _open(
             f"The covariate {settings.covariate_terms[0]} needs its file: give --covariates FILE."
         )
     if isinstance(sectors, str | Path):
-        from stream.files.sectors import read_sectors
+        from stream.files.side_tables.sectors import read_sectors
 
         sectors = read_sectors(Path(sectors))
     daily = read_daily(source, [settings.jump_measure]).only(_several(symbols))

@@ -6,24 +6,24 @@ from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
 
-from consumers.setup import Setup
-from consumers.update import Outlet
-from model_store.store import Store
+from consumers.engine.configuration import Configuration
+from consumers.engine.update import Outlet
+from model_store.storage.store import Store
 from stream.bars import Reading
 from stream.clock import LiveClock
 from stream.errors import InputError
 
 if TYPE_CHECKING:
-    from consumers.monitor import Monitor
-    from consumers.terminal.summary import Summary
+    from consumers.outlets.terminal.summary import Summary
+    from consumers.runners.local import Monitor
 
 
 @contextmanager
-def open_store(path: Path, setup: Setup) -> Iterator[tuple[Store, Setup]]:
-    """The store, and the setup completed with the sectors and closures that it remembers."""
-    store = Store(path, setup.info())
+def open_store(path: Path, config: Configuration) -> Iterator[tuple[Store, Configuration]]:
+    """The store, and the configuration completed with the sectors and closures that it remembers."""
+    store = Store(path, config.info())
     try:
-        yield store, setup.completed_from(store.info)
+        yield store, config.completed_from(store.info)
     finally:
         store.close()
 
@@ -31,19 +31,19 @@ def open_store(path: Path, setup: Setup) -> Iterator[tuple[Store, Setup]]:
 @contextmanager
 def open_monitor(
     store: Store,
-    setup: Setup,
+    config: Configuration,
     outlets: Sequence[Outlet],
     history: Path | None = None,
     *,
     journaled: bool = False,
     live: bool = False,
 ) -> Iterator["Monitor"]:
-    from consumers.monitor import Monitor
+    from consumers.runners.local import Monitor
 
-    monitor = Monitor(store, setup, outlets, journaled=journaled, live=live)
+    monitor = Monitor(store, config, outlets, journaled=journaled, live=live)
     try:
         if history is not None and monitor.is_new:
-            monitor.publish(setup.warm_start(monitor.engine.market, history))
+            monitor.publish(config.warm_start(monitor.engine.market, history))
             monitor.commit()
         monitor.recover()
         yield monitor

@@ -7,18 +7,18 @@ from contextlib import ExitStack
 from pathlib import Path
 from threading import Event
 
-from consumers.alerts.settings import AlertSettings
-from consumers.desk.settings import ServeSettings
-from consumers.roles.deploy import prepare
-from consumers.roles.desk import DeskRole
-from consumers.roles.market import MarketRole
-from consumers.roles.metrics import KafkaMetrics
-from consumers.roles.role import Deployment, Role
-from consumers.roles.tickers import TickersRole
-from consumers.setup import Setup
-from consumers.terminal.summary import Summary
-from consumers.terminal.tape import Tape
-from jumpwatch.cli.console import console
+from consumers.engine.configuration import Configuration
+from consumers.outlets.alerts.settings import AlertSettings
+from consumers.outlets.desk.settings import ServeSettings
+from consumers.outlets.terminal.summary import Summary
+from consumers.outlets.terminal.tape import Tape
+from consumers.runners.kafka.deploy import prepare
+from consumers.runners.kafka.desk import DeskRole
+from consumers.runners.kafka.market import MarketRole
+from consumers.runners.kafka.metrics import KafkaMetrics
+from consumers.runners.kafka.role import Deployment, Role
+from consumers.runners.kafka.tickers import TickersRole
+from jumpwatch.console import console
 from jumpwatch.local import open_store
 from jumpwatch.outlets import alert_outlets, serving
 from jumpwatch.settings import RoleSettings, StoreSettings
@@ -31,7 +31,7 @@ from stream.kafka.settings import KafkaSettings
 def run_on_kafka(
     kafka: KafkaSettings,
     roles: RoleSettings,
-    setup: Setup,
+    config: Configuration,
     files: StoreSettings,
     reading: InputOptions,
     serve: ServeSettings,
@@ -49,24 +49,24 @@ def run_on_kafka(
         )
     with ExitStack() as stack:
         if has_desk:
-            _, setup = stack.enter_context(open_store(files.required(), setup))
+            _, config = stack.enter_context(open_store(files.required(), config))
         # The desk answers its health routes before Kafka has said which sectors the deployment uses.
-        sectors = setup.sectors
-        desk = stack.enter_context(serving(serve, setup, path or Path(), dashboard=has_desk))
+        sectors = config.sectors
+        desk = stack.enter_context(serving(serve, config, path or Path(), dashboard=has_desk))
         metrics = KafkaMetrics(desk.registry, names)
         desk.set_ready("kafka", "connecting")
         prepared = until_reachable(
-            lambda: prepare(clients, setup, path, files.history),
+            lambda: prepare(clients, config, path, files.history),
             kafka,
             stop,
             lambda p: desk.set_ready("kafka", p),
         )
         if prepared is None:
             return
-        setup, partitions = prepared
-        sectors.update(setup.sectors)
-        deployment = Deployment(clients, setup, partitions, desk, metrics, stop, roles.until_end)
-        summary = Summary(setup.calendar.zone)
+        config, partitions = prepared
+        sectors.update(config.sectors)
+        deployment = Deployment(clients, config, partitions, desk, metrics, stop, roles.until_end)
+        summary = Summary(config.calendar.zone)
         workers: list[Role] = []
         if "tickers" in names:
             workers.append(TickersRole(deployment, reading, [] if has_desk else [desk]))
@@ -74,9 +74,9 @@ def run_on_kafka(
             workers.append(MarketRole(deployment, path, [] if has_desk else [desk]))
         if has_desk:
             delivery = stack.enter_context(
-                alert_outlets(alerts, setup, files.required(), desk, serve.public_url)
+                alert_outlets(alerts, config, files.required(), desk, serve.public_url)
             )
-            outlets = [*delivery, Tape(setup.calendar.zone, setup.sectors), desk, summary]
+            outlets = [*delivery, Tape(config.calendar.zone, config.sectors), desk, summary]
             workers.append(DeskRole(deployment, files.required(), outlets))
         desk.set_ready("kafka", None)
         _run_together([worker.run for worker in workers], stop)

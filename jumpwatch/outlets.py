@@ -5,23 +5,23 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from consumers.alerts.settings import AlertSettings
-from consumers.desk.settings import ServeSettings
-from consumers.setup import Setup
-from consumers.update import Outlet
-from jumpwatch.cli.console import console
+from consumers.engine.configuration import Configuration
+from consumers.engine.update import Outlet
+from consumers.outlets.alerts.settings import AlertSettings
+from consumers.outlets.desk.settings import ServeSettings
+from jumpwatch.console import console
 
 if TYPE_CHECKING:
-    from consumers.desk.desk import Desk
+    from consumers.outlets.desk.outlet import Desk
 
 DRAIN_SECONDS = 10  # at the end, for alerts still in the queue; the rest go out in the next run
 
 
 @contextmanager
-def serving(settings: ServeSettings, setup: Setup, store: Path, **options: Any) -> Iterator["Desk"]:
-    from consumers.desk.desk import Desk
+def serving(settings: ServeSettings, config: Configuration, store: Path, **options: Any) -> Iterator["Desk"]:
+    from consumers.outlets.desk.outlet import Desk
 
-    desk = Desk(settings, setup.calendar, store, setup.sectors, **options)
+    desk = Desk(settings, config.calendar, store, config.sectors, **options)
     desk.start()
     try:
         what = "Dashboard" if options.get("dashboard", True) else "Metrics and health"
@@ -33,15 +33,19 @@ def serving(settings: ServeSettings, setup: Setup, store: Path, **options: Any) 
 
 @contextmanager
 def alert_outlets(
-    settings: AlertSettings, setup: Setup, store: Path, desk: "Desk | None" = None, link: str | None = None
+    settings: AlertSettings,
+    config: Configuration,
+    store: Path,
+    desk: "Desk | None" = None,
+    link: str | None = None,
 ) -> Iterator[list[Outlet]]:
     if settings == AlertSettings():
         yield []
         return
-    from consumers.alerts.outlet import Alerts
+    from consumers.outlets.alerts.outlet import Alerts
 
     link, registry = (link or desk.url, desk.registry) if desk else (link, None)
-    alerts = Alerts(settings, setup.calendar, store, setup.sectors, link=link, registry=registry)
+    alerts = Alerts(settings, config.calendar, store, config.sectors, link=link, registry=registry)
     alerts.start()
     try:
         yield [alerts]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from stream.errors import InputError
-from stream.setting import setting
+from stream.support.flags import setting
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Compiles the engine's kernels into Numba's cache, so that no run has to. `make install` calls it."""
 
-from consumers.analysis import Analysis
-from consumers.engine import Engine
-from consumers.setup import Setup
+from consumers.engine.analysis import Analysis
+from consumers.engine.configuration import Configuration
+from consumers.engine.pipeline import Engine
 from stream.bars import Reading
 from stream.simulator.market import simulate_days
 from stream.simulator.settings import MarketSettings
@@ -10,9 +10,9 @@ from stream.simulator.settings import MarketSettings
 
 def warm_up() -> None:
     for analysis in (Analysis(), Analysis(preset="textbook")):
-        setup = Setup(analysis)
-        engine = Engine(setup)
-        for day in simulate_days(MarketSettings(tickers=20, days=8, cojump_rate=1), setup.calendar):
+        config = Configuration(analysis)
+        engine = Engine(config)
+        for day in simulate_days(MarketSettings(tickers=20, days=8, cojump_rate=1), config.calendar):
             list(engine.feed(Reading(day.bars)))
             engine.recap()
         list(engine.finish())

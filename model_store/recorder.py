@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from model_store.intraday import KEPT_DAYS, IntradayRecord, write_intraday
-from model_store.tables import drop_rows, merge_rejected, merge_rows, rejected_table
-from model_store.versions import ModelVersion, save_versions
+from model_store.forecasting.versions import ModelVersion, save_versions
+from model_store.storage.intraday import KEPT_DAYS, IntradayRecord, write_intraday
+from model_store.storage.tables import drop_rows, merge_rejected, merge_rows, rejected_table
 from stream.bars import Rejected
 from stream.events import TABLE_NAMES, Rows, to_table
 from stream.intraday import Comovement, Intervals
 from stream.limits import MAX_REJECTED_ROWS
-from stream.memory import release_memory
+from stream.support.allocator import release_memory
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from stream.arrays import Array, Floats, Ints
+from stream.support.arrays import Array, Floats, Ints
 
 OPTIONAL_COLUMNS = ("open", "high", "low", "volume")
 

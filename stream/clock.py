@@ -9,7 +9,7 @@ from threading import Event
 import numpy as np
 
 from stream.bars import BarBatch, Reading
-from stream.calendars import Calendar
+from stream.calendars.calendar import Calendar
 
 MAX_PAUSE_MINUTES = 5  # of market time, so that a hole in the data does not stall a paced feed
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stream.arrays import Array
+from stream.support.arrays import Array
 
 SCHEMA_VERSION = 1
 

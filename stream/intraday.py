@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from stream.arrays import Bools, Floats, Ints, Strings
-from stream.session import Session
+from stream.calendars.session import Session
+from stream.support.arrays import Bools, Floats, Ints, Strings
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,11 +1,15 @@
+import itertools
+
 import pytest
 from hypothesis import settings
 
-from tests.kafka.harness import secured_broker
+from tests.consumers.runners.kafka.harness import Deployment, secured_broker
 from tests.support import program
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+_numbers = itertools.count()
 
 
 @pytest.fixture(scope="session")
@@ -16,6 +20,14 @@ def broker(tmp_path_factory):
     started.start()
     yield started
     started.stop()
+
+
+@pytest.fixture
+def kafka(broker, tmp_path):
+    """A deployment with a topic prefix of its own."""
+    deployment = Deployment(broker, f"test{next(_numbers)}", tmp_path)
+    yield deployment
+    deployment.close()
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -6,11 +6,11 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from consumers.analysis import Analysis
-from consumers.engine import Engine
-from consumers.setup import Setup
+from consumers.engine.analysis import Analysis
+from consumers.engine.configuration import Configuration
+from consumers.engine.pipeline import Engine
 from stream.bars import BarBatch, Reading
-from stream.calendars import Calendar
+from stream.calendars.calendar import Calendar
 from stream.events import KEYS, TABLE_NAMES, to_table
 from stream.simulator.tables import simulate
 
@@ -62,8 +62,8 @@ class Run:
     """The engine in memory."""
 
     def __init__(self, bars=None, sectors=None, **analysis):
-        self.setup = Setup(Analysis(**analysis), sectors=sectors or {})
-        self.engine, self.updates = Engine(self.setup), []
+        self.config = Configuration(Analysis(**analysis), sectors=sectors or {})
+        self.engine, self.updates = Engine(self.config), []
         if bars is not None:
             self.feed(bars).finish()
 

@@ -7,13 +7,14 @@ from itertools import islice, tee
 
 import numpy as np
 
-from consumers.analysis import Analysis
-from consumers.cojumps.close import close_cojumps
-from consumers.cojumps.live import LiveCojumps
-from consumers.jumps.detector import DayTests, DayVerdict, make_detector
+from consumers.engine.analysis import Analysis
+from consumers.engine.detectors.interface import DayTests, DayVerdict
+from consumers.engine.detectors.presets import make_detector
+from consumers.engine.market.close_cojumps import close_cojumps
+from consumers.engine.market.live_cojumps import LiveCojumps
 from jumpwatch.calibration.scenarios import Day
+from stream.calendars.session import Session
 from stream.intraday import Intervals
-from stream.session import Session
 
 WARM_UP_DAYS = 20
 METHODS = ("live", "coexceedance", "blt")

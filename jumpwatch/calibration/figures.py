@@ -9,8 +9,8 @@ from itertools import islice
 
 import numpy as np
 
-from consumers.analysis import Analysis
-from consumers.setup import Setup
+from consumers.engine.analysis import Analysis
+from consumers.engine.configuration import Configuration
 from jumpwatch.calibration import planted
 from jumpwatch.calibration.false_alarms import METHODS, WARM_UP_DAYS, cojump_alarm_days, jump_alarms
 from jumpwatch.calibration.load import alert_load
@@ -72,11 +72,11 @@ def cojump_figures(analysis: Analysis, seed: int, effort: float) -> Figures:
     return figures
 
 
-def real_figures(name: str, setup: Setup, bars: BarBatch, seed: int) -> Iterator[Figures]:
+def real_figures(name: str, config: Configuration, bars: BarBatch, seed: int) -> Iterator[Figures]:
     """The alerts that these bars raise, the planted-jump study, and the market's live co-jumps."""
     columns = []
-    for analysis in _both(setup.analysis):
-        preset = replace(setup, analysis=analysis)
+    for analysis in _both(config.analysis):
+        preset = replace(config, analysis=analysis)
         recording = record(preset, bars)
         load = alert_load(recording)
         if load is None:
@@ -112,7 +112,7 @@ def real_figures(name: str, setup: Setup, bars: BarBatch, seed: int) -> Iterator
             ("interval end", "mean return", "statistic", "p-value", "severity"),
         )
         for event in sorted(rarest, key=lambda event: event["interval_end"]):
-            end = dt.datetime.fromisoformat(event["interval_end"]).astimezone(setup.calendar.zone)
+            end = dt.datetime.fromisoformat(event["interval_end"]).astimezone(config.calendar.zone)
             figures.rows.append(
                 (
                     f"{end:%Y-%m-%d %H:%M %Z}", f"{event['ret']:+.2%}", f"{event['statistic']:.1f}",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consumers.cojumps.scopes import MARKET
+from consumers.statistics.cojumps.scopes import MARKET
 from jumpwatch.calibration.false_alarms import METHODS
 from jumpwatch.calibration.planted import WARM_UP_DAYS
 from jumpwatch.calibration.recorded import Recording

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from consumers.measures.variance import bipower_variation
-from consumers.setup import Setup
+from consumers.engine.configuration import Configuration
+from consumers.statistics.measures.variance import bipower_variation
 from jumpwatch.calibration.recorded import RecordedDay, record
-from stream.arrays import Floats
 from stream.bars import BarBatch
+from stream.support.arrays import Floats
 
 WARM_UP_DAYS = 10
 ALERTS_A_TICKER_DAY = 0.1
@@ -30,7 +30,7 @@ class Catch:
 
 
 def planted_study(
-    setup: Setup, bars: BarBatch, days: Sequence[RecordedDay], seed: int, *, strict: bool = False
+    config: Configuration, bars: BarBatch, days: Sequence[RecordedDay], seed: int, *, strict: bool = False
 ) -> Catch | None:
     """`days` is the recording of `bars` as they are. None if they are too few.
 
@@ -59,7 +59,7 @@ def planted_study(
     others = np.zeros(len(pattern))
     for _ in range(min(math.ceil(_ENOUGH_PLANTED / (PLANTED_SHARE * ticker_days)), _MOST_ROUNDS)):
         jumps = [_draw(day, pattern, rng) for day in studied]
-        replayed = {day.session: day for day in record(setup, _plant(bars, studied, jumps)).days}
+        replayed = {day.session: day for day in record(config, _plant(bars, studied, jumps)).days}
         for day, jump in zip(studied, jumps, strict=True):
             alert = np.abs(replayed[day.session].z) >= threshold
             planted += int(np.count_nonzero(jump))

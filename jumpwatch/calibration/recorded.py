@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from consumers.engine import Engine
-from consumers.setup import Setup
-from consumers.ticker.measure import THIN_BELOW
-from consumers.update import Update
-from stream.arrays import Bools, Floats
+from consumers.engine.configuration import Configuration
+from consumers.engine.pipeline import Engine
+from consumers.engine.ticker.measure import THIN_BELOW
+from consumers.engine.update import Update
 from stream.bars import BarBatch, Reading
+from stream.calendars.session import Session
 from stream.errors import InputError
 from stream.events import Rows
-from stream.session import Session
+from stream.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +50,7 @@ def gather(readings: Iterable[Reading]) -> BarBatch:
     return BarBatch(list(codes), code, minute, close, opens)
 
 
-def record(setup: Setup, bars: BarBatch) -> Recording:
+def record(config: Configuration, bars: BarBatch) -> Recording:
     recording, row_of = Recording(), {symbol: row for row, symbol in enumerate(bars.symbols)}
     days = recording.days
 
@@ -64,7 +64,7 @@ def record(setup: Setup, bars: BarBatch) -> Recording:
             cells = np.array([row_of[symbol] for symbol in block.symbols])[index], block.first + column
             days[-1].ret[cells], days[-1].z[cells] = block.ret[block.fresh], block.z[block.fresh]
 
-    engine = Engine(setup)
+    engine = Engine(config)
     for update in engine.feed(Reading(bars)):
         keep(update)
     for update in engine.finish():

@@ -11,8 +11,8 @@ from itertools import count
 
 import numpy as np
 
-from stream.arrays import Floats
-from stream.session import Session
+from stream.calendars.session import Session
+from stream.support.arrays import Floats
 
 MINUTES, INTERVAL = 390, 5
 INTERVALS = MINUTES // INTERVAL

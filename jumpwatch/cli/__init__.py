@@ -1,4 +1,4 @@
-"""The command line. Each command has a module here, which imports heavy libraries only when it runs."""
+"""The command line. Each command has a module in `commands`."""
 
 import gc
 import io

@@ -25,7 +25,7 @@ _hints = functools.cache(get_type_hints)
 
 
 def find_command(name: str) -> Command:
-    return getattr(import_module(f"jumpwatch.cli.{name}"), name)
+    return getattr(import_module(f"jumpwatch.cli.commands.{name}"), name)
 
 
 def all_settings() -> dict[str, Any]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from model_store.har.dates import KINDS, kinds_of
+from model_store.har.day_kinds import KINDS, kinds_of
 from model_store.har.days import Days, Series
 from model_store.har.model import MONTH, Model, Term
-from stream.arrays import Array, Floats
+from stream.support.arrays import Array, Floats
 
 _QUARTER = 66
 _BITS = (1 << np.arange(len(KINDS), dtype=np.uint16))[:, None, None]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numba import njit
 
-from stream.arrays import Array, Floats
+from stream.support.arrays import Array, Floats
 
 Series = Callable[["Days"], Floats]
 

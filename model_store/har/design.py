@@ -7,7 +7,7 @@ import numpy as np
 
 from model_store.har.days import Days
 from model_store.har.model import MONTH, Model, to_form
-from stream.arrays import Array, Bools, Floats
+from stream.support.arrays import Array, Bools, Floats
 
 # Days of its own that a ticker needs before a scale-free model learns from it, or is trusted with it.
 YOUNGEST = 5

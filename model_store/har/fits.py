@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from model_store.har.design import NO_DATE, Design
+from model_store.har.losses import qlike
 from model_store.har.model import Model, from_form
-from model_store.losses import qlike
-from stream.arrays import Array, Floats
+from stream.support.arrays import Array, Floats
 
 COVERAGE = 0.9
 TAILS = np.array([(1 - COVERAGE) / 2, (1 + COVERAGE) / 2])

@@ -8,7 +8,7 @@ import numpy as np
 from model_store.har.design import Design
 from model_store.har.fits import linear
 from model_store.har.model import Model
-from stream.arrays import Floats, Ints
+from stream.support.arrays import Floats, Ints
 
 # Called once for each pass, so that a large panel is never in memory whole.
 Designs = Callable[[], Iterable[Design]]

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from model_store.har.days import Days
-from stream.arrays import Array, Floats
+from stream.support.arrays import Array, Floats
 
 Form = Literal["level", "sqrt", "log"]
 

@@ -8,7 +8,7 @@ import numpy as np
 from model_store.har.design import Design
 from model_store.har.fits import TAILS, Fits, linear, summarize
 from model_store.har.model import Model
-from stream.arrays import Floats
+from stream.support.arrays import Floats
 
 _DISPERSION = 0.5  # a coefficient's penalty is this over its prior variance
 _PRIOR_LOG_SD = 0.58

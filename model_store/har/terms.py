@@ -4,7 +4,7 @@ import numpy as np
 
 from model_store.har.days import Days
 from model_store.har.model import MONTH, OUTSIDE, Form, Term, to_form
-from stream.arrays import Floats
+from stream.support.arrays import Floats
 
 SPANS = {"d": 1, "w": 5, "m": MONTH}
 

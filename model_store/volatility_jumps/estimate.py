@@ -4,7 +4,7 @@ import numpy as np
 
 from model_store.volatility_jumps.mixture import score
 from model_store.volatility_jumps.sample import SCALARS, Sample
-from stream.arrays import Floats
+from stream.support.arrays import Floats
 
 # The likelihood has several peaks. A start is a mean intensity, a jump's mean and variance, λ₁ and ψ / λ₁.
 _STARTS = ((0.15, 0.4, 0.25, 0.5, 0.2), (0.15, 0.4, 0.25, 0.97, 0.1), (0.03, 1.0, 0.5, 0.9, 0.2))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from stream.arrays import Floats
+from stream.support.arrays import Floats
 
 MOST_JUMPS = 20  # in a day: the paper's truncation
 LEAST_INTENSITY = 1e-8

@@ -7,7 +7,7 @@ import numpy as np
 
 from model_store.volatility_jumps import likelihood
 from model_store.volatility_jumps.sample import SCALARS, Sample
-from stream.arrays import Floats
+from stream.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_store.daily import is_measured
+from model_store.daily.measures import is_measured
 from model_store.har.days import Days
 from model_store.har.model import MONTH, OUTSIDE
 from model_store.har.terms import SPANS
 from model_store.settings import ForecastSettings
-from stream.arrays import Array, Floats
+from stream.support.arrays import Array, Floats
 
 MEASURES = ("range_bipower", "bpv", "rv")  # in order of preference
 SCALARS = ("eta_0", "lambda_1", "psi", "omega", "alpha", "beta")

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stream.arrays import Floats
 from stream.bars import BarBatch
+from stream.support.arrays import Floats
 
 HEADER = b"symbol,timestamp,open,high,low,close,volume\n"
 

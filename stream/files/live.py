@@ -6,10 +6,10 @@ from functools import cache
 from typing import BinaryIO
 
 from stream.bars import OPTIONAL_COLUMNS, Reading
-from stream.calendars import Calendar
+from stream.calendars.calendar import Calendar
+from stream.files.checks.sample import Inspector
 from stream.files.context import Context
-from stream.files.formats import tables_in
-from stream.files.hints import Inspector
+from stream.files.formats.dispatch import tables_in
 from stream.files.options import InputOptions
 
 log = logging.getLogger(__name__)

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from stream.calendars.zones import require_zone
 from stream.errors import InputError
-from stream.files.zones import require_zone
 from stream.limits import MAX_SYMBOL_LENGTH
-from stream.setting import setting
+from stream.support.flags import setting
 
 ROLES = ("symbol", "timestamp", "date", "time", "open", "high", "low", "close", "volume")
 _MARKS = {"comma": ",", "point": ".", "dot": ".", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}

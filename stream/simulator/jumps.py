@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream.arrays import Floats, Ints, Strings
 from stream.simulator.names import SECTORS, sector_count
 from stream.simulator.settings import MarketSettings
 from stream.simulator.volatility import DayVolatility
+from stream.support.arrays import Floats, Ints, Strings
 
 _FORCED_SIZE = 12  # five-minute standard deviations
 _SIZE_SPREAD = 0.3  # of the logarithm

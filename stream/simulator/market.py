@@ -6,15 +6,15 @@ from itertools import islice
 
 import numpy as np
 
-from stream.arrays import Array, Floats, Ints
 from stream.bars import BarBatch
-from stream.calendars import Calendar
+from stream.calendars.calendar import Calendar
+from stream.calendars.session import Session
 from stream.errors import InputError
-from stream.session import Session
 from stream.simulator.jumps import TrueJumps, draw_jumps
 from stream.simulator.names import sector_count, sectors, symbols
 from stream.simulator.settings import MarketSettings
 from stream.simulator.volatility import DayVolatility, Volatility
+from stream.support.arrays import Array, Floats, Ints
 
 __all__ = ["MarketSettings", "SimulatedDay", "clock_minutes", "sectors", "simulate_days"]
 

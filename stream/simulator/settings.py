@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 
 from stream.errors import InputError
-from stream.setting import setting
+from stream.support.flags import setting
 
 MAX_TICKERS = 100_000
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from stream.arrays import Ints
 from stream.bars import BarBatch
-from stream.calendars import Calendar
+from stream.calendars.calendar import Calendar
 from stream.simulator.market import SimulatedDay, clock_minutes, simulate_days
 from stream.simulator.names import sectors
 from stream.simulator.settings import MarketSettings
+from stream.support.arrays import Ints
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream.arrays import Floats, Ints
-from stream.session import Session
+from stream.calendars.session import Session
 from stream.simulator.settings import MarketSettings
+from stream.support.arrays import Floats, Ints
 
 # Three speeds of mean reversion give the slowly fading memory that HAR models describe.
 _PERSISTENCE = np.array([[0.3], [0.85], [0.985]])

@@ -40,7 +40,7 @@ def write_history(path):
     import numpy as np
     import pandas as pd
 
-    from stream.calendars import Calendar
+    from stream.calendars.calendar import Calendar
 
     rng = np.random.default_rng(0)
     dates = [s.date for s in islice(Calendar().sessions(FIRST_DAY), HISTORY_DAYS)]
@@ -78,19 +78,19 @@ def stream_days(path):
     """As `run -` does, minute by minute, with the desk served. Prints what each close cost."""
     import numpy as np
 
-    from consumers.desk.settings import ServeSettings
-    from consumers.setup import Setup
+    from consumers.engine.configuration import Configuration
+    from consumers.outlets.desk.settings import ServeSettings
     from jumpwatch.local import open_monitor, open_store
     from jumpwatch.outlets import serving
     from stream.bars import Reading
 
     rng, price = np.random.default_rng(1), np.full(TICKERS, 100.0)
     with (
-        open_store(Path(path), Setup()) as (store, setup),
-        serving(ServeSettings(port=0), setup, Path(path)) as desk,
-        open_monitor(store, setup, [desk], live=True) as monitor,
+        open_store(Path(path), Configuration()) as (store, config),
+        serving(ServeSettings(port=0), config, Path(path)) as desk,
+        open_monitor(store, config, [desk], live=True) as monitor,
     ):
-        for session in islice(setup.calendar.sessions(FIRST_DAY), HISTORY_DAYS, HISTORY_DAYS + DAYS):
+        for session in islice(config.calendar.sessions(FIRST_DAY), HISTORY_DAYS, HISTORY_DAYS + DAYS):
             for bars in minutes(session, rng, price, range(session.n_minutes)):
                 monitor.take(Reading(bars))
             started = time.perf_counter()
@@ -103,9 +103,9 @@ def restart_seconds(store):
     """Kill `run -` at midday, and time the same command until it is ready again."""
     import numpy as np
 
-    from stream.calendars import Calendar
-    from stream.messages import encode_bars
-    from tests.kafka.harness import Process
+    from stream.calendars.calendar import Calendar
+    from stream.files.formats.message_parser import encode_bars
+    from tests.consumers.runners.kafka.harness import Process
     from tests.support import wait_for
 
     session = next(islice(Calendar().sessions(FIRST_DAY), HISTORY_DAYS + DAYS, None))

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from kafka import KafkaAdminClient
 
 from tests.benchmarks.measuring import Row, cost, simulated
-from tests.kafka.harness import Deployment
+from tests.consumers.runners.kafka.harness import Deployment
 from tests.support import JUMPWATCH
 from tools.kafka.broker import Broker
 

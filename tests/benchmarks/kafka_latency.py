@@ -17,13 +17,13 @@ from itertools import islice
 import numpy as np
 from kafka import KafkaConsumer, TopicPartition
 
-from stream.calendars import Calendar
+from stream.calendars.calendar import Calendar
+from stream.files.formats.message_parser import encode_bars
 from stream.kafka.publish import partition_of
-from stream.messages import encode_bars
 from tests.benchmarks.close import FIRST_DAY, HISTORY, HISTORY_DAYS, SYMBOLS, TICKERS, minutes, warm_store
 from tests.benchmarks.kafka_drain import BARE, running_broker
 from tests.benchmarks.measuring import Row
-from tests.kafka.harness import Deployment
+from tests.consumers.runners.kafka.harness import Deployment
 from tests.markets import walk
 from tests.support import wait_for
 

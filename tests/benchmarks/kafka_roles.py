@@ -9,7 +9,7 @@ from tests.benchmarks.close import TICKERS
 from tests.benchmarks.kafka_drain import running_broker
 from tests.benchmarks.kafka_latency import WARM_UP, alert_latency, start_roles
 from tests.benchmarks.measuring import Row, megabytes
-from tests.kafka.harness import Deployment
+from tests.consumers.runners.kafka.harness import Deployment
 
 INTERVALS = 78
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from consumers.setup import Setup
-from model_store.forecaster import ClosedDay
+from consumers.engine.configuration import Configuration
+from model_store.forecasting.forecaster import ClosedDay
 from model_store.settings import ForecastSettings
 from tests.benchmarks.close import FIRST_DAY, HISTORY_DAYS, SYMBOLS
 
@@ -39,10 +39,10 @@ def dashboard(url, view):
 
 def refitting(history):
     """A job that closes one day after another for 10,000 tickers, with a refit at each."""
-    setup = Setup(forecast=ForecastSettings(refit_every=1))
-    market = setup.market_stage()
-    setup.warm_start(market, history)
-    sessions = pairwise(islice(setup.calendar.sessions(FIRST_DAY), HISTORY_DAYS, None))
+    config = Configuration(forecast=ForecastSettings(refit_every=1))
+    market = config.market_stage()
+    config.warm_start(market, history)
+    sessions = pairwise(islice(config.calendar.sessions(FIRST_DAY), HISTORY_DAYS, None))
     symbols, rng = np.array(SYMBOLS, object), np.random.default_rng(0)
 
     def job():

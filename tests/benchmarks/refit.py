@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 
-from model_store.daily import read_daily
+from model_store.daily.measures import read_daily
+from model_store.evaluation.full_sample import whole_history
+from model_store.forecasting.learner import Learner
 from model_store.har.design import Task
 from model_store.har.family import MODELS
-from model_store.learner import Learner
 from model_store.settings import ForecastSettings
-from model_store.study.whole import whole_history
 
 TICKERS, DAYS = 5_000, 522
 

@@ -10,11 +10,21 @@ import httpx
 import pytest
 import yaml
 
-from consumers.alerts.outlet import Alerts
-from consumers.alerts.settings import AlertSettings
-from consumers.roles.metrics import KafkaMetrics
-from stream.calendars import Calendar
-from tests.consumers.outlets import Inbox, cojump, free_port, jump, just_now, serving, trading, until, update
+from consumers.outlets.alerts.outlet import Alerts
+from consumers.outlets.alerts.settings import AlertSettings
+from consumers.runners.kafka.metrics import KafkaMetrics
+from stream.calendars.calendar import Calendar
+from tests.consumers.outlets.support import (
+    Inbox,
+    cojump,
+    free_port,
+    jump,
+    just_now,
+    serving,
+    trading,
+    until,
+    update,
+)
 from tests.support import ROOT, program
 
 DEPLOY = ROOT / "deploy"

@@ -14,12 +14,12 @@ import pandas as pd
 import pytest
 
 import jumpwatch
-from consumers.roles.messages import Report, read_report
-from consumers.setup import Setup
+from consumers.engine.configuration import Configuration
+from consumers.runners.kafka.messages import Report, read_report
 from jumpwatch.local import open_monitor, open_store
-from model_store.files import seal
-from model_store.intraday import read_intraday
-from model_store.versions import list_versions, load_version
+from model_store.forecasting.versions import list_versions, load_version
+from model_store.storage.intraday import read_intraday
+from model_store.storage.sealed import seal
 from tests.markets import Run, at, json_lines, moved, reading, walk
 from tests.support import cli
 
@@ -55,8 +55,8 @@ def test_a_run_goes_on_from_its_checkpoint_and_journal(store):
 
 def make(folder):
     with (
-        open_store(folder, Setup()) as (store, setup),
-        open_monitor(store, setup, [], journaled=True) as monitor,
+        open_store(folder, Configuration()) as (store, config),
+        open_monitor(store, config, [], journaled=True) as monitor,
     ):
         monitor.take(reading(BARS[BARS.timestamp < CHECKPOINT]))
         monitor.commit()

@@ -10,6 +10,7 @@ import signal
 import subprocess
 import time
 from itertools import pairwise
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -17,12 +18,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jumpwatch
-from consumers.setup import Setup
-from consumers.steering import Steering
-from model_store import files
+from consumers.engine.configuration import Configuration
+from model_store.forecasting.reload import Reloader
+from model_store.forecasting.versions import list_versions
 from model_store.settings import ForecastSettings
-from model_store.store import Store
-from model_store.versions import list_versions
+from model_store.storage.store import Store
 from tests.markets import assert_same_tables, at, json_lines, moved, rough_market, walk
 from tests.support import JUMPWATCH, cli, wait_for
 
@@ -104,7 +104,7 @@ class Crash(BaseException):
 
 def test_a_crash_at_every_write(whole, tmp_path, monkeypatch):
     """Stops just before each rename in turn, which is every state that the disk can be left in."""
-    replace, first = files.Path.replace, BARS[: len(BARS) // 2]
+    replace, first = Path.replace, BARS[: len(BARS) // 2]
     jumpwatch.replay(first, store=tmp_path / "start")
     for crash_at in range(100):
         store, calls = shutil.copytree(tmp_path / "start", tmp_path / str(crash_at)), iter(range(1000))
@@ -115,7 +115,7 @@ def test_a_crash_at_every_write(whole, tmp_path, monkeypatch):
             return replace(path, target)
 
         with monkeypatch.context() as patch:
-            patch.setattr(files.Path, "replace", crashing)
+            patch.setattr(Path, "replace", crashing)
             try:
                 jumpwatch.replay(BARS, store=store)
                 break
@@ -222,7 +222,7 @@ class TestRefusals:
         return tmp_path
 
     def test_a_second_writer(self, store, parquet):
-        first = Store(store, Setup().info())
+        first = Store(store, Configuration().info())
         assert "another jumpwatch is writing" in cli("replay", parquet, "--store", store, status=2).stderr
         first.close()
 
@@ -270,13 +270,13 @@ def test_settings_come_from_flags_then_variables_then_the_file(parquet, tmp_path
 
 
 def test_tickers_past_the_limit_are_rejected(monkeypatch):
-    monkeypatch.setattr("consumers.ticker.intake.MAX_TICKERS", 2)
+    monkeypatch.setattr("consumers.engine.ticker.intake.MAX_TICKERS", 2)
     tables = jumpwatch.replay(walk(days=1))
     assert len(tables.daily) == 2 and set(tables.rejected.reason) == {"more than 2 tickers"}
 
 
 def test_the_rejected_table_has_a_limit(monkeypatch, tmp_path, caplog):
-    monkeypatch.setattr("model_store.tables.MAX_REJECTED_ROWS", 5)
+    monkeypatch.setattr("model_store.storage.tables.MAX_REJECTED_ROWS", 5)
     (tmp_path / "bars.jsonl").write_text(json_lines(walk(days=1)) + "{\n" * 20)
     assert len(jumpwatch.replay(tmp_path / "bars.jsonl").rejected) == 5
     assert "rejected table is full" in caplog.text
@@ -289,13 +289,13 @@ def test_a_model_switches_on_the_column_that_it_needs():
 def test_covariates_are_read_again_and_a_broken_file_stops_nothing(tmp_path, caplog):
     path = tmp_path / "vix.csv"
     path.write_text("date,vix\n2024-01-02,15\n")
-    forecaster = Setup(forecast=ForecastSettings(covariates=path)).market_stage().forecaster
-    steering, readings = Steering(forecaster, tmp_path), []
+    forecaster = Configuration(forecast=ForecastSettings(covariates=path)).market_stage().forecaster
+    reloader, readings = Reloader(forecaster, tmp_path), []
     forecaster.use_covariates = readings.append
     for text in (None, "date,vix\n2024-01-02,15\n2024-01-03,16\n", "nonsense"):
         if text:
             path.write_text(text)
-        steering.refresh()
+        reloader.refresh()
     assert len(readings) == 1 and "Going on with what was read before" in caplog.text
 
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import typer
 
 import jumpwatch
-from consumers.alerts.outlet import Alerts
-from consumers.alerts.settings import AlertSettings
-from consumers.desk.desk import Desk
-from consumers.desk.settings import ServeSettings
-from consumers.roles.metrics import KafkaMetrics
+from consumers.outlets.alerts.outlet import Alerts
+from consumers.outlets.alerts.settings import AlertSettings
+from consumers.outlets.desk.outlet import Desk
+from consumers.outlets.desk.settings import ServeSettings
+from consumers.runners.kafka.metrics import KafkaMetrics
 from jumpwatch.cli import build_app
 from stream.events import TABLE_NAMES
 from tests.markets import Run, rough_market
@@ -48,10 +48,10 @@ def flags():
 def served(folder):
     bars, sectors = rough_market()
     run = Run(sectors=sectors).feed(bars[:-2000])
-    desk = Desk(ServeSettings(port=0), run.setup.calendar, folder, sectors)
+    desk = Desk(ServeSettings(port=0), run.config.calendar, folder, sectors)
     KafkaMetrics(desk.registry, ["tickers"]).lag.labels("tickers", 0)
     Alerts(
-        AlertSettings(alert_file=folder / "alerts"), run.setup.calendar, folder, {}, registry=desk.registry
+        AlertSettings(alert_file=folder / "alerts"), run.config.calendar, folder, {}, registry=desk.registry
     )
     for update in [*run.updates, run.engine.recap()]:
         desk.publish(update)

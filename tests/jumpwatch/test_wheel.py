@@ -30,7 +30,9 @@ def assert_it_works(command, folder, env):
         wait_for(lambda: "CO-JUMP" in (folder / "log").read_text(), 240)
         url = re.search(r"http://\S+", (folder / "log").read_text())[0]
         assets = [
-            path for path in (ROOT / "consumers/desk/static").rglob("*") if path.suffix in (".js", ".css")
+            path
+            for path in (ROOT / "consumers/outlets/desk/static").rglob("*")
+            if path.suffix in (".js", ".css")
         ]
         assert b"<title>" in urllib.request.urlopen(url).read()
         for path in assets:

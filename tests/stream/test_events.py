@@ -2,8 +2,8 @@ import json
 
 import numpy as np
 
-from stream.codec import pack, unpack
 from stream.events import Rows, to_events, to_table
+from stream.support.codec import pack, unpack
 
 COJUMP = Rows(
     "cojump",

@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 
 import jumpwatch
-from consumers.analysis import Analysis
-from consumers.setup import Setup
+from consumers.engine.analysis import Analysis
+from consumers.engine.configuration import Configuration
 from jumpwatch.calibration.false_alarms import METHODS, WARM_UP_DAYS, cojump_alarm_days, jump_alarms
 from jumpwatch.calibration.planted import planted_study
 from jumpwatch.calibration.recorded import gather, record
 from jumpwatch.calibration.scenarios import SCENARIOS, simulate
 from stream.bars import Reading
+from stream.files.history import OrderedBars
 from stream.files.options import InputOptions
-from stream.files.ordered import OrderedBars
 from stream.simulator.market import MarketSettings, simulate_days
 from tests.support import cli, shared
 
@@ -45,8 +45,8 @@ def test_cojump_tests_hold_their_rate_while_single_tickers_jump(tickers, days, a
 
 def test_the_engine_holds_its_size_on_minute_bars():
     market = MarketSettings(tickers=150, days=60, seed=1, jump_rate=0, cojump_rate=0, sector_cojump_rate=0)
-    setup = Setup()
-    recording = record(setup, gather(Reading(day.bars) for day in simulate_days(market, setup.calendar)))
+    config = Configuration()
+    recording = record(config, gather(Reading(day.bars) for day in simulate_days(market, config.calendar)))
     first = np.datetime64(recording.days[WARM_UP_DAYS].session.date)
     later = [rows for rows in recording.rows if len(rows) and rows.columns["date"][0] >= first]
     alarmed = {
@@ -61,12 +61,12 @@ def test_the_engine_holds_its_size_on_minute_bars():
 
 @pytest.mark.parametrize("name", ["us_tech_2025", pytest.param("us_sp500_2017", marks=pytest.mark.long)])
 def test_planted_jumps_are_caught_on_real_bars(name):
-    setup = Setup()
+    config = Configuration()
     source = OrderedBars(
         [shared(f"bars/{name}.parquet")], InputOptions(), ("open",), Analysis().make_calendar
     )
     bars = gather(source)
-    catch = planted_study(setup, bars, record(setup, bars).days, seed=1)
+    catch = planted_study(config, bars, record(config, bars).days, seed=1)
     assert catch.caught >= 0.85 and catch.at_open <= 0.15
 
 

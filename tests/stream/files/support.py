@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream.calendars import Calendar
+from stream.calendars.calendar import Calendar
+from stream.files.history import OrderedBars
 from stream.files.options import InputOptions
-from stream.files.ordered import OrderedBars
 
 HEADER = "symbol,timestamp,open,high,low,close,volume\n"
 

@@ -10,15 +10,15 @@ import pytest
 
 from jumpwatch.config import read_config
 from stream.errors import InputError
-from stream.files.cells import parse_dates, parse_numbers
+from stream.files.history import OrderedBars
 from stream.files.live import read_stream
 from stream.files.options import InputOptions
-from stream.files.ordered import OrderedBars
-from stream.files.sectors import read_sectors
-from stream.files.table import read_table
+from stream.files.side_tables.cells import parse_dates, parse_numbers
+from stream.files.side_tables.read import read_table
+from stream.files.side_tables.sectors import read_sectors
+from tests.stream.files.columns.test_layouts import FORMS, spelled
+from tests.stream.files.formats.test_containers import PACKED, PLAIN
 from tests.stream.files.support import sample_bars, write
-from tests.stream.files.test_containers import PACKED, PLAIN
-from tests.stream.files.test_layouts import FORMS, spelled
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "6"))
 TOKENS = [

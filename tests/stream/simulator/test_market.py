@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from stream.calendars import Calendar
+from stream.calendars.calendar import Calendar
 from stream.errors import InputError
 from stream.simulator.market import simulate_days
 from stream.simulator.names import symbols

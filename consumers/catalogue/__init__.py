@@ -1,1 +1,0 @@
-"""How the optional measures and tests are fed at the close. Their registry is consumers/extras.py."""

@@ -1,0 +1,1 @@
+"""What has state: the ticker stage, the market stage and the detectors. No I/O, and no clock."""

@@ -1,0 +1,75 @@
+"""The settings that decide what the stages compute. A store remembers them."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal
+
+from stream.calendars.calendar import Calendar
+from stream.errors import InputError
+from stream.support.flags import setting
+
+
+@dataclass(frozen=True)
+class Analysis:
+    calendar: str = setting("XNYS", "An exchange code such as XNYS or XTKS, or FX, or 24/7.")
+    closures: tuple[str, ...] = setting((), "A day, YYYY-MM-DD, when the market is closed.", flag="closure")
+    interval: int = setting(5, "Minutes in a return.")
+    alpha: float = setting(0.01, "Chance of any false jump alert on one ticker in a day; the size of BNS.")
+    preset: Literal["adaptive", "textbook"] = setting("adaptive", "textbook is the papers as printed.")
+    cojump_alpha: float = setting(0.01, "Chance of any false co-jump alert in a day, per method and scope.")
+    coexceedance: Literal["scaled", "two"] = setting(
+        "scaled", "How many jumps make a co-jump: scaled to the scope's size and correlation, or any two."
+    )
+    extras: tuple[str, ...] = setting((), "A further measure or test to run at the close.", flag="extra")
+    trailing_minutes: int = setting(60, "Length of the trailing window of the running measures.")
+    grace_seconds: int = setting(10, "How long an interval waits for a missing last minute.")
+    settle_seconds: int = setting(45, "How long after the close revisions still count.")
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.interval <= 60:
+            raise InputError(f"--interval must be 1 to 60 minutes, not {self.interval}.")
+        for flag, chance in (("alpha", self.alpha), ("cojump-alpha", self.cojump_alpha)):
+            if not 0 < chance < 1:
+                raise InputError(f"--{flag} must lie between 0 and 1, not {chance}.")
+        if self.preset not in ("adaptive", "textbook"):
+            raise InputError(f"--preset must be adaptive or textbook, not {self.preset!r}.")
+        if self.coexceedance not in ("scaled", "two"):
+            raise InputError(f"--coexceedance must be scaled or two, not {self.coexceedance!r}.")
+        if not self.interval <= self.trailing_minutes <= 1440:
+            raise InputError("--trailing-minutes must be at least one interval and at most 1440.")
+        if not 0 < self.grace_seconds <= 240:
+            raise InputError(f"--grace-seconds must be 1 to 240, not {self.grace_seconds}.")
+        if not 0 <= self.settle_seconds <= 3600:
+            raise InputError(f"--settle-seconds must be 0 to 3600, not {self.settle_seconds}.")
+        self.closed_days()
+        if self.extras:
+            from consumers.statistics.catalogue.registry import check_extras
+
+            check_extras(self.extras)
+
+    @property
+    def close_wait_seconds(self) -> int:
+        return max(self.grace_seconds, self.settle_seconds)
+
+    @property
+    def needs_range(self) -> bool:
+        """Whether a measure that is switched on uses highs and lows."""
+        if not self.extras:
+            return False
+        from consumers.statistics.catalogue.registry import needs_range
+
+        return needs_range(self.extras)
+
+    @property
+    def bar_columns(self) -> tuple[str, ...]:
+        """The optional columns worth reading."""
+        return ("open", "high", "low") if self.needs_range else ("open",)
+
+    def make_calendar(self) -> Calendar:
+        return Calendar(self.calendar, self.interval, self.closed_days())
+
+    def closed_days(self) -> list[dt.date]:
+        try:
+            return [dt.date.fromisoformat(str(day)) for day in self.closures]
+        except ValueError as error:
+            raise InputError(f"--closure takes a day as YYYY-MM-DD: {error}.") from error

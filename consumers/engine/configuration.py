@@ -1,0 +1,90 @@
+"""Everything that the stages are built from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from consumers.engine.analysis import Analysis
+from model_store.settings import ForecastSettings
+from model_store.storage.store import StoreInfo
+from stream.calendars.calendar import Calendar
+from stream.errors import InputError
+
+if TYPE_CHECKING:
+    from consumers.engine.market.stage import MarketStage
+    from consumers.engine.ticker.stage import TickerStage
+    from consumers.engine.update import Update
+
+
+@dataclass(frozen=True)
+class Configuration:
+    analysis: Analysis = field(default_factory=Analysis)
+    forecast: ForecastSettings = field(default_factory=ForecastSettings)
+    sectors: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, analysis: Analysis, forecast: ForecastSettings, sectors: Mapping[str, str] | Path | None
+    ) -> "Configuration":
+        """From a user's settings. Reads the sector file, and switches on the columns that the models need."""
+        if isinstance(sectors, Path):
+            from stream.files.side_tables.sectors import read_sectors
+
+            sectors = read_sectors(sectors)
+        if sectors and "market" in sectors.values():
+            raise InputError("No sector may be called 'market': that is the scope of all tickers.")
+        extras = tuple(sorted({*analysis.extras, *forecast.extras}))
+        return cls(replace(analysis, extras=extras), forecast, dict(sectors or {}))
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return self.analysis.make_calendar()
+
+    def ticker_stage(self) -> "TickerStage":
+        from consumers.engine.ticker.stage import TickerStage
+
+        return TickerStage(self.analysis, self.calendar)
+
+    def market_stage(self) -> "MarketStage":
+        from consumers.engine.market.stage import MarketStage
+        from model_store.forecasting.forecaster import Forecaster
+
+        covariates = None
+        if self.forecast.covariates is not None:
+            from model_store.daily.covariates import read_covariates
+
+            covariates = read_covariates(self.forecast.covariates)
+        forecaster = Forecaster(self.forecast, self.sectors, self.calendar.days_per_year, covariates)
+        return MarketStage(self.analysis, self.calendar, self.sectors, forecaster)
+
+    def warm_start(self, market: "MarketStage", daily_file: Path) -> "Update":
+        """Give a new market stage a history of daily measures."""
+        from consumers.engine.update import Update
+        from consumers.statistics.time_of_day import day_share
+        from model_store.forecasting.warm_start import warm_start
+
+        steps = warm_start(market.forecaster, daily_file, self.calendar, day_share)
+        return Update(rows=[rows for step in steps for rows in step.rows], forecasting=steps)
+
+    def completed_from(self, info: StoreInfo) -> "Configuration":
+        """With the sectors and closures that were given before, and need not be given again."""
+        analysis = replace(self.analysis, closures=tuple(info.analysis["closures"]))
+        return replace(self, analysis=analysis, sectors=info.sectors)
+
+    def as_remembered(self, info: StoreInfo) -> "Configuration":
+        """With all the settings of the analysis as they were then."""
+        values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in info.analysis.items()}
+        return replace(self, analysis=Analysis(**values), sectors=info.sectors)
+
+    def info(self) -> StoreInfo:
+        """The settings as a store, or a Kafka deployment, remembers them."""
+        analysis = _plain(self.analysis) | {"calendar": self.calendar.name}
+        analysis["closures"] = sorted(map(str, set(self.analysis.closed_days())))
+        return StoreInfo(analysis, _plain(self.forecast), self.sectors)
+
+
+def _plain(settings: Any) -> dict[str, Any]:
+    values = {f.name: getattr(settings, f.name) for f in fields(settings) if "Path" not in str(f.type)}
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}

@@ -1,0 +1,177 @@
+"""The adaptive LM test: a Kalman filter of local volatility that also knows its own error."""
+
+import math
+
+from numba import njit
+
+from consumers.engine.detectors.adaptive.seasonal import Patterns
+from consumers.engine.detectors.adaptive.state import (
+    MEAN_ABS,
+    NOISE,
+    STALE_CHANCE,
+    TICK_VARIANCE,
+    Record,
+    covered,
+    fast_decay,
+    fast_variance,
+    implied_tick,
+    night_variance,
+    quick_variance,
+    run_chance,
+)
+from consumers.engine.detectors.adaptive.threshold import Threshold, alert_p_value, look_up
+from consumers.engine.detectors.interface import DayTests
+from consumers.statistics.time_of_day import Hours
+from stream.support.arrays import Array, Floats, Ints
+
+WARM_UP_MOVES = 6
+WARM_UP_ZERO_SHARE = 0.5
+CLIP = 3.5  # standard deviations; a larger return counts as this one
+SQUARE_SHARE = 0.8  # squares say more about a normal return, absolute values withstand ticks
+TICK_RETURNS = 300.0  # memory of the implied tick
+PATTERN_ERROR_IN_TAIL = 0.5  # the filter absorbs part of the pattern's error
+PATTERN_ERROR_AS_FAST = 0.5  # and follows it as if volatility were moving
+
+OPEN_VARIANCE = 0.01  # some opens are wilder than others, whatever the day's level
+DAILY_PERSISTENCE = 0.5
+DAILY_SHARE = 0.8  # of the variance of the overnight change
+SLOW_SHARE = 0.13
+
+SHOCK = 3.0  # each standard deviation beyond this, up to SHOCK_CAP of them, adds to the aftershock
+SHOCK_CAP = 3.0
+AFTERSHOCK = 0.12
+AFTERSHOCK_KEPT = 0.75  # from one return to the next
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def run_filter(
+    filters: Array, patterns: Patterns, hours: Hours, threshold: Threshold, day: DayTests, start: Ints,
+    stop: Ints, estimates: Floats,
+) -> None:  # fmt: skip
+    """Test each return against the volatility of those before it, then learn from it.
+
+    `estimates`, unless it is empty, is [2, rows, intervals] and gets each volatility and its error.
+    """
+    shape, pattern_error, (alpha, critical) = patterns.shape, patterns.error, threshold
+    minutes, lunch, always_open, decay = hours.minutes, hours.lunch, hours.always_open, fast_decay(hours)
+    ret, span, z, p_value, band = day.ret, day.span, day.z, day.p_value, day.band
+    for i in range(len(start)):
+        m = filters[i]
+        vol_of_vol = quick_variance(m)
+        for k in range(start[i], stop[i]):
+            size = abs(ret[i, k])
+            if math.isnan(size):
+                continue
+
+            # 1. Move on to this interval. `exposure` is the return's variance if the level were 1.
+            last = int(m.last)
+            m.last = k
+            if last < 0:
+                m.stale = 0.0
+            exposure = m.stale + minutes[k] * shape[i, k] ** 2
+            if span[i, k] != minutes[k]:
+                exposure = m.stale + covered(shape, minutes, lunch, i, k, last, span[i, k])
+            if m.moves < WARM_UP_MOVES:
+                m.zero_run = run_chance(m.zero_run, size, WARM_UP_ZERO_SHARE)
+                if m.zero_run >= STALE_CHANCE:
+                    _warm_up(m, size, exposure)
+                continue
+            if last < 0:
+                _pass_night(m, always_open)
+            _pass_time(
+                m,
+                decay,
+                k - last if last >= 0 else 1,
+                vol_of_vol + PATTERN_ERROR_AS_FAST * pattern_error[i, k],
+            )
+
+            # 2. Test.
+            sigma = m.slow * m.daily * m.fast * math.sqrt(exposure)
+            calm = math.sqrt(sigma * sigma + TICK_VARIANCE * implied_tick(m.zero_share, m.move_size) ** 2)
+            per_calm = 1 / calm
+            smooth = sigma * per_calm  # near 1 unless the price moves in coarse ticks
+            error = m.p_ss + m.p_dd + m.p_ff + 2 * (m.p_sd + m.p_sf + m.p_df)
+            whole_error = smooth * smooth * (error + PATTERN_ERROR_IN_TAIL * pattern_error[i, k])
+            sd = calm * (1 + m.aftershock) * (1 + whole_error / 2)  # an uncertain volatility adds variance
+            if len(estimates):
+                estimates[0, i, k], estimates[1, i, k] = sd, whole_error
+            z[i, k] = ret[i, k] / sd
+            band[i, k] = sd * look_up(critical, whole_error)
+            if size > band[i, k]:
+                p_value[i, k] = alert_p_value(z[i, k], whole_error, len(minutes), alpha)
+
+            # 3. Learn, unless the price has stood still for too long: that is a gap in disguise.
+            m.zero_run = run_chance(m.zero_run, size, m.zero_share)
+            m.stale = exposure if m.zero_run < STALE_CHANCE else 0.0
+            if m.stale > 0:
+                continue
+            _count(m, min(size, 2 * CLIP * calm))
+            clipped, coarse = min(size * per_calm, CLIP), 1 / smooth
+            by_size, by_square = clipped * coarse * (1 / MEAN_ABS) - 1, (clipped * clipped - 1) / 2
+            surprise = by_size + SQUARE_SHARE * smooth**4 * (by_square - by_size)
+            _correct(m, surprise, error + NOISE + 2 * (coarse - smooth) + pattern_error[i, k])
+            m.aftershock *= AFTERSHOCK_KEPT
+            if m.aftershock < 1e-9:
+                m.aftershock = 0.0  # or it decays into subnormal numbers, which are slow
+            if size > SHOCK * sd:
+                m.aftershock += AFTERSHOCK * min(size / sd - SHOCK, SHOCK_CAP)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _count(m: Record, size: float) -> None:
+    m.seen += 1
+    m.zero_share += ((size == 0) - m.zero_share) / min(m.seen, TICK_RETURNS)
+    if size > 0:
+        m.moves += 1
+        m.move_size += (size - m.move_size) / min(m.moves, TICK_RETURNS * (1 - m.zero_share) + 1)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _warm_up(m: Record, size: float, exposure: float) -> None:
+    """The first level is a plain mean."""
+    _count(m, size)
+    m.slow += (size / (MEAN_ABS * math.sqrt(exposure)) - m.slow) / m.seen
+    m.daily = m.fast = 1.0
+    # Only the product has been measured: each passing part's error is the slow part's, reversed.
+    m.p_dd, m.p_ff = night_variance(m), fast_variance(m)
+    m.p_sd, m.p_sf = -m.p_dd, -m.p_ff
+    m.p_ss = m.p_dd + m.p_ff + 1.5 * NOISE / WARM_UP_MOVES
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _pass_night(m: Record, always_open: bool) -> None:
+    change = night_variance(m)
+    m.daily = m.daily**DAILY_PERSISTENCE
+    m.p_ss += SLOW_SHARE * change
+    m.p_dd = DAILY_PERSISTENCE**2 * m.p_dd + DAILY_SHARE * change
+    m.p_sd *= DAILY_PERSISTENCE
+    m.p_df *= DAILY_PERSISTENCE
+    if not always_open:
+        m.fast, m.p_sf, m.p_df, m.p_ff = 1.0, 0.0, 0.0, fast_variance(m) + OPEN_VARIANCE
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _pass_time(m: Record, decay: float, intervals: int, variance: float) -> None:
+    kept = decay
+    for _ in range(intervals - 1):
+        kept *= decay
+    m.fast = 1 + kept * (m.fast - 1)
+    m.p_sf *= kept
+    m.p_df *= kept
+    m.p_ff = variance + kept * kept * (m.p_ff - variance)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _correct(m: Record, surprise: float, variance: float) -> None:
+    """The Kalman update, in relative terms."""
+    slow, daily, fast = m.p_ss + m.p_sd + m.p_sf, m.p_sd + m.p_dd + m.p_df, m.p_sf + m.p_df + m.p_ff
+    gain = 1 / variance
+    m.slow *= max(1 + slow * gain * surprise, 0.5)
+    m.daily *= max(1 + daily * gain * surprise, 0.5)
+    m.fast *= max(1 + fast * gain * surprise, 0.5)
+    m.p_ss -= slow * slow * gain
+    m.p_sd -= slow * daily * gain
+    m.p_sf -= slow * fast * gain
+    m.p_dd -= daily * daily * gain
+    m.p_df -= daily * fast * gain
+    m.p_ff -= fast * fast * gain

@@ -1,0 +1,61 @@
+"""What the ticker stage asks of a preset: LM through the day, and BNS at the close."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from stream.calendars.session import Session
+from stream.support.arrays import Bools, Floats, Ints
+from stream.support.codec import State
+
+
+class DayTests(NamedTuple):
+    """Today's arrays: C-contiguous float64 [tickers, intervals], owned by the engine."""
+
+    ret: Floats  # in: log return, NaN for an interval with no bar
+    span: Floats  # in: minutes that the return covers, gaps and lunch included
+    price: Floats  # in: last close
+    z: Floats  # out, like the next two: filled with NaN beforehand, and left so where not tested
+    p_value: Floats  # per ticker-day, as alpha is; filled only where abs(ret) > band
+    band: Floats  # the absolute return past which an alert fires
+
+    @classmethod
+    def of(cls, ret: Floats, span: Floats, price: Floats) -> "DayTests":
+        """These inputs, with nothing tested yet."""
+        return cls(ret, span, price, *(np.full(ret.shape, np.nan) for _ in range(3)))
+
+
+@dataclass(slots=True)
+class DayVerdict:
+    bns_z: Floats  # NaN, as is the next, where not tested
+    bns_p: Floats
+    adjusted: Floats  # [rows, intervals]: the returns for BLT; NaN in a gap and for the return that spans it
+
+
+class Detector(Protocol):
+    """A row's results depend on that row's returns alone, bit for bit, however the calls are split."""
+
+    def grow(self, rows: int) -> None:
+        """Make room for this many rows. The new ones are new tickers. May be called in mid-day."""
+
+    def keep(self, rows: Ints) -> None:
+        """Go on with only these rows, in this order."""
+
+    def start_day(self, session: Session) -> None:
+        """Begin a session. It changes nothing for a ticker that has no bar in it."""
+
+    def test(self, day: DayTests, start: Ints, stop: Ints) -> None:
+        """For each row i, test the intervals start[i] to stop[i] − 1 in order."""
+
+    def close_day(self, rows: Ints, ret: Floats, span: Floats, price: Floats, usable: Bools) -> DayVerdict:
+        """Take the final returns of the rows that had bars: run BNS on the usable ones, then learn."""
+
+    def elapsed_share(self, closed: int) -> Floats:
+        """For each row, the share of today's variance expected in the first `closed` intervals."""
+
+    def state(self) -> State:
+        """Everything needed to go on, at any point of the day."""
+
+    def restore(self, state: State) -> None:
+        """Go on from `state`, rows and session included."""

@@ -1,0 +1,154 @@
+"""Co-jump alerts as each interval closes: the cross-product scaled by the past, and co-exceedance."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from consumers.engine.analysis import Analysis
+from consumers.engine.detectors.adaptive.detector import AdaptiveDetector
+from consumers.engine.detectors.adaptive.threshold import critical_values
+from consumers.engine.detectors.interface import DayTests
+from consumers.engine.detectors.saving import check_format, load_session, save_session
+from consumers.engine.market.scope_index import SCOPE_MEANS, TALLY, count_moves, judge, summarize
+from consumers.statistics.cojumps.coexceedance_null import exceedance_chance
+from consumers.statistics.cojumps.scopes import (
+    LONE_MOVE,
+    Cojump,
+    Scopes,
+    as_rows,
+    drivers,
+    leaders,
+    members_of,
+    winsorized_sums,
+)
+from consumers.statistics.tails import normal_threshold, per_day
+from stream.calendars.session import Session
+from stream.events import Rows
+from stream.intraday import Comovement, Intervals
+from stream.support.arrays import Array, Bools, Ints, grown
+from stream.support.codec import State
+
+_FORMAT = 1
+
+
+class LiveCojumps:
+    """Each scope's mean z is treated as one more ticker, with a pattern and a volatility of its own."""
+
+    def __init__(self, analysis: Analysis, sectors: Mapping[str, str]) -> None:
+        self._analysis, self._scopes = analysis, Scopes(sectors)
+        self._textbook = analysis.preset == "textbook"
+        self._any_two = self._textbook or analysis.coexceedance == "two"
+        count = len(self._scopes.names)
+        self._means = np.zeros(count, SCOPE_MEANS)
+        self._detector = AdaptiveDetector(analysis.cojump_alpha)
+        self._detector.grow(count)
+        self._session: Session | None = None
+        self._index = np.zeros((count, 0))  # today's return of each scope
+
+    def test(self, block: Intervals) -> tuple[list[Rows], list[Comovement]]:
+        """Test the whole market's next intervals. Only cells marked `joint` count."""
+        if len(block.symbols) < 2 or not block.joint.any():
+            return [], []
+        if block.session != self._session:
+            self._start_day(block.session)
+        names, sector = self._scopes.names, self._scopes.sector_of(block.symbols)
+        sums = winsorized_sums(block.z, block.joint, sector, len(names), LONE_MOVE)
+        tally = np.zeros(sums.shape[1:], TALLY)
+        count_moves(block.ret, block.z, block.band, block.jump, block.joint, sector, tally)
+        summarize(self._means, sums, tally, block.first, self._index)
+        estimates, start = np.full((2, *self._index.shape), np.nan), np.full(len(names), block.first)
+        day = DayTests.of(self._index, self._span, self._span)
+        self._detector.test(day, start, start + block.z.shape[1], estimates)
+        alpha = self._analysis.cojump_alpha
+        critical = critical_values(alpha, self._index.shape[1])
+        statistic, threshold, p_value = judge(tally, block.first, estimates, alpha, critical)
+
+        count = sums[0].astype(np.int64)
+        found = list((self._pairs if self._any_two else self._coexceedances)(block, sector, count, tally))
+        for scope, k in [] if self._textbook else np.argwhere(statistic > threshold).tolist():
+            mean = sums[1, scope, k] / count[scope, k]
+            direction = 1 if mean >= 0 else -1
+            among = leaders(block.z[:, k], members_of(scope, sector, block.joint[:, k]), mean)
+            found.append(
+                Cojump(
+                    block.first + k, "live", names[scope], direction, statistic[scope, k], p_value[scope, k],
+                    *drivers(block.symbols, block.ret[:, k], among), count[scope, k],
+                )
+            )  # fmt: skip
+        return as_rows(block.session, found), [
+            Comovement(block.session, block.first, name, statistic[scope], threshold[scope], count[scope])
+            for scope, name in enumerate(names)
+        ]
+
+    def state(self) -> State:
+        return {
+            "format": _FORMAT,
+            "scopes": list(self._scopes.names),
+            "session": save_session(self._session),
+            "habits": self._means.view(np.float64).copy(),
+            "index": self._index.copy(),
+            "detector": self._detector.state(),
+        }
+
+    def restore(self, state: State) -> None:
+        check_format(state, _FORMAT)
+        # The sectors may have changed since. A new one starts from a blank row, added at the end.
+        saved = {name: row for row, name in enumerate(state["scopes"])}
+        rows, size = np.array([saved.get(name, len(saved)) for name in self._scopes.names]), len(saved) + 1
+        self._means = grown(state["habits"].view(SCOPE_MEANS), size, 0)[rows]
+        self._index = grown(state["index"], size, np.nan)[rows]
+        self._detector.restore(state["detector"])
+        self._detector.grow(size)
+        self._detector.keep(rows)
+        if session := load_session(state["session"]):
+            self._lay_out(session)
+
+    def _start_day(self, session: Session) -> None:
+        if self._session:
+            self._detector.learn(np.arange(len(self._index)), self._index, self._span)
+        self._detector.start_day(session)
+        self._index = np.full((len(self._index), session.n_intervals), np.nan)
+        self._lay_out(session)
+
+    def _lay_out(self, session: Session) -> None:
+        self._session = session
+        self._span = np.tile(np.diff(session.ends, prepend=session.open).astype(float), (len(self._index), 1))
+
+    def _coexceedances(self, block: Intervals, sector: Ints, count: Ints, tally: Array) -> Iterator[Cojump]:
+        """Two or more tickers past their bands in one direction, if chance does not explain as many."""
+        for scope, k, up in np.argwhere((tally["second"] > 0) | (tally["jumps"] >= 2)).tolist():
+            cell, direction = tally[scope, k], 2 * up - 1
+            p_value = self._chance(scope, cell, count[scope, k], up)
+            if p_value < self._analysis.cojump_alpha:
+                ret = block.ret[:, k]
+                if cell["jumps"][up] >= 2:
+                    among = block.jump[:, k] & (direction * ret > 0)
+                else:
+                    among = direction * ret / block.band[:, k] >= cell["second"][up]
+                yield self._exceedance(block, sector, scope, k, among, direction, p_value)
+
+    def _pairs(self, block: Intervals, sector: Ints, count: Ints, tally: Array) -> Iterator[Cojump]:
+        """The papers' rule: any two jumps, whatever their signs."""
+        for scope, k in np.argwhere(tally["jumps"].sum(axis=-1) >= 2).tolist():
+            cell = tally[scope, k]
+            falls, rises = cell["jumps"]
+            up = int(rises > falls or (rises == falls and cell["factor"] >= 0))
+            p_value = self._chance(scope, cell, count[scope, k], up)
+            yield self._exceedance(block, sector, scope, k, block.jump[:, k], 2 * up - 1, p_value)
+
+    def _chance(self, scope: int, cell: np.void, tickers: int, up: int) -> float:
+        """Of a day with as many exceedances in one direction, or more, and no co-jump."""
+        intervals = self._index.shape[1]
+        threshold = normal_threshold(self._analysis.alpha, intervals)
+        tail = exceedance_chance(cell, up, tickers, threshold, self._detector.vol_of_vol(scope))
+        return float(per_day(2 * tail, intervals))
+
+    def _exceedance(
+        self, block: Intervals, sector: Ints, scope: int, k: int, among: Bools, direction: int, p_value: float
+    ) -> Cojump:
+        members = members_of(scope, sector, block.joint[:, k])
+        symbols, ret = drivers(block.symbols, block.ret[:, k], among & members)
+        return Cojump(
+            block.first + k, "coexceedance", self._scopes.names[scope], direction, len(symbols), p_value,
+            symbols, ret, int(members.sum()),
+        )  # fmt: skip

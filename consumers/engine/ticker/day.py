@@ -1,0 +1,172 @@
+"""The session in progress in one partition: its grid, and the test of each interval as it closes."""
+
+import datetime as dt
+import math
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from consumers.engine.analysis import Analysis
+from consumers.engine.detectors.interface import DayTests, Detector
+from consumers.engine.ticker.grid import CLOSED, PASSED, Grid, Times, grow_grid, pass_intervals, place
+from consumers.engine.ticker.intake import Admitted, Intake
+from consumers.engine.ticker.prices import day_returns
+from consumers.statistics.severity import severity
+from stream.calendars.session import Session
+from stream.events import SEVERITIES, Rows
+from stream.intraday import Intervals
+from stream.support.arrays import Floats, Ints, grown
+from stream.support.codec import State, pack, unpack
+
+LONE_GAP_MINUTES = 15  # with one ticker, a shorter silence is only quiet trading
+
+
+class OpenDay:
+    def __init__(self, session: Session, times: Times, grid: Grid) -> None:
+        self.session, self.times, self.grid = session, times, grid
+        self.edges, self.ends = session.edges, session.ends
+        self.z, self.p_value, self.band = np.full((3, *grid.ret.shape), np.nan)
+        self.tested = np.zeros(len(grid.ret), np.int64)  # intervals, by row
+        self._reported = (0, 0)  # closed and passed, when last tested
+        self._scanned = 0  # minutes searched for gaps in the feed
+
+    @property
+    def closed(self) -> int:
+        return int(self.grid.progress[CLOSED])
+
+    def grow(self, rows: int) -> None:
+        self.grid = grow_grid(self.grid, rows)
+        self.z, self.p_value, self.band = (grown(a, rows, np.nan) for a in (self.z, self.p_value, self.band))
+        self.tested = grown(self.tested, rows, self._reported[1])
+
+    def place(self, bars: Admitted, now: int, tally: Ints) -> tuple[int, int]:
+        return place(self.grid, self.times, self.edges, self.ends, now, bars, tally)
+
+    def pass_intervals(self, until: int) -> None:
+        pass_intervals(self.grid, self.times, self.edges, self.ends, until)
+
+    def has_reached_last_interval(self, minute: int) -> bool:
+        return bool(minute >= self.session.close - (self.edges[-1] - self.edges[-2]))
+
+    def next_due(self, analysis: Analysis) -> int:
+        """The second at which the clock will next have something to close."""
+        passed = self.grid.progress[PASSED]
+        if passed < len(self.ends):
+            return 60 * int(self.ends[passed]) + analysis.grace_seconds
+        return 60 * self.session.close + analysis.close_wait_seconds
+
+    def rows_with_bars(self, intake: Intake) -> Ints:
+        return intake.by_symbol[self.grid.last_minute[intake.by_symbol] >= 0]
+
+    def returns(self, rows: Ints, intervals: int) -> tuple[Floats, Floats, Floats]:
+        """Price, return and span of the first `intervals`, with every revision so far."""
+        return self.returns_between(rows, self.edges[: intervals + 1])
+
+    def returns_between(self, rows: Ints, edges: Ints) -> tuple[Floats, Floats, Floats]:
+        s, grid = self.session, self.grid
+        lunch = s.break_end - s.break_start
+        return day_returns(grid.close, grid.first_open, rows, edges, s.break_start - s.open, lunch)
+
+    def test(self, detector: Detector, intake: Intake) -> tuple[Intervals, Rows | None] | None:
+        """Test whatever has been frozen since the last call."""
+        grid, closed, passed = self.grid, self.closed, int(self.grid.progress[PASSED])
+        if (closed, passed) == self._reported:
+            return None
+        first, start = self._reported[1], self.tested
+        self._reported = closed, passed
+        self.tested = np.full(len(start), passed, np.int64)
+        if closed > passed:
+            self.tested += grid.awaited[:, passed]
+        rows = self.rows_with_bars(intake)
+        rows = rows[self.tested[rows] > start[rows]]
+        if not len(rows):
+            return None
+        detector.test(
+            DayTests(grid.ret, grid.span, grid.price, self.z, self.p_value, self.band), start, self.tested
+        )
+        block = self.block(intake, rows, first, start[rows])
+        return block, self._jumps(block, rows) if block.jump.any() else None
+
+    def block(self, intake: Intake, rows: Ints, first: int, start: Ints) -> Intervals:
+        """The tested intervals from `first` on; those of a row before its `start` are not fresh."""
+        grid, cells = self.grid, (rows, slice(first, self.closed))
+        column = np.arange(first, self.closed)
+        fresh = (column >= start[:, None]) & (column < self.tested[rows, None])
+        ret, z, band = grid.ret[cells], self.z[cells], self.band[cells]
+        jump = fresh & (np.abs(ret) > band)
+        joint = fresh & grid.awaited[cells] & np.isfinite(z) & (grid.span[cells] < 2 * self.session.interval)
+        joint &= ~(jump & grid.reverts[cells])
+        return Intervals(
+            self.session, first, intake.symbols[rows], fresh, grid.price[cells], ret, z, band, jump, joint
+        )
+
+    def _jumps(self, block: Intervals, rows: Ints) -> Rows:
+        column, index = np.nonzero(block.jump.T)
+        cells = rows[index], block.first + column
+        ret, p_value, suspect = self.grid.ret[cells], self.p_value[cells], self.grid.reverts[cells]
+        severities = severity(p_value, ret)
+        severities[suspect] = SEVERITIES[0]
+        columns = {
+            "symbol": block.symbols[index],
+            "interval_end": self.ends[cells[1]].astype("datetime64[m]"),
+            "ret": ret,
+            "z": self.z[cells],
+            "p_value": p_value,
+            "severity": severities,
+            "date": np.full(len(ret), self.session.date, "datetime64[D]"),
+            "price": self.grid.price[cells],
+            "suspect": suspect,
+        }
+        return Rows("jump", columns)
+
+    def feed_gaps(self, zone: ZoneInfo, *, settling: bool) -> list[str]:
+        """Stretches, now over, in which a feed that had been steady sent nothing at all."""
+        counts = self.grid.bars_in_minute
+        busy = self._scanned + np.flatnonzero(counts[self._scanned :])
+        if not len(busy):
+            return []
+        self._scanned = int(busy[-1])
+        if settling:
+            busy = np.append(busy, len(counts))
+        warnings = []
+        for i in np.flatnonzero(busy[1:] - busy[:-1] > 1).tolist():
+            start, length = int(busy[i]) + 1, int(busy[i + 1] - busy[i]) - 1
+            steady = min(counts[max(start - 5, 0) : start].tolist())
+            if steady > 1 or (steady == 1 and length >= LONE_GAP_MINUTES):
+                when = dt.datetime.fromtimestamp(60 * int(self.stamp(start)), zone)
+                minutes = "1 minute" if length == 1 else f"{length} minutes"
+                warnings.append(f"No bars for {minutes} from {when:%Y-%m-%d %H:%M %Z}")
+        return warnings
+
+    def stamp(self, minute: int | Ints) -> Ints:
+        """The time of a trading minute of this session."""
+        s = self.session
+        return s.open + minute + np.where(s.open + minute >= s.break_start, s.break_end - s.break_start, 0)
+
+    def state(self) -> State:
+        return {
+            "session": pack(self.session),
+            "times": list(self.times),
+            "grid": list(self.grid),
+            "tests": [self.z, self.p_value, self.band, self.tested],
+            "cursors": [*self._reported, self._scanned],
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> "OpenDay":
+        day = cls(unpack(state["session"], Session), Times._make(state["times"]), Grid._make(state["grid"]))
+        day.z, day.p_value, day.band, day.tested = state["tests"]
+        closed, passed, day._scanned = state["cursors"]
+        day._reported = closed, passed
+        return day
+
+
+def times_of(session: Session, following: Session, analysis: Analysis, settled: int) -> Times:
+    def minutes_to_prove(seconds: int) -> int:
+        # A bar is complete a minute after its stamp, so the one stamped at an end proves sixty seconds.
+        return math.ceil(seconds / 60) - 1
+
+    settles = min(session.close + minutes_to_prove(analysis.close_wait_seconds), following.open)
+    grace = minutes_to_prove(analysis.grace_seconds)
+    s = session
+    return Times(s.open, s.close, s.break_start, s.break_end, grace, settles, settled, sealed=0)

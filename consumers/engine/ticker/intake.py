@@ -1,0 +1,128 @@
+"""Gives each ticker a row, and each bar its turn through the gate."""
+
+import json
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from consumers.engine.ticker.gate import Gate
+from stream.bars import BarBatch, Rejected
+from stream.limits import MAX_TICKERS
+from stream.support.arrays import Array, Floats, Ints, Strings
+from stream.support.codec import State
+
+_NONE = np.empty(0)
+
+
+class Admitted(NamedTuple):
+    """Bars by row, as the grid takes them. An absent column is empty."""
+
+    row: Ints
+    minute: Ints
+    close: Floats
+    open: Floats
+    high: Floats
+    low: Floats
+
+    def take(self, index: slice | Ints) -> "Admitted":
+        return Admitted._make(column[index] if len(column) else column for column in self)
+
+
+class Intake:
+    def __init__(self) -> None:
+        self.symbols: Strings = np.empty(0, object)
+        self.by_symbol: Ints = np.empty(0, np.int64)  # the rows in the order of their symbols
+        self._rows: dict[str, int] = {}
+        self._known: tuple[Sequence[str], Ints] = ((), np.empty(0, np.int32))
+        self._gate = Gate()
+        self._held = Admitted(np.empty(0, np.int32), np.empty(0, np.int64), _NONE, _NONE, _NONE, _NONE)
+        self._origins: list[tuple[str, int | None]] = []  # of the held bars
+
+    @property
+    def held_minutes(self) -> Ints:
+        return self._held.minute
+
+    def believe(self, minute: int) -> None:
+        self._gate.believe(minute)
+
+    def keep(self, rows: Ints) -> None:
+        """Go on with only these tickers. No bar may be waiting at the gate."""
+        self._name_rows(self.symbols[rows].tolist())
+        self._known = (), np.empty(0, np.int32)
+
+    def admit(self, bars: BarBatch, *, last: bool = False) -> tuple[Admitted, list[Rejected]]:
+        """The bars whose turn has come, from this batch or earlier ones, and those refused."""
+        row, rejected = self._rows_of(bars), []
+        if len(self._rows) >= MAX_TICKERS and (surplus := row < 0).any():
+            reason = f"more than {MAX_TICKERS:,} tickers"
+            for i in np.flatnonzero(surplus).tolist():
+                record = describe_bar(bars.symbols[bars.code[i]], bars.minute[i], bars.close[i])
+                rejected.append(Rejected(reason, *_origin(bars, i), record))
+            bars, row = bars[~surplus], row[~surplus]
+        columns = (row, bars.minute, bars.close, bars.open, bars.high, bars.low)
+        new = Admitted._make(_NONE if c is None else np.require(c, requirements=["C", "W"]) for c in columns)
+        n_held = len(self._origins)
+        waiting = _joined(self._held, new) if n_held else new
+        if last:
+            self._gate.believe_last(self._held.minute)
+        passage = self._gate.sift(waiting.row, waiting.minute, last=last)
+
+        def origin(i: int) -> tuple[str, int | None]:
+            return self._origins[i] if i < n_held else _origin(bars, i - n_held)
+
+        for i in passage.refused:
+            record = describe_bar(self.symbols[waiting.row[i]], waiting.minute[i], waiting.close[i])
+            rejected.append(Rejected("timestamp is far ahead of the other bars", *origin(i), record))
+        self._held, self._origins = waiting.take(passage.held), [origin(i) for i in passage.held]
+        return waiting.take(passage.admitted), rejected
+
+    def _rows_of(self, bars: BarBatch) -> Ints:
+        names, lookup = self._known
+        if names is not bars.symbols or len(lookup) != len(bars.symbols):
+            lookup = np.array([self._rows.get(name, -1) for name in bars.symbols], np.int32)
+            self._known = bars.symbols, lookup
+        if len(lookup) and lookup.min() < 0:
+            used = np.zeros(len(lookup), bool)
+            used[bars.code] = True
+            new = np.flatnonzero(used & (lookup < 0))[: MAX_TICKERS - len(self._rows)]
+            if len(new):
+                lookup[new] = len(self._rows) + np.arange(len(new))
+                self._name_rows([*self._rows, *(bars.symbols[i] for i in new)])
+        return lookup.take(bars.code)
+
+    def _name_rows(self, names: list[str]) -> None:
+        self._rows = {name: row for row, name in enumerate(names)}
+        self.symbols = np.fromiter(names, object, len(names))
+        self.by_symbol = np.array([self._rows[name] for name in sorted(names)], np.int64)
+
+    def state(self) -> State:
+        held = list(self._held)
+        return {"symbols": self.symbols, "gate": self._gate.state(), "held": held, "origins": self._origins}
+
+    def restore(self, state: State) -> None:
+        self._name_rows(state["symbols"].tolist())
+        self._gate.restore(state["gate"])
+        self._held = Admitted._make(state["held"])
+        self._origins = [(source, position) for source, position in state["origins"]]
+
+
+def describe_bar(symbol: str, minute: int, close: float) -> str:
+    stamp = f"{np.datetime64(int(minute), 'm')}:00Z"
+    return json.dumps({"symbol": symbol, "timestamp": stamp, "close": float(close)}, ensure_ascii=False)
+
+
+def _origin(bars: BarBatch, index: int) -> tuple[str, int | None]:
+    return bars.source, None if bars.position is None else int(bars.position[index])
+
+
+def _joined(*parts: Admitted) -> Admitted:
+    def join(columns: tuple[Array, ...]) -> Array:
+        if not any(map(len, columns)):
+            return columns[0]
+        sizes = (len(part.row) for part in parts)
+        return np.concatenate(
+            [c if len(c) == n else np.full(n, np.nan) for c, n in zip(columns, sizes, strict=True)]
+        )
+
+    return Admitted._make(map(join, zip(*parts, strict=True)))

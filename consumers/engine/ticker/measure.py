@@ -1,0 +1,70 @@
+"""The measures that the ticker stage reports: running through the day, and the `daily` row."""
+
+import numpy as np
+
+from consumers.engine.detectors.interface import DayVerdict
+from consumers.statistics.measures.quarticity import realized_quarticity, tripower_quarticity
+from consumers.statistics.measures.variance import (
+    bipower_variation,
+    med_rv,
+    min_rv,
+    realized_variance,
+    semivariances,
+)
+from consumers.statistics.time_of_day import day_share
+from stream.calendars.session import Session
+from stream.support.arrays import Array, Bools, Floats, Ints, Strings
+
+THIN_BELOW = 0.77  # share of intervals with a bar
+
+_STATUS = np.array(["thin", "ok"], object)
+
+
+def variation(returns: Floats) -> dict[str, Floats]:
+    """The measures that also run through the day."""
+    rs_pos, rs_neg = semivariances(returns)
+    return {
+        "rv": realized_variance(returns),
+        "bpv": bipower_variation(returns),
+        "rs_pos": rs_pos,
+        "rs_neg": rs_neg,
+        "signed_jump": rs_pos - rs_neg,
+    }
+
+
+def daily_columns(
+    session: Session,
+    symbols: Strings,
+    returns: Floats,
+    n_observed: Ints,
+    usable: Bools,
+    verdict: DayVerdict,
+    alpha: float,
+) -> dict[str, Array]:
+    """`returns` are on the full grid: zero where the last price was carried forward."""
+    rows, intervals = returns.shape
+    columns = variation(returns)
+    tested, jumped = ~np.isnan(verdict.bns_p), verdict.bns_p < alpha
+    # Thoma (2016), 3.5 and 3.6. A flat day has no test, and nothing to split either.
+    jump_variation = np.where(
+        jumped, np.maximum(columns["rv"] - columns["bpv"], 0), np.where(usable, 0, np.nan)
+    )
+    return columns | {
+        "symbol": symbols,
+        "date": np.full(rows, session.date, "datetime64[D]"),
+        "status": _STATUS[usable.view(np.int8)],
+        "n_returns": np.full(rows, intervals),
+        "ret": returns.sum(axis=1),
+        "medrv": med_rv(returns),
+        "minrv": min_rv(returns),
+        "rq": realized_quarticity(returns),
+        "tpq": tripower_quarticity(returns),
+        "bns_z": verdict.bns_z,
+        "bns_p": verdict.bns_p,
+        "bns_jump": np.where(tested, jumped, np.nan),
+        "continuous": columns["rv"] - jump_variation,
+        "jump_variation": jump_variation,
+        "n_observed": n_observed,
+        "day_share": np.full(rows, day_share(session)),
+        "late_rv": realized_variance(returns[:, -max(intervals // 6, 1) :]),
+    }

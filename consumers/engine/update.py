@@ -1,0 +1,35 @@
+"""What the engine hands to its outlets: the store, the terminal, alert delivery and the desk."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from model_store.forecasting.forecaster import ForecastStep
+from stream.bars import Rejected
+from stream.events import Rows
+from stream.intraday import Comovement, Intervals, Running
+
+# What can become of a valid bar. `revised` replaced an earlier bar's price; `settled` came after its day
+# had settled.
+OUTCOMES = ("used", "duplicate", "revised", "outside_hours", "settled")
+
+
+@dataclass(slots=True)
+class Update:
+    """Everything that one step of the engine produced. Outlets may keep it, and must not change it."""
+
+    rows: list[Rows] = field(default_factory=list)
+    rejected: list[Rejected] = field(default_factory=list)
+    bars: Counter[str] = field(default_factory=Counter)  # by outcome
+    intervals: list[Intervals] = field(default_factory=list)
+    comovement: list[Comovement] = field(default_factory=list)
+    running: list[Running] = field(default_factory=list)  # only where somebody watches live
+    forecasting: list[ForecastStep] = field(default_factory=list)  # its rows are among `rows` too
+    warnings: list[str] = field(default_factory=list)  # about the feed, such as a gap for all tickers
+    minute: int | None = None  # the stream's time: the start of the latest minute it has reached
+    restored: bool = False  # repeats today's state after a restart: nothing in it is news
+
+
+class Outlet(Protocol):
+    def publish(self, update: Update) -> None:
+        """Called on the engine's thread, before the update is committed. After a crash it can come again."""

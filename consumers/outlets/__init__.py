@@ -1,0 +1,1 @@
+"""Where the engine's updates go: the desk, alerts, metrics, the terminal and the report."""

@@ -1,0 +1,44 @@
+"""Metrics of alert delivery."""
+
+import time
+from collections.abc import Iterator, Sequence
+
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from consumers.outlets.alerts.dispatch import Dispatcher
+from consumers.outlets.alerts.queue import Backlog, Queue
+from consumers.outlets.alerts.sender import Sender
+
+
+class DeliveryCollector(Collector):
+    def __init__(self, queue: Queue, dispatcher: Dispatcher, senders: Sequence[Sender]) -> None:
+        self._queue = queue
+        self._dispatcher = dispatcher
+        self._senders = senders
+
+    def collect(self) -> Iterator[Metric]:
+        attempts = CounterMetricFamily(
+            "jumpwatch_alert_deliveries", "Attempts to deliver a message.", labels=["receiver", "outcome"]
+        )
+        withheld = CounterMetricFamily(
+            "jumpwatch_alerts_withheld", "Events that were in no message.", labels=["receiver", "reason"]
+        )
+        waiting = GaugeMetricFamily(
+            "jumpwatch_alert_queue_messages", "Messages waiting for a receiver.", labels=["receiver"]
+        )
+        age = GaugeMetricFamily(
+            "jumpwatch_alert_queue_age_seconds", "Age of the oldest waiting message.", labels=["receiver"]
+        )
+        backlogs, now = self._queue.backlogs(), time.time()
+        for sender in self._senders:
+            name = sender.receiver.name
+            backlog = backlogs.get(name, Backlog(0, now))
+            attempts.add_metric([name, "delivered"], sender.delivered)
+            attempts.add_metric([name, "failed"], sender.failed)
+            waiting.add_metric([name], backlog.messages)
+            age.add_metric([name], now - backlog.oldest)
+        for labels, count in self._dispatcher.withheld.items():
+            withheld.add_metric(labels, count)
+        yield from (attempts, withheld, waiting, age)

@@ -1,0 +1,44 @@
+"""Who receives alerts, and which."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from stream.errors import InputError
+from stream.support.flags import setting
+
+Severity = Literal["low", "medium", "high", "critical"]
+AlertType = Literal["jump", "cojump"]
+
+_SECRET = "Takes env:NAME or file:PATH too."
+
+
+@dataclass(frozen=True, repr=False)  # addresses are secrets
+class AlertSettings:
+    webhook: str | None = setting(None, f"POST each alert as JSON to this URL. {_SECRET}")
+    webhook_secret: str | None = setting(None, f"The key that signs webhook requests. {_SECRET}")
+    slack: str | None = setting(None, f"A Slack incoming-webhook URL. {_SECRET}")
+    alertmanager: str | None = setting(None, f"The base URL of an Alertmanager. {_SECRET}")
+    alert_file: Path | None = setting(None, "Append each alert to this JSON Lines file.")
+    receivers: Path | None = setting(None, "A TOML file of further receivers, each with its own rules.")
+    alert_severity: Severity = setting("low", "Send nothing less severe.")
+    alert_min_bp: float = setting(0.0, "Send no smaller move, in basis points.")
+    alert_symbols: tuple[str, ...] = setting((), "Send only alerts about this ticker.", flag="alert-symbol")
+    alert_sectors: tuple[str, ...] = setting((), "Send only alerts about this sector.", flag="alert-sector")
+    alert_types: tuple[str, ...] = setting((), "Send only this type: jump or cojump.", flag="alert-type")
+    alert_suspect: bool = setting(False, "Send suspected bad prints too.")
+    alert_cooldown_minutes: int = setting(
+        15, "Market minutes before a ticker or scope alerts again in the same direction, unless more severe."
+    )
+    alert_history: bool = setting(False, "Send alerts about old bars too, as in a replay.")
+    alert_max_age_minutes: int = setting(30, "An event older than this by the wall clock is history.")
+    alert_gather_seconds: float = setting(1.0, "How long to collect one move's events into one message.")
+    alert_timeout_seconds: float = setting(10.0, "How long to wait for a receiver.")
+
+    def __post_init__(self) -> None:
+        if self.alert_max_age_minutes < 1:
+            raise InputError("--alert-max-age-minutes must be at least 1.")
+        if not 0 <= self.alert_gather_seconds <= 60:
+            raise InputError("--alert-gather-seconds must be 0 to 60.")
+        if not 0 < self.alert_timeout_seconds <= 300:
+            raise InputError("--alert-timeout-seconds must be above 0 and at most 300.")

@@ -1,0 +1,1 @@
+"""/api/v1: lists, the event stream, and their description."""

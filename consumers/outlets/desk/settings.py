@@ -1,0 +1,59 @@
+"""Where and to whom the desk is served."""
+
+import ipaddress
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from consumers.outlets.secrets import read_secret_file
+from stream.errors import InputError
+from stream.support.flags import setting
+
+
+@dataclass(frozen=True)
+class ServeSettings:
+    host: str = setting("127.0.0.1", "The address to serve on.")
+    port: int = setting(8080, "The port to serve on; 0 picks a free one.")
+    token_file: Path | None = setting(
+        None, "A file holding the token that guards all but the health routes. Or set JUMPWATCH_TOKEN."
+    )
+    allow_no_token: bool = setting(False, "Serve beyond loopback without a token.")
+    public_url: str | None = setting(None, "The dashboard's address as its users reach it, for links.")
+    metric_symbols: tuple[str, ...] = setting(
+        (), "Export per-ticker metrics only for this ticker.", flag="metric-symbol"
+    )
+    max_metric_symbols: int = setting(1000, "The most tickers with metrics of their own.")
+    max_page_size: int = setting(10_000, "The most items in one page of the API.")
+    max_clients: int = setting(100, "The most event streams open at once.")
+    stale_feed_seconds: int = setting(150, "Trading time without any bar after which the feed is stale.")
+    stale_ticker_minutes: int = setting(15, "Trading time without a bar after which a ticker is stale.")
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.port <= 65535:
+            raise InputError(f"--port must be 0 to 65535, not {self.port}.")
+        if self.max_metric_symbols < 0:
+            raise InputError("--max-metric-symbols must not be negative.")
+        for name in ("max_page_size", "max_clients", "stale_feed_seconds", "stale_ticker_minutes"):
+            if getattr(self, name) < 1:
+                raise InputError(f"--{name.replace('_', '-')} must be at least 1.")
+        if self.public_url and not self.public_url.startswith(("http://", "https://")):
+            raise InputError(f"--public-url must start with http:// or https://, not {self.public_url!r}.")
+
+    def read_token(self) -> str | None:
+        """The token, if there is one. Refuses to go without where that would expose the desk."""
+        if self.token_file:
+            return read_secret_file(self.token_file)
+        token = os.environ.get("JUMPWATCH_TOKEN", "").strip() or None
+        if token is None and not (self.is_loopback or self.allow_no_token):
+            raise InputError(
+                f"--host {self.host} can be reached from other machines. Set JUMPWATCH_TOKEN or "
+                "--token-file, or pass --allow-no-token to let anyone there see the desk."
+            )
+        return token
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host == "localhost"

@@ -1,0 +1,75 @@
+"""Model versions, and how their forecasts have done."""
+
+import datetime as dt
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from consumers.outlets.board.snapshot import Snapshot
+from consumers.outlets.desk.api.export import records
+from consumers.outlets.desk.state import DeskState
+from consumers.outlets.desk.views.common import View
+from model_store.forecasting.versions import list_versions, read_pins
+from model_store.har.losses import qlike
+
+_SCORED_DAYS = 66
+_VERSIONS_SHOWN = 200
+_MEANS = [(name, "mean") for name in ("qlike", "bias", "coverage", "actual_vol", "forecast_vol")]
+
+
+def models_view(state: DeskState, snapshot: Snapshot) -> View:
+    """Accuracy comes from the store's tables, so that it outlives a restart and can be split by version."""
+    assert state.store is not None
+    scored = _scored(state, snapshot)
+    by_version = {row["model_version"]: row for row in _means(scored, ["model_version"])}
+    newest = snapshot.recent.table("forecast").sort_by("date").select(["model", "horizon", "model_version"])
+    named = newest.group_by(["model", "horizon"], use_threads=False).aggregate([("model_version", "last")])
+    versions, pins = list_versions(state.store), read_pins(state.store)
+    # The forecasts say which version serves. HAR-V-J may only add columns to another model's rows.
+    serving = {(v.model, v.horizon): v.id for v in versions} | {(v.model, v.horizon): v.id for v in pins}
+    serving |= {(row["model"], row["horizon"]): row["model_version_last"] for row in named.to_pylist()}
+    return {
+        "scores": snapshot.totals.scores or _means(scored, ["model", "horizon"]),
+        "by_day": _means(scored, ["model", "date"]),
+        "failed_fits": snapshot.totals.failed_fits,
+        "days_per_year": state.clock.calendar.days_per_year,
+        "serving": list(serving.values()),
+        "pinned": [version.id for version in pins],
+        "versions": [
+            {"version": version, "score": by_version.get(version.id)}
+            for version in reversed(versions[-_VERSIONS_SHOWN:])
+        ],
+    }
+
+
+def _scored(state: DeskState, snapshot: Snapshot) -> pa.Table:
+    """The one-day forecasts of the last days, each with its errors."""
+    dates = state.days.dates(snapshot)[-_SCORED_DAYS - 1 :] or [dt.date.today()]
+    starts = sorted({dates[0], *(max(date.replace(day=1), dates[0]) for date in dates)})
+    parts = []
+    for first, following in pairwise([*starts, dates[-1] + dt.timedelta(1)]):  # a month at a time
+        last = following - dt.timedelta(1)
+        daily = state.days.table(snapshot, "daily", first, last)
+        daily = daily.filter((pc.field("status") == "ok") & (pc.field("rv") > 0))
+        forecasts = state.days.table(snapshot, "forecast", first, last)
+        forecasts = forecasts.filter((pc.field("horizon") == 1) & (pc.field("variance") > 0))
+        keys = ["symbol", "date"]
+        pairs = forecasts.join(daily.select([*keys, "rv"]), keys, join_type="inner", use_threads=False)
+        rv, variance, lower, upper = (pairs[name].to_numpy() for name in ("rv", "variance", "lower", "upper"))
+        errors = {
+            "qlike": qlike(rv, variance),
+            "bias": rv / variance - 1,
+            "coverage": ((lower <= rv) & (rv <= upper)).astype(float),
+            "actual_vol": np.sqrt(rv),
+            "forecast_vol": np.sqrt(variance),
+        }
+        parts.append(pa.table({k: pairs[k] for k in ("model", "horizon", "model_version", "date")} | errors))
+    return pa.concat_tables(parts)
+
+
+def _means(scored: pa.Table, keys: list[str]) -> list[View]:
+    table = scored.group_by(keys, use_threads=False).aggregate([*_MEANS, ([], "count_all")])
+    names = [name.removesuffix("_mean").replace("count_all", "n") for name in table.column_names]
+    return records(table.rename_columns(names).sort_by([(key, "ascending") for key in keys]))

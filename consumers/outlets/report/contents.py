@@ -1,0 +1,200 @@
+"""What a report is made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from model_store.daily.dated_table import read_dated
+from model_store.daily.measures import Daily, is_store, read_daily
+from model_store.forecasting.versions import list_versions
+from model_store.storage.store import read_info
+from model_store.storage.tables import read_table
+from stream.calendars.calendar import Calendar
+from stream.errors import InputError
+from stream.events import Kind
+from stream.files.side_tables import read as files
+from stream.files.side_tables.cells import parse_dates, parse_numbers
+from stream.support.arrays import Floats
+
+_MOST_BARS = 130
+
+
+@dataclass(frozen=True)
+class Contents:
+    name: str
+    settings: str  # a line about how the results were made
+    calendar: Calendar
+    daily: pd.DataFrame  # the ticker-days that are not thin; a column that the source lacks is NaN
+    n_thin: int  # left out of `daily`, unless there is nothing else
+    n_ticker_days: int
+    symbols: list[str]
+    dates: pd.DatetimeIndex
+    sectors: Mapping[str, str]
+    jumps: pd.DataFrame | None  # None, like the next, for a file of daily measures
+    cojumps: pd.DataFrame | None
+    forecasts: pd.DataFrame
+    coefficients: pd.DataFrame  # date, model, horizon, term, value
+
+    @property
+    def is_tested(self) -> bool:
+        """Whether BNS split the variance. If not, all of RV above bipower stands for jump variation."""
+        return bool(self.daily.bns_jump.notna().any())
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.dates.strftime("%Y-%m-%d"))
+
+    @cached_property
+    def period(self) -> tuple[str, pd.PeriodIndex]:
+        """The shortest of day, week, month and year that gives few enough bars; and each such period."""
+        for name, code in (("day", "D"), ("week", "W"), ("month", "M"), ("year", "Y")):
+            periods = self.dates.to_period(code).unique()
+            if len(periods) <= (2 * _MOST_BARS if name == "month" else _MOST_BARS):
+                break
+        return name, periods
+
+    @property
+    def period_labels(self) -> list[str]:
+        return [str(period).split("/")[0] for period in self.period[1]]
+
+    def per_period(self, dates: pd.Series, values: pd.Series) -> Floats:
+        """The sum of `values` in each period; NaN where there is none."""
+        periods = self.period[1]
+        sums = values.astype(float).groupby(dates.dt.to_period(periods.freqstr)).sum(min_count=1)
+        return sums.reindex(periods).to_numpy()
+
+    def annualized(self, variance: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+        return (variance.where(variance >= 0) * self.calendar.days_per_year) ** 0.5
+
+
+def without_outages(rows: pd.DataFrame) -> pd.DataFrame:
+    """Leave out a day with under a quarter of its neighbours' tickers: its median is of another market."""
+    sizes = rows.groupby("date").size()
+    usual = sizes.rolling(5, center=True, min_periods=1).median()
+    return rows[rows.date.isin(sizes.index[4 * sizes >= usual])]
+
+
+def load(
+    source: Path,
+    forecasts: Path | None,
+    symbols: Sequence[str],
+    sectors: Path | None,
+    coefficients: Path | None,
+) -> Contents:
+    """A store or a file of daily measures. The other files replace what a store has."""
+    if source.is_dir() and not is_store(source) and not any(source.glob("*.parquet")):
+        raise InputError(f"{source} is not a store. Make one with `jumpwatch replay FILE --store DIR`.")
+    daily = read_daily(source, ["bns_jump"]) if is_store(source) else _read_file(source)
+    daily = daily.only(symbols)
+    contents = Contents(
+        name=source.resolve().name,
+        settings="a file of daily measures",
+        calendar=Calendar(),
+        daily=_frame(daily),
+        n_ticker_days=len(daily.usable),
+        n_thin=int((~daily.usable).sum()),
+        symbols=daily.symbols.tolist(),
+        dates=pd.DatetimeIndex(np.unique(daily.dates)),
+        sectors={},
+        jumps=None,
+        cojumps=None,
+        forecasts=pd.DataFrame(),
+        coefficients=pd.DataFrame(),
+    )
+    if daily.store:
+        contents = _with_store(contents, daily.store, symbols)
+    if forecasts:
+        contents = replace(
+            contents, forecasts=_read_forecasts(forecasts, contents.symbols), coefficients=pd.DataFrame()
+        )
+    if coefficients:
+        contents = replace(contents, coefficients=_read_coefficients(coefficients))
+    if sectors:
+        from stream.files.side_tables.sectors import read_sectors
+
+        contents = replace(contents, sectors=read_sectors(sectors))
+    return contents
+
+
+def _read_file(path: Path) -> Daily:
+    """A store's table that was saved as a file still has its test's verdicts, as words."""
+    daily, cells = read_daily(path), read_dated(path).cells
+    if "bns_jump" not in cells.column_names:
+        return daily
+    words = cells["bns_jump"].cast("string").to_pandas().str.lower()
+    verdicts = words.map({"true": 1, "1": 1, "false": 0, "0": 0}).to_numpy(float)
+    return replace(daily, columns=daily.columns | {"bns_jump": verdicts})
+
+
+def _frame(daily: Daily) -> pd.DataFrame:
+    names = ("rv", "bpv", "signed_jump", "jump_variation", "bns_jump")
+    columns = {name: daily.columns.get(name, np.nan) for name in names}
+    share = 1.0 if daily.day_share is None else daily.day_share
+    frame = pd.DataFrame(
+        {"symbol": daily.symbols[daily.codes], "date": daily.dates, "day_share": share, **columns}
+    )
+    return frame[(daily.usable | ~daily.usable.any()) & np.isfinite(frame.rv)]
+
+
+def _with_store(contents: Contents, store: Path, symbols: Sequence[str]) -> Contents:
+    def read(kind: Kind) -> pd.DataFrame:
+        frame = read_table(store, kind).drop_columns("id").to_pandas(date_as_object=False)
+        if not symbols:
+            return frame
+        if kind == "cojump":
+            return frame.loc[[not set(symbols).isdisjoint(names) for names in frame.symbols]]
+        return frame[frame.symbol.isin(symbols)]
+
+    info = read_info(store)
+    analysis = info.analysis
+    settings = "{calendar}, {interval}-minute returns, {preset} preset, alpha {alpha:g}".format(**analysis)
+    jumps, cojumps = read("jump"), read("cojump")
+    # A day that is still open has alerts but no daily rows.
+    dates = contents.dates.union(jumps.date.unique()).union(cojumps.date.unique())
+    return replace(
+        contents,
+        settings=settings,
+        calendar=Calendar(analysis["calendar"], analysis["interval"]),
+        dates=dates,
+        sectors=info.sectors,
+        jumps=jumps,
+        cojumps=cojumps,
+        forecasts=read("forecast"),
+        coefficients=_stored_coefficients(store),
+    )
+
+
+def _read_forecasts(path: Path, symbols: list[str]) -> pd.DataFrame:
+    frame = _read_backtest(path, "--out", ("symbol", "model"), ("horizon", "variance", "lower", "upper"))
+    if not (wanted := frame.symbol.isin(symbols)).any():
+        raise InputError(f"{path} has no forecast for these tickers ({', '.join(symbols[:5])}).")
+    return frame[wanted]
+
+
+def _read_coefficients(path: Path) -> pd.DataFrame:
+    frame = _read_backtest(path, "--coefficients-out", ("model", "term"), ("horizon", "window", "value"))
+    if frame.window.nunique() > 1:  # named as in the file of forecasts
+        frame["model"] += frame.window.map("@{:.0f}".format)
+    return frame
+
+
+def _read_backtest(path: Path, flag: str, texts: Sequence[str], numbers: Sequence[str]) -> pd.DataFrame:
+    table = files.read_table(path)
+    if absent := [name for name in ("date", *texts, *numbers) if name not in table.column_names]:
+        raise InputError(f"{path} lacks {', '.join(absent)}. Give the file of `jumpwatch backtest {flag}`.")
+    columns = {name: table[name].cast("string").to_pandas() for name in texts}
+    columns |= {name: parse_numbers(table[name]) for name in numbers}
+    return pd.DataFrame(columns | {"date": parse_dates(table["date"])}).dropna(subset=["date", "horizon"])
+
+
+def _stored_coefficients(store: Path) -> pd.DataFrame:
+    rows = [
+        (pd.Timestamp(version.date), version.model, version.horizon, term, value)
+        for version in list_versions(store)
+        for term, value in version.coefficients.items()
+    ]
+    return pd.DataFrame(rows, columns=["date", "model", "horizon", "term", "value"])

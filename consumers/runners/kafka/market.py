@@ -1,0 +1,160 @@
+"""The market role. The reports topic has one partition, so the group makes one worker active."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from kafka import KafkaConsumer
+
+from consumers.engine.configuration import Configuration
+from consumers.engine.ticker.report import Progress, SettledDay
+from consumers.engine.update import Outlet
+from consumers.runners.kafka.messages import MARKET, Standing, read_report
+from consumers.runners.kafka.role import Deployment
+from consumers.runners.kafka.task import Task
+from consumers.runners.kafka.waiting import Waiting, credible
+from consumers.runners.kafka.worker import Worker
+from model_store.forecasting.reload import Reloader
+from stream.intraday import Intervals
+from stream.kafka.chunks import Assembler
+from stream.kafka.settings import KafkaSettings
+from stream.support.codec import State, pack, unpack
+
+
+@dataclass(frozen=True)
+class PartitionNews:
+    partition: int
+    standing: Standing
+    intervals: list[Intervals]
+    days: list[SettledDay]
+
+
+@dataclass(frozen=True)
+class MarketEntry:
+    """One of: what a partition reported, how far the market may go, or the chunks that await their last."""
+
+    news: PartitionNews | None = None
+    horizon: Progress | None = None
+    partial: dict[str, list[bytes]] | None = None
+
+
+class MarketTask(Task):
+    role, input_topic, state_topic, entry_type = "market", "reports", "market-state", MarketEntry
+    sender = MARKET
+
+    def __init__(self, settings: KafkaSettings, config: Configuration, partitions: int) -> None:
+        super().__init__(settings, config, 0)
+        self.standings = [Standing()] * partitions
+        self.heard: set[int] = set()
+        self._assembler = Assembler()
+
+    @property
+    def minute(self) -> int:
+        return max(standing.minute for standing in credible(self.standings))
+
+    @property
+    def input_has_ended(self) -> bool:
+        """Every partition says so, and knew how far the others had come."""
+        return {standing.finished for standing in self.standings} == {self.minute}
+
+    def standing(self) -> Standing:
+        done = self.input_has_ended and self.stage.progress == self.furthest()
+        offset = sum(standing.offset for standing in self.standings)
+        return Standing(offset, self.minute, self.stage.progress, finished=self.minute if done else None)
+
+    def furthest(self) -> Progress:
+        reached = [self.stage.progress, *(standing.progress for standing in credible(self.standings))]
+        return Progress(max(p.closed for p in reached), max(p.settled for p in reached))
+
+    def take(self, records: list[Any]) -> None:
+        was_partial = bool(self._assembler.partial)
+        for record in records:
+            sender = record.key.decode()
+            if sender != MARKET and (message := self._assembler.add(sender, record.value)):
+                report = read_report(message)
+                self.apply(
+                    MarketEntry(
+                        PartitionNews(int(sender), report.standing, report.update.intervals, report.days)
+                    )
+                )
+                self.heard.add(int(sender))
+        if was_partial or self._assembler.partial:
+            self.apply(MarketEntry(partial=self._assembler.partial))
+
+    def advance(self, horizon: Progress) -> None:
+        if self.stage.would_advance(horizon):
+            self.apply(MarketEntry(horizon=horizon))
+
+    def _build(self, config: Configuration) -> None:
+        self.stage = config.market_stage()
+
+    def _apply(self, entry: MarketEntry) -> None:
+        if news := entry.news:
+            self.standings[news.partition] = news.standing
+            self.stage.accept(news.intervals, news.days)
+        if entry.horizon is not None:
+            for update in self.stage.advance(entry.horizon):
+                self.report.add(update)
+        if entry.partial is not None:
+            self._assembler.partial = entry.partial
+
+    def _state(self) -> State:
+        return {"stage": self.stage.state(), "input": pack((self.standings, self._assembler.partial))}
+
+    def _restore(self, state: State) -> None:
+        self.stage.restore(state["stage"])
+        self.standings, self._assembler.partial = unpack(
+            state["input"], tuple[list[Standing], dict[str, list[bytes]]]
+        )
+
+
+class MarketRole(Worker[MarketTask]):
+    name, task_type = "market", MarketTask
+
+    def __init__(self, deployment: Deployment, store: Path | None, outlets: Sequence[Outlet] = ()) -> None:
+        """Pinned model versions are read from `store`."""
+        super().__init__(deployment, outlets)
+        self._store = store
+        self._was_deaf()
+
+    def _take_over(self, partition: int, reader: KafkaConsumer) -> MarketTask:
+        task = MarketTask(self.clients.settings, self.config, self.deployment.partitions)
+        task.load(reader)
+        self._reloader = Reloader(task.stage.forecaster, self._store)
+        self._was_deaf()
+        return task
+
+    def _was_deaf(self) -> None:
+        self._waiting = Waiting(self.deployment.partitions, self.config.analysis.grace_seconds)
+
+    def _between_polls(self, *, idle: bool) -> None:
+        for task in self.tasks.values():
+            while task.heard:
+                self._waiting.heard(task.heard.pop())
+            horizon = self._horizon(task)
+            if horizon.settled > task.stage.progress.settled:
+                self._reloader.refresh()
+            task.advance(horizon)
+
+    def _horizon(self, task: MarketTask) -> Progress:
+        standings, reached = task.standings, task.stage.progress
+        if task.input_has_ended:
+            return task.furthest()
+        certain = Progress(
+            min(s.progress.closed for s in standings), min(s.progress.settled for s in standings)
+        )
+        horizon = self._waiting.horizon(standings, self.bar_ends)
+        if horizon.closed > max(certain.closed, reached.closed) or horizon.settled > max(
+            certain.settled, reached.settled
+        ):
+            # Before going on without a partition, make sure that nothing has just come for it.
+            self.refresh_bar_ends()
+            horizon = self._waiting.horizon(standings, self.bar_ends)
+        return horizon
+
+    def _look(self) -> bool:
+        for task in self.tasks.values():
+            end = self.offsets.ends(self.member.topic, 1)[0]
+            self.metrics.lag.labels(self.name, 0).set(max(end - task.offset, 0))
+        return self.deployment.until_end and self.market_has_finished()

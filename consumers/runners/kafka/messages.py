@@ -1,0 +1,78 @@
+"""What the roles write to Kafka: events and rejected records for anyone, reports and notes for each other."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+
+import msgspec
+
+from consumers.engine.ticker.gate import NEVER
+from consumers.engine.ticker.report import Progress, SettledDay
+from consumers.engine.update import Update
+from model_store.storage.sealed import seal, unseal
+from model_store.storage.tables import rejected_table
+from stream.events import SCHEMA_VERSION, to_events, to_table
+from stream.kafka.chunks import framed
+from stream.kafka.settings import KafkaSettings
+from stream.kafka.transaction import Record
+
+FORMAT = 1
+MARKET = "market"  # the sender of the market's reports; a partition's is its number
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where a partition, or the market, has come to. It is also the note on the group's offset."""
+
+    offset: int = 0  # in the bars topic; for the market, summed over the partitions
+    minute: int = NEVER
+    progress: Progress = Progress(NEVER, NEVER)  # noqa: RUF009
+    open_until: int = NEVER  # the close of its open day, if that has bars
+    finished: int | None = None  # the input was declared over, with the market at this minute
+    format: int = FORMAT
+
+    def note(self) -> str:
+        return msgspec.json.encode(self).decode()
+
+    @classmethod
+    def from_note(cls, note: str | None) -> "Standing":
+        try:
+            return msgspec.json.decode(note or "", type=cls)
+        except msgspec.DecodeError:  # an operator's tool has reset the group's offsets
+            return cls()
+
+
+@dataclass
+class Report:
+    """All that one commit produced."""
+
+    standing: Standing = field(default_factory=Standing)
+    update: Update = field(default_factory=Update)
+    days: list[SettledDay] = field(default_factory=list)
+
+    def add(self, update: Update) -> None:
+        for name in (f.name for f in fields(Update)):
+            if isinstance(values := getattr(update, name), list):
+                getattr(self.update, name).extend(values)
+        self.update.bars.update(update.bars)
+        self.update.minute = update.minute or self.update.minute
+
+    @property
+    def is_urgent(self) -> bool:
+        update = self.update
+        return bool(update.rows or update.intervals or update.comovement or self.days)
+
+    def records(self, sender: str, settings: KafkaSettings) -> Iterator[Record]:
+        update = self.update
+        for kind in dict.fromkeys(rows.kind for rows in update.rows):
+            for event in to_events(kind, to_table(kind, update.rows)):
+                key = event.get("symbol") or event["scope"]
+                yield Record(settings.name("events"), key.encode(), msgspec.json.encode(event))
+        for row, item in zip(rejected_table(update.rejected).to_pylist(), update.rejected, strict=True):
+            offset = {"offset": item.position, "schema_version": SCHEMA_VERSION}
+            yield Record(settings.name("rejected"), row["id"].encode(), msgspec.json.encode(row | offset))
+        for chunk in framed(seal(self, FORMAT)):
+            yield Record(settings.name("reports"), sender.encode(), chunk, 0)
+
+
+def read_report(message: bytes) -> Report:
+    return unseal(message, Report, FORMAT, "A record of the reports topic")

@@ -1,0 +1,142 @@
+"""What every role does: connect, keep an eye on the broker, and start over from Kafka after any failure."""
+
+import logging
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from threading import Event
+from typing import TYPE_CHECKING
+
+from kafka.errors import KafkaTimeoutError
+
+from consumers.engine.configuration import Configuration
+from consumers.engine.update import Outlet, Update
+from consumers.runners.kafka.messages import Standing
+from consumers.runners.kafka.metrics import KafkaMetrics
+from stream.bars import Rejected
+from stream.kafka.clients import Clients, close_quietly
+from stream.kafka.offsets import Offsets
+from stream.kafka.retry import until_reachable
+
+if TYPE_CHECKING:
+    from consumers.outlets.desk.outlet import Desk
+
+log = logging.getLogger(__name__)
+
+LOOK_SECONDS = 0.5
+SLOW_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class Deployment:
+    """What the roles of one process share."""
+
+    clients: Clients
+    config: Configuration
+    partitions: int  # of the bars topic
+    desk: "Desk"
+    metrics: KafkaMetrics
+    stop: Event
+    until_end: bool
+
+
+class Role(ABC):
+    name: str
+
+    def __init__(self, deployment: Deployment, outlets: Sequence[Outlet] = ()) -> None:
+        self.deployment, self._outlets = deployment, outlets
+        self.clients, self.config = deployment.clients, deployment.config
+        self.metrics, self.stop = deployment.metrics, deployment.stop
+        self.bar_ends: list[int] = []
+        self._looked_at = 0.0
+        self._slow = False
+        self.set_ready("starting")
+
+    @abstractmethod
+    def _work(self, stack: ExitStack) -> None:
+        """Until stopped or done. Nothing in memory outlives a failure."""
+
+    @abstractmethod
+    def _look(self) -> bool:
+        """With fresh `bar_ends`: update what depends on them. True once --until-end is met."""
+
+    def _was_deaf(self) -> None:  # noqa: B027
+        """The broker was out of reach for a while, so the silence meant nothing."""
+
+    def run(self) -> None:
+        until_reachable(self._connect_and_work, self.clients.settings, self.stop, self._failed)
+
+    def _connect_and_work(self) -> None:
+        with ExitStack() as stack:
+            self.admin = self.clients.admin()
+            stack.callback(close_quietly, self.admin)
+            self.offsets = Offsets(self.clients, self.admin)
+            stack.callback(self.offsets.close)
+            self.refresh_bar_ends()
+            self.metrics.connected.labels(self.name).set(1)
+            self._work(stack)
+
+    def _failed(self, problem: str) -> None:
+        self.metrics.connected.labels(self.name).set(0)
+        self.set_ready(problem)
+
+    def publish(self, update: Update) -> None:
+        for outlet in self._outlets:
+            outlet.publish(update)
+
+    def set_ready(self, problem: str | None) -> None:
+        self.deployment.desk.set_ready(self.name, problem)
+
+    def waiting(self, seconds: float) -> None:
+        if seconds >= SLOW_SECONDS:
+            self._slow = True
+            self.set_ready(f"Kafka at {self.clients.settings.kafka} is slow to answer")
+        if self.stop.is_set() and seconds >= 2 * SLOW_SECONDS:
+            raise KafkaTimeoutError("stopped while waiting")
+
+    def refresh_bar_ends(self) -> None:
+        self.bar_ends = self.offsets.ends(self.clients.settings.name("bars"), self.deployment.partitions)
+
+    def look_around(self, *, idle: bool) -> bool:
+        """Every so often ask the broker where the bars end, which also shows that it is there."""
+        # While records flow there is less to learn, and the question would delay an alert.
+        if time.monotonic() - self._looked_at < (LOOK_SECONDS if idle else 4 * LOOK_SECONDS):
+            return False
+        self.refresh_bar_ends()
+        if self._slow or time.monotonic() - self._looked_at > SLOW_SECONDS:
+            self._was_deaf()
+        if self._slow:
+            self._slow = False
+            self.set_ready(None)
+        self._looked_at = time.monotonic()
+        return self._look()
+
+    @property
+    def is_hearing(self) -> bool:
+        """Whether the broker answered a moment ago, so that silence is the feed's."""
+        return time.monotonic() - self._looked_at < 3 * LOOK_SECONDS
+
+    def standings(self, role: str) -> dict[int, Standing]:
+        committed = self.offsets.committed(self.clients.settings.name(role))
+        return {partition: Standing.from_note(offset.metadata) for partition, offset in committed.items()}
+
+    def market_has_finished(self) -> bool:
+        market = self.standings("market").get(0, Standing())
+        return market.finished is not None and market.offset >= sum(self.bar_ends)
+
+    def lost_records(self, topic: str, partition: int, wanted: int, reached: int) -> Rejected | None:
+        """Report a skip from `wanted` to `reached`, unless it was over transaction markers."""
+        if reached == wanted:
+            return None
+        start = self.offsets.start(topic, partition)
+        if reached < wanted:
+            reason = f"offsets went back: from {wanted} to {reached}, so the topic was truncated or made anew"
+        elif start > wanted:
+            self.metrics.lost.inc(min(start, reached) - wanted)
+            reason = f"offsets lost to retention: {wanted} to {min(start, reached) - 1}"
+        else:
+            return None
+        log.error("In %s, partition %s, %s.", topic, partition, reason)
+        return Rejected(reason, f"{topic}/{partition}", wanted, "")

@@ -1,0 +1,160 @@
+"""The tickers role: one ticker stage for each partition of the bars topic that this worker owns."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from kafka import KafkaConsumer
+
+from consumers.engine.configuration import Configuration
+from consumers.engine.ticker.gate import NEVER
+from consumers.engine.update import Outlet, Update
+from consumers.runners.kafka.messages import Standing
+from consumers.runners.kafka.role import Deployment
+from consumers.runners.kafka.task import Task
+from consumers.runners.kafka.waiting import Delayed, credible
+from consumers.runners.kafka.worker import Worker
+from stream.bars import BarBatch
+from stream.clock import LiveClock
+from stream.files.formats.message_parser import MessageParser
+from stream.files.options import InputOptions
+from stream.kafka.settings import KafkaSettings
+from stream.support.codec import State
+
+RUNNING_SECONDS = 20  # how stale the running measures may get between intervals
+
+
+@dataclass(frozen=True)
+class TickerEntry:
+    """One of: bars, a tick of the clock, or the end of input with the market at this minute."""
+
+    bars: BarBatch | None = None
+    tick: float | None = None
+    finish: int | None = None
+
+
+class TickerTask(Task):
+    role, input_topic, state_topic, entry_type = "tickers", "bars", "ticker-state", TickerEntry
+
+    def __init__(
+        self, settings: KafkaSettings, config: Configuration, partition: int, reading: InputOptions
+    ) -> None:
+        super().__init__(settings, config, partition)
+        self.clock = LiveClock()
+        self.heard_at = time.monotonic()
+        self._parser = MessageParser(reading, config.analysis.bar_columns)
+        self._source = f"{settings.name('bars')}/{partition}"
+        self._finished: int | None = None
+        self._reported, self._reported_at = Standing(), 0.0
+
+    @property
+    def sender(self) -> str:
+        return str(self.partition)
+
+    def standing(self) -> Standing:
+        day = self.stage.open_day
+        open_until = NEVER if day is None else day.session.close
+        return Standing(self.offset, self.stage.minute, self.stage.progress, open_until, self._finished)
+
+    def take(self, records: list[Any]) -> None:
+        reading = self._parser.parse([r.value for r in records], self._source, [r.offset for r in records])
+        self.report.update.rejected += reading.rejected
+        self.apply(TickerEntry(bars=reading.bars))
+        self.heard_at = time.monotonic()
+
+    def tick(self, seconds: float | None) -> None:
+        if seconds is not None and self.stage.is_due(seconds):
+            self.apply(TickerEntry(tick=seconds))
+
+    def report_running(self) -> None:
+        """Add the running measures to the report, if they have moved on."""
+        standing, is_stale = self.standing(), time.monotonic() - self._reported_at >= RUNNING_SECONDS
+        if standing.progress != self._reported.progress or (is_stale and standing != self._reported):
+            self._reported, self._reported_at = standing, time.monotonic()
+            if running := self.stage.running():
+                self.report.add(Update(running=[running]))
+
+    def _build(self, config: Configuration) -> None:
+        self.stage = config.ticker_stage()
+
+    def _apply(self, entry: TickerEntry) -> None:
+        if entry.bars is not None:
+            self._finished, steps = None, self.stage.feed(entry.bars)
+        elif entry.tick is not None:
+            steps = self.stage.tick(entry.tick)
+        else:
+            assert entry.finish is not None
+            self._finished, steps = entry.finish, self.stage.finish(entry.finish)
+        for step in steps:
+            self.report.add(step.update)
+            self.report.days += step.days
+
+    def _state(self) -> State:
+        return {"stage": self.stage.state(), "finished": self._finished}
+
+    def _restore(self, state: State) -> None:
+        self.stage.restore(state["stage"])
+        self._finished = state["finished"]
+
+
+class TickersRole(Worker[TickerTask]):
+    name, task_type = "tickers", TickerTask
+
+    def __init__(self, deployment: Deployment, reading: InputOptions, outlets: Sequence[Outlet] = ()) -> None:
+        super().__init__(deployment, outlets)
+        self._reading = reading
+        self._grace_seconds = self.config.analysis.grace_seconds
+        self._market_seconds = Delayed(self._grace_seconds)
+
+    def _take_over(self, partition: int, reader: KafkaConsumer) -> TickerTask:
+        task = TickerTask(self.clients.settings, self.config, partition, self._reading)
+        task.load(reader)
+        return task
+
+    def _release(self, task: TickerTask) -> None:
+        super()._release(task)
+        if self._outlets:
+            self.deployment.desk.forget(task.stage.symbols)
+
+    def _between_polls(self, *, idle: bool) -> None:
+        for partition, task in self.tasks.items():
+            task.clock.observe(task.stage.minute)
+            if task.offset < self.bar_ends[partition] or not (idle and self.is_hearing):
+                continue
+            task.tick(task.clock.now())
+            # A partition whose feed has gone quiet follows the market, which may run faster than any clock.
+            if time.monotonic() - task.heard_at >= self._grace_seconds:
+                task.tick(self._market_seconds.value())
+            if not task.report.is_urgent and time.monotonic() - task.heard_at >= 0.3:
+                task.report_running()
+
+    def _was_deaf(self) -> None:
+        for task in self.tasks.values():
+            task.clock.restart()
+            task.heard_at = time.monotonic()
+
+    def _look(self) -> bool:
+        for partition, task in self.tasks.items():
+            self.metrics.lag.labels(self.name, partition).set(max(self.bar_ends[partition] - task.offset, 0))
+        known = self.standings(self.name)
+        standings = [known.get(partition, Standing()) for partition in range(len(self.bar_ends))]
+        leaders = credible(standings)
+        minute = max(standing.minute for standing in leaders)
+        settled = max(standing.progress.settled for standing in leaders)
+        self._market_seconds.observe(60 * (minute + 1) + self._grace_seconds)
+        # Another partition's clock has ended the day, which a paced feed's own may do hours later.
+        if settled > minute:
+            close = self.config.calendar.session_from(minute).close
+            if settled >= close:
+                self._market_seconds.observe(60 * close + self.config.analysis.close_wait_seconds)
+        if not self.deployment.until_end or any(
+            s.offset < end for s, end in zip(standings, self.bar_ends, strict=True)
+        ):
+            return False
+        # Ending the input frees held bars, which can move the market's time: repeat until all agree.
+        for task in self.tasks.values():
+            if task.standing().finished != minute:
+                task.apply(TickerEntry(finish=minute))
+        self._commit([task for task in self.tasks.values() if task.is_dirty])
+        return all(standing.finished == minute for standing in standings)

@@ -1,0 +1,115 @@
+"""The loop that the tickers and market roles share: own partitions, take records, commit."""
+
+import time
+from abc import abstractmethod
+from contextlib import ExitStack
+from typing import Any, Generic, TypeVar
+
+from kafka import KafkaConsumer
+
+from consumers.runners.kafka.role import Role
+from consumers.runners.kafka.task import Task
+from stream.kafka.clients import close_quietly
+from stream.kafka.group import Member
+from stream.kafka.transaction import Writer, together
+from stream.support.allocator import release_memory
+
+T = TypeVar("T", bound=Task)
+
+COMMIT_SECONDS = 1.0  # between commits while catching up, or with nothing urgent to send
+
+
+class Worker(Role, Generic[T]):
+    task_type: type[T]
+
+    @abstractmethod
+    def _take_over(self, partition: int, reader: KafkaConsumer) -> T:
+        """A task with the partition's committed state."""
+
+    @abstractmethod
+    def _between_polls(self, *, idle: bool) -> None:
+        """Let time pass."""
+
+    def _release(self, task: T) -> None:
+        self.metrics.forget(self.name, task.partition)
+
+    def _work(self, stack: ExitStack) -> None:
+        settings = self.clients.settings
+        self.tasks: dict[int, T] = {}
+        self._writers: dict[int, Writer] = {}
+        self.member = Member(
+            self.clients, settings.name(self.name), settings.name(self.task_type.input_topic)
+        )
+        stack.callback(self.member.close)
+        stack.callback(self._own, set())
+        busy = False
+        while not self.stop.is_set():
+            assignment, records = self.member.poll(0 if busy else 100)
+            if assignment is not None:
+                self.metrics.rebalances.labels(self.name).inc()
+                self._own(assignment)
+                self.set_ready(None)
+                continue
+            for partition in records.keys() & self.tasks.keys() if records else self.tasks:
+                self._take(self.tasks[partition], records.get(partition, []))
+            busy = bool(records)
+            self._between_polls(idle=not busy)
+            self._commit([task for task in self.tasks.values() if self._is_due(task, idle=not busy)])
+            if self.look_around(idle=not busy):
+                break
+        # A snapshot makes the next takeover quick, and leaves no journal for a newer version to apply.
+        self._commit(list(self.tasks.values()), whole=True)
+
+    def _own(self, partitions: set[int]) -> None:
+        for partition in self._writers.keys() - partitions:
+            self._writers.pop(partition).close()
+            if partition in self.tasks:
+                self._release(self.tasks.pop(partition))
+        new = sorted(partitions - self.tasks.keys())
+        if new:
+            self.set_ready("restoring state")
+            for partition in new:
+                self._writers[partition] = Writer(self.clients, f"{self.name}.{partition}")
+            together([self._writers[partition].fence for partition in new], self.waiting)
+            reader = self.clients.consumer(max_partition_fetch_bytes=16 << 20, fetch_max_wait_ms=10)
+            try:
+                for partition in new:
+                    self.tasks[partition] = self._take_over(partition, reader)
+            finally:
+                close_quietly(reader)
+        for partition, task in self.tasks.items():
+            self.member.seek(partition, task.offset)
+
+    def _take(self, task: T, records: list[Any]) -> None:
+        reached = records[0].offset if records else self.member.position(task.partition)
+        if reached is None:
+            return
+        if lost := self.lost_records(self.member.topic, task.partition, task.offset, reached):
+            task.reject(lost)
+        if records:
+            task.take(records)
+        task.offset = records[-1].offset + 1 if records else reached
+
+    def _is_due(self, task: T, *, idle: bool) -> bool:
+        if task.report.is_urgent and (idle or self.member.is_caught_up(task.partition, task.offset)):
+            return True
+        if not task.is_dirty:
+            return False
+        # Counted from the first change, so that the start of a burst is not committed ahead of its alerts.
+        task.dirty_since = task.dirty_since or time.monotonic()
+        return time.monotonic() - task.dirty_since >= COMMIT_SECONDS or (
+            idle and bool(task.report.update.running)
+        )
+
+    def _commit(self, tasks: list[T], *, whole: bool = False) -> None:
+        if not tasks:
+            return
+        reports, jobs = zip(
+            *(t.transaction(self._writers[t.partition], whole=whole) for t in tasks), strict=True
+        )
+        together(jobs, self.waiting)
+        self.metrics.commits.labels(self.name).inc(len(jobs))
+        for report in reports:
+            self.publish(report.update)
+        if any(report.days or report.update.forecasting for report in reports):
+            release_memory()

@@ -1,0 +1,174 @@
+"""The engine on a local store: recovers, passes updates to the outlets, and commits.
+
+A commit is, in this order:
+
+1. Input that cannot be read again is appended to the journal.
+2. The outlets get the updates. Alerts are in their durable queue when this returns.
+3. Rows are merged into the tables by id, each file atomically.
+4. The checkpoint is replaced atomically, and a new journal begins.
+
+A crash before 4 repeats 2 and 3 from the last checkpoint, with the same ids and values.
+"""
+
+import copy
+import datetime as dt
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from consumers.engine.configuration import Configuration
+from consumers.engine.pipeline import Engine
+from consumers.engine.update import Outlet, Update
+from model_store.forecasting.reload import Reloader
+from model_store.recorder import Recorder
+from model_store.storage.journal import Entry, Journal
+from model_store.storage.store import Store, read_checkpoint
+from stream.bars import Reading
+from stream.events import TABLE_NAMES, Rows, to_table
+from stream.support.codec import State
+
+CHECKPOINT_SECONDS = 10.0  # of work that a crash may cost
+MAX_JOURNAL_BYTES = 64 << 20
+MAX_WAITING_ROWS = 200_000
+
+
+class Monitor:
+    def __init__(
+        self,
+        store: Store,
+        config: Configuration,
+        outlets: Sequence[Outlet] = (),
+        *,
+        journaled: bool = False,
+        live: bool = False,
+    ) -> None:
+        """A `journaled` monitor keeps its input until the next checkpoint. A `live` one has watchers."""
+        self.engine = Engine(config)
+        self.recorder = Recorder(store.path)
+        self._store, self._outlets, self._journaled, self._live = store, outlets, journaled, live
+        checkpoint = read_checkpoint(store.path)
+        self.is_new = checkpoint is None
+        if checkpoint is not None:
+            self.engine.restore(checkpoint["engine"])
+            self.recorder.provisional = checkpoint["provisional"]
+        self._reloader = Reloader(self.engine.market.forecaster, store.path)
+        self._journal = Journal(store.path, checkpoint["journal"] if checkpoint else 0)
+        self._announced = {id for ids in self.recorder.provisional.values() for id in ids}
+        self._refreshed_at = self._reloaded_at = 0.0
+        self._work_seconds = self._checkpoint_seconds = 0.0
+        self._day_closed = self._running_is_stale = False
+
+    @property
+    def open_date(self) -> dt.date | None:
+        day = self.engine.tickers.open_day
+        return None if day is None else day.session.date
+
+    def recover(self) -> None:
+        """Bring the outlets up to the checkpoint, and redo what the journal holds."""
+        self.publish(self.engine.recap())
+        for entry in self._journal.entries():
+            self._apply(entry)
+
+    def take(self, entry: Entry) -> None:
+        """Bars, or a tick of the market's clock in seconds since 1970."""
+        if not isinstance(entry, Reading) and not self.engine.tickers.is_due(entry):
+            return
+        if self._journaled:
+            self._journal.append(entry)
+        self._apply(entry)
+
+    def rest(self, *, quiet: bool) -> None:
+        """Between inputs: do whatever has fallen due. In a burst, the next bars come first."""
+        refresh = self._live and time.monotonic() - self._refreshed_at >= (0.5 if quiet else 3)
+        if refresh and self._running_is_stale:
+            self._publish_running()
+        if (
+            self._work_seconds >= max(CHECKPOINT_SECONDS, 10 * self._checkpoint_seconds)
+            or self._journal.size >= MAX_JOURNAL_BYTES
+            or (refresh and self._day_closed)
+        ):
+            self.commit()
+        elif refresh or self.recorder.waiting >= MAX_WAITING_ROWS:
+            self._flush()
+
+    def commit(self) -> None:
+        started = time.monotonic()
+        self._flush()
+        self._checkpoint(self.engine.state())
+        self._work_seconds, self._checkpoint_seconds = 0.0, time.monotonic() - started
+
+    def finish(self) -> None:
+        """The input has ended. The monitor takes nothing more.
+
+        The checkpoint is of the state just before, so that a run which brings the rest of a cut-off
+        minute ends with the tables of a run that was never cut.
+        """
+        self._flush()
+        self.engine.tickers.seal()
+        state = copy.deepcopy(self.engine.state())
+        if self._live:
+            self._publish_running()
+        self._publish_all(self.engine.finish())
+        self.recorder.provisional = self.recorder.flush(final=True)
+        self._checkpoint(state)
+
+    def abandon(self) -> None:
+        """Keep nothing of a misread input but its rejected records."""
+        self.recorder.flush_rejected()
+        self._journal.discard()
+
+    def close(self) -> None:
+        self._journal.close()
+
+    def publish(self, update: Update) -> None:
+        self.recorder.add_intraday(update.intervals, update.comovement)
+        self.recorder.add(
+            update.rows, update.rejected, [v for step in update.forecasting for v in step.versions]
+        )
+        self._day_closed |= bool(update.forecasting)
+        if self._announced and update.rows:
+            update = replace(update, rows=[news for rows in update.rows if len(news := self._news(rows))])
+        for outlet in self._outlets:
+            outlet.publish(update)
+
+    def _apply(self, entry: Entry) -> None:
+        started = time.monotonic()
+        self._publish_all(self.engine.feed(entry) if isinstance(entry, Reading) else self.engine.tick(entry))
+        self._running_is_stale = True
+        self._work_seconds += time.monotonic() - started
+
+    def _publish_all(self, updates: Iterable[Update]) -> None:
+        if time.monotonic() - self._reloaded_at >= 1:
+            self._reloader.refresh()
+            self._reloaded_at = time.monotonic()
+        for update in updates:
+            self.publish(update)
+
+    def _news(self, rows: Rows) -> Rows:
+        """Leave out what the end of the last input has announced already."""
+        if TABLE_NAMES[rows.kind] not in self.recorder.provisional:
+            return rows
+        ids = to_table(rows.kind, [rows])["id"].to_pylist()
+        new = np.array([id not in self._announced for id in ids], bool)
+        return Rows(rows.kind, {name: values[new] for name, values in rows.columns.items()})
+
+    def _publish_running(self) -> None:
+        if running := self.engine.tickers.running():
+            self.publish(Update(running=[running]))
+        self._running_is_stale = False
+
+    def _flush(self) -> None:
+        self._journal.sync()
+        if self.recorder.waiting:
+            self.recorder.flush()
+        self._refreshed_at = time.monotonic()
+
+    def _checkpoint(self, engine: State) -> None:
+        number = self._journal.number + 1
+        self._store.write_checkpoint(
+            {"engine": engine, "journal": number, "provisional": self.recorder.provisional}
+        )
+        self._journal.roll()
+        self._day_closed = False

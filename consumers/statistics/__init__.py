@@ -1,0 +1,1 @@
+"""Pure functions: measures, jump tests, co-jump tests, and their one registry."""

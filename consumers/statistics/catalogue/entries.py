@@ -1,0 +1,60 @@
+"""The kinds of entry in the registry, and the columns of `daily` that each gives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from consumers.statistics.catalogue.market_day import MarketDay
+from consumers.statistics.catalogue.ticker_day import Columns, TickerDay
+from consumers.statistics.jumps.bns import BnsResult
+from consumers.statistics.jumps.simulated_null import JumpTest
+from stream.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Gives the column NAME."""
+
+    compute: Callable[[TickerDay], Floats]
+    needs_range: bool = False
+
+    def columns(self, name: str, day: TickerDay) -> Columns:
+        values = self.compute(day)
+        return {name: np.where(values >= 0, values, np.nan)}  # a noise correction can overshoot
+
+
+@dataclass(frozen=True)
+class DayTest:
+    """A test for a jump in the day. Gives NAME_z and NAME_p."""
+
+    test: Callable[[Floats], JumpTest | BnsResult]
+    on_minutes: bool = False
+
+    def columns(self, name: str, day: TickerDay) -> Columns:
+        def run(returns: Floats) -> Columns:
+            result = self.test(returns)
+            return {f"{name}_z": result.z, f"{name}_p": result.p_value}
+
+        return day.test(day.standardized_minutes if self.on_minutes else day.standardized, run)
+
+
+@dataclass(frozen=True)
+class DayStatistics:
+    """A function of the returns and alpha. Gives NAME_KEY for each key of its result."""
+
+    compute: Callable[[Floats, float], Columns]
+
+    def columns(self, name: str, day: TickerDay) -> Columns:
+        found = day.test(day.standardized, lambda returns: self.compute(returns, day.alpha))
+        return {f"{name}_{key}": values for key, values in found.items()}
+
+
+@dataclass(frozen=True)
+class AcrossTickers:
+    """Runs in the market stage, and names its own columns."""
+
+    compute: Callable[[MarketDay], Columns]
+
+
+Entry = Measure | DayTest | DayStatistics | AcrossTickers

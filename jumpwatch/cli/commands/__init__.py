@@ -1,0 +1,1 @@
+"""One module for each command. It imports heavy libraries only when it runs."""

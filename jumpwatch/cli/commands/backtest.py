@@ -1,0 +1,118 @@
+"""jumpwatch backtest"""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from jumpwatch.cli.daily_options import (
+    SectorsOption,
+    SourceArgument,
+    StoreOption,
+    SymbolsOption,
+    forecast_flags,
+    frame_writer,
+    given,
+    number,
+    print_table,
+    the_source,
+)
+from jumpwatch.console import console
+from stream.errors import InputError
+
+if TYPE_CHECKING:
+    from model_store.evaluation.comparison import Backtest
+
+    Flags = Any
+else:
+    Flags = forecast_flags("window")
+
+_ACCURACY = {
+    "n": ("n", ","), "qlike": ("QLIKE", ".4f"), "qlike_ratio": ("ratio", ".3f"), "dm_t": ("DM t", ".2f"),
+    "dm_p": ("DM p", ".3f"), "mse": ("MSE", ".3e"), "theil_u": ("Theil's U", ".3f"),
+}  # fmt: skip
+_CALIBRATION = {
+    "mz_alpha": ("MZ alpha", ".2e"), "mz_beta": ("MZ beta", ".3f"), "mz_r_squared": ("MZ R2", ".3f"),
+    "mz_p": ("MZ p", ".3f"), "coverage": ("90% covers", ".1%"), "kupiec_p": ("Kupiec p", ".3f"),
+    "christoffersen_p": ("Christoffersen p", ".3f"),
+}  # fmt: skip
+
+
+def backtest(
+    context: typer.Context,
+    flags: Flags,
+    source: SourceArgument = None,
+    out: Annotated[Path | None, typer.Option(help="Write the forecasts: .parquet, .csv or .jsonl.")] = None,
+    windows: Annotated[
+        list[int] | None,
+        typer.Option("--window", help="Days in each fit; repeat it to compare.", envvar="JUMPWATCH_WINDOW"),
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(help="The first day to score. Default: when the longest window is full.")
+    ] = None,
+    scores_out: Annotated[Path | None, typer.Option(help="Write the table of scores.")] = None,
+    coefficients_out: Annotated[Path | None, typer.Option(help="Write each refit's coefficients.")] = None,
+    history: Annotated[
+        Path | None, typer.Option(help="The file that warm-started the store.", envvar="JUMPWATCH_HISTORY")
+    ] = None,
+    symbols: SymbolsOption = None,
+    sectors: SectorsOption = None,
+    store: StoreOption = None,
+) -> None:
+    """Walk forward through past days as a live run would, and compare models. --model all tries every one."""
+    from rich.progress import Progress
+
+    from jumpwatch import forecasting
+
+    path, settings = the_source(source, store), given(context, flags)
+    windows = windows or _configured_window(context)
+    writer = partial(frame_writer, inputs=(path, history, sectors, settings.get("covariates")))
+    files = [file.resolve() for file in (out, scores_out, coefficients_out) if file]
+    if len(set(files)) < len(files):
+        raise InputError("--out, --scores-out and --coefficients-out each need a file of their own.")
+    errors = console(stderr=True)
+    with writer(out) as write, writer(scores_out) as write_scores, writer(coefficients_out) as write_fits:
+        with Progress(console=errors, transient=True, disable=not errors.is_terminal) as progress:
+            task = progress.add_task("Walking forward", total=None)
+            result = forecasting.backtest(
+                path, settings.pop("models", ()), window=windows, start=start, symbols=symbols or (),
+                sectors=sectors, history=history,
+                progress=lambda done, total: progress.update(task, completed=done, total=total), **settings,
+            )  # fmt: skip
+        write(result.as_stored())
+        write_scores(result.table)
+        write_fits(result.coefficients)
+    _show(result, stderr="-" in map(str, (out, scores_out, coefficients_out)))
+    if out:
+        errors.print(f"Wrote {len(result.forecasts):,} forecasts to {out}.", soft_wrap=True)
+
+
+def _configured_window(context: typer.Context) -> list[int]:
+    text = (context.default_map or {}).get("window")
+    try:
+        return [] if text is None else [int(text)]
+    except ValueError as error:
+        raise InputError(f"The setting window must be a whole number of days, not {text!r}.") from error
+
+
+def _show(result: "Backtest", *, stderr: bool) -> None:
+    out, table = console(stderr=stderr), result.table
+    if table.empty:
+        out.print("There are too few days to score a forecast.")
+        return
+    titles = f"Accuracy from {result.first} to {result.last}", "\nBias (Mincer-Zarnowitz) and intervals"
+    for title, columns in zip(titles, (_ACCURACY, _CALIBRATION), strict=True):
+        rows = [
+            [row["model"], str(row["horizon"]), str(row["window"])]
+            + [number(row[name], form) for name, (_, form) in columns.items()]
+            for row in table.to_dict("records")
+        ]
+        print_table(
+            title, ["model", "h", "window", *(label for label, _ in columns.values())], rows, stderr=stderr
+        )
+    out.print(f"\nThe ratio and Diebold-Mariano (DM) compare QLIKE with {result.benchmark}; lower is better.")
+    if (young := 1 - table["own_share"].min()) > 0.005:
+        out.print(
+            f"Up to {young:.0%} of these forecasts came from the prior or the pool, for lack of history."
+        )

@@ -1,0 +1,66 @@
+"""jumpwatch demo"""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice, takewhile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from consumers.outlets.alerts.settings import AlertSettings
+from consumers.outlets.desk.settings import ServeSettings
+from jumpwatch.console import console, stop_on_signal
+from jumpwatch.settings import PaceSettings
+from stream.simulator.settings import MarketSettings
+
+if TYPE_CHECKING:
+    from stream.bars import Reading
+    from stream.calendars.calendar import Calendar
+
+HISTORY_DAYS = 60
+JOINS_AT_MINUTE = 148  # of the session: enough of the day to fill the charts
+COJUMPS_AT_MINUTES = (47, 152)
+
+
+def demo(
+    serve: ServeSettings,
+    alerts: AlertSettings,
+    speed: Annotated[float, typer.Option(help="Times the market's pace.")] = 90,
+    tickers: Annotated[int, typer.Option(help="How many tickers.")] = 80,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same market.")] = 0,
+) -> None:
+    """Watch a simulated market, warmed up, in the browser. Nothing is kept."""
+    stop = stop_on_signal()
+    import tempfile
+
+    from consumers.engine.configuration import Configuration
+    from jumpwatch.live_desk import Feed, run_desk
+    from stream.simulator.names import sectors
+
+    pace = PaceSettings(speed)
+    calendar = Configuration().calendar
+    today = dt.date.today()
+    past = list(
+        takewhile(lambda s: s.date < today, calendar.sessions(today - dt.timedelta(2 * HISTORY_DAYS)))
+    )
+    sessions = past[-HISTORY_DAYS - 1 :]
+    market = MarketSettings(
+        tickers, len(sessions), seed, str(sessions[0].date), jump_rate=0.6, cojump_at=COJUMPS_AT_MINUTES
+    )
+    feed = Feed(_readings(market, calendar), "simulated", pace.speed, sessions[-1].open + JOINS_AT_MINUTE)
+    console(stderr=True).print(
+        f"A simulated market of {tickers} tickers at {speed:g} times real time. Ctrl-C stops it."
+    )
+    with tempfile.TemporaryDirectory(prefix="jumpwatch-demo-") as store:
+        run_desk(feed, Configuration(sectors=sectors(market)), Path(store), serve, alerts, stop, stay=True)
+
+
+def _readings(market: MarketSettings, calendar: "Calendar") -> Iterator["Reading"]:
+    from stream.bars import Reading
+    from stream.simulator.market import simulate_days
+
+    yield from (Reading(day.bars) for day in simulate_days(market, calendar))
+    later = simulate_days(replace(market, days=market.days + 250, cojump_at=()), calendar)
+    yield from (Reading(day.bars) for day in islice(later, market.days, None))

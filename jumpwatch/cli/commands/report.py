@@ -1,0 +1,41 @@
+"""jumpwatch report"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jumpwatch.cli.daily_options import SectorsOption, SourceArgument, StoreOption, SymbolsOption, the_source
+from stream.errors import InputError
+
+
+def report(
+    source: SourceArgument = None,
+    out: Annotated[Path, typer.Option(help="The page to write; - is stdout.")] = Path("report.html"),
+    forecasts: Annotated[Path | None, typer.Option(help="Draw this file of `backtest --out`.")] = None,
+    coefficients: Annotated[
+        Path | None, typer.Option(help="Draw this file of `backtest --coefficients-out`.")
+    ] = None,
+    symbols: SymbolsOption = None,
+    sectors: SectorsOption = None,
+    store: StoreOption = None,
+) -> None:
+    """Write one self-contained HTML page: measures, jump shares, alerts, co-jumps and forecasts."""
+    from consumers.outlets.report.page import report as render
+    from model_store.storage.sealed import write_atomically
+
+    path = the_source(source, store)
+    if out.is_dir():
+        raise InputError(f"--out needs a file, and {out} is a folder. Try {out / 'report.html'}.")
+    # Any other name might be an input, or a table of the store.
+    if str(out) != "-" and out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out takes a name that ends in .html, or - for stdout, not {out}.")
+    page = render(
+        path, forecasts=forecasts, coefficients=coefficients, symbols=symbols or (), sectors=sectors
+    )
+    data = page.encode(errors="replace")
+    if str(out) == "-":
+        typer.echo(data, nl=False)
+    else:
+        write_atomically(out, data)
+        typer.echo(f"Wrote {out}", err=True)

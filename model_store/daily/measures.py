@@ -1,0 +1,197 @@
+"""Daily measures of many tickers, from a store, a file or a DataFrame."""
+
+import logging
+import os
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from model_store.daily.dated_table import DatedTable, encode_symbols, read_dated
+from stream.errors import InputError
+from stream.support.arrays import Array, Bools, Floats, Ints, Strings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger(__name__)
+
+Source: TypeAlias = "Path | str | pd.DataFrame"
+
+_LARGEST_USUAL_RV = 0.02  # 14% a day: more likely a figure in percent, or for a year
+_OTHER_NAMES = {
+    "rv": ("rv5", "realized_variance"),
+    "bpv": ("bv", "bpv5", "bipower"),
+    "rs_neg": ("rsv", "rs_minus"),
+    "rs_pos": ("rs_plus",),
+    "ret": ("open_to_close", "return"),
+    "rq": ("rq5",),
+}
+# A file may lack these where it has the column that they follow from.
+_FOLLOWS_FROM = {"rs_pos": "rs_neg", "signed_jump": "rs_neg", "jump_variation": "bpv", "continuous": "bpv"}
+_NEVER_NEGATIVE = ("rv", "bpv", "rs_neg", "rs_pos", "rq", "continuous", "range_bipower", "late_rv")
+_MEASURES = (
+    *_NEVER_NEGATIVE, "ret", "signed_jump", "jump_variation", "realized_correlation", "cojump_market",
+    "cojump_sector",
+)  # fmt: skip
+# The power of a day's length with which a measure grows, where that is not 1.
+_POWERS = {"ret": 0.5, "rq": 2, "tpq": 2, "realized_correlation": 0, "cojump_market": 0, "cojump_sector": 0}
+
+
+@dataclass(frozen=True)
+class Daily:
+    """A row per ticker and day, in order of date, then ticker."""
+
+    origin: str
+    symbols: Strings  # sorted and distinct
+    codes: Ints  # each row's position in `symbols`
+    dates: Array  # datetime64[D]
+    usable: Bools  # not thin
+    day_share: Floats | None  # None where the source does not say
+    columns: dict[str, Floats]
+    store: Path | None = None
+
+    @property
+    def sound(self) -> Bools:
+        """The rows that fits may use: not thin, flat or a half day."""
+        sound = self.usable & is_measured(self.columns["rv"])
+        if self.day_share is not None:
+            _, first, day = np.unique(self.dates, return_index=True, return_inverse=True)
+            sound &= ~is_half_day(self.day_share, np.r_[1.0, self.day_share[first]][day])
+        return sound
+
+    def take(self, rows: Bools) -> "Daily":
+        kept, codes = np.unique(self.codes[rows], return_inverse=True)
+        return replace(
+            self,
+            symbols=self.symbols[kept],
+            codes=codes,
+            dates=self.dates[rows],
+            usable=self.usable[rows],
+            day_share=None if self.day_share is None else self.day_share[rows],
+            columns={name: values[rows] for name, values in self.columns.items()},
+        )
+
+    def only(self, symbols: Sequence[str]) -> "Daily":
+        """These tickers, or all if none is named."""
+        if unknown := sorted(set(symbols) - set(self.symbols)):
+            some = ", ".join(self.symbols[:8]) + (" ..." if len(self.symbols) > 8 else "")
+            raise InputError(f"{self.origin} has no ticker {unknown[0]!r}. It has {some}.")
+        return self.take(np.isin(self.symbols, list(symbols))[self.codes]) if symbols else self
+
+    def lacks(self, columns: Collection[str]) -> list[str]:
+        return [name for name in columns if name not in self.columns or np.isnan(self.columns[name]).all()]
+
+    def require(self, columns: Collection[str], model: str) -> None:
+        if absent := self.lacks(columns):
+            sources = {name: _FOLLOWS_FROM.get(name) for name in absent}
+            wanted = [
+                f"{c} (or {source})" if source else c for c, source in sources.items() if source not in absent
+            ]
+            extra = {"realized_correlation", "range_bipower"} & set(absent)
+            fix = (
+                f"Replay with --extra {min(extra)}"
+                if self.store and extra
+                else "Add it, or choose another model"
+            )
+            raise InputError(
+                f"{model} needs the column {' and '.join(wanted)}, which {self.origin} lacks. {fix}."
+            )
+
+
+def is_measured(rv: Floats) -> Bools:
+    """A flat day says nothing about the size of moves, and has no logarithm."""
+    return (rv > 0) & (rv < np.inf)
+
+
+def is_half_day(day_share: Floats | float, share_before: Floats | float) -> Bools:
+    """A lone short session. Trade is so quiet on one that no scaling makes it a guide to the next day."""
+    return np.less(day_share, 0.9) & np.greater_equal(share_before, 0.9)
+
+
+def as_full_day(name: str, values: Floats, day_share: Floats | float) -> Floats:
+    """A short session's measure at the size that a full day would have given."""
+    return values / day_share ** _POWERS.get(name, 1)
+
+
+def is_store(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source, "store.json").is_file()
+
+
+def read_daily(source: Source, further: Collection[str] = ()) -> Daily:
+    """`further` names columns to read besides those that HAR models use."""
+    wanted = dict.fromkeys([*_MEASURES, *further])
+    if isinstance(source, str | os.PathLike) and is_store(source):
+        return _from_store(Path(source), wanted)
+    table = read_dated(source)
+    names = table.cells.column_names
+    found = {c: next((n for n in (c, *_OTHER_NAMES.get(c, ())) if n in names), None) for c in wanted}
+    if found["rv"] is None:
+        raise InputError(
+            f"{table.origin} has no column rv, each day's realized variance. Its other columns are: "
+            f"{', '.join(map(repr, names)) or 'none'}. For bars, first make a store with `replay`."
+        )
+    columns = {column: table.numbers(name) for column, name in found.items() if name}
+    for name in _NEVER_NEGATIVE:
+        if name in columns and len(bad := np.flatnonzero(columns[name] < 0)):
+            raise InputError(
+                f"{table.where(bad[0])}: {name} is {columns[name][bad[0]]:g}, and cannot be negative."
+            )
+    if not is_measured(columns["rv"]).any():
+        raise InputError(f"{table.origin} has no day with a positive rv.")
+    if (usual := np.nanmedian(columns["rv"])) > _LARGEST_USUAL_RV:
+        log.warning(
+            "%s: rv is usually %.3g. It should be a daily variance in decimals, like 0.0001.",
+            table.origin,
+            usual,
+        )
+    only_name = Path(source).name.split(".")[0].upper() if isinstance(source, str | os.PathLike) else "SERIES"
+    symbols = np.array([only_name], object) if table.symbols is None else table.symbols
+    usable = _not_thin(table.cells)[table.rows] if "status" in names else np.ones(len(table.dates), bool)
+    return Daily(table.origin, symbols, table.codes, table.dates, usable, _shares(table), _completed(columns))
+
+
+def _from_store(store: Path, wanted: Collection[str]) -> Daily:
+    from model_store.storage.store import read_info
+    from model_store.storage.tables import read_table
+
+    read_info(store)  # refuses a newer format
+    table = read_table(store, "daily")
+    if not len(table):
+        raise InputError(f"The store {store} has no closed day yet.")
+    symbols, codes = encode_symbols(table["symbol"])
+    columns = {c: table[c].cast(pa.float64()).to_numpy() for c in wanted if c in table.column_names}
+    dates, shares = table["date"].to_numpy().astype("datetime64[D]"), table["day_share"].to_numpy()
+    return Daily(f"the store {store}", symbols, codes, dates, _not_thin(table), shares, columns, store)
+
+
+def _not_thin(table: pa.Table) -> Bools:
+    return np.asarray(pc.not_equal(table["status"].cast(pa.string()).fill_null(""), "thin"))
+
+
+def _shares(table: DatedTable) -> Floats | None:
+    if "day_share" not in table.cells.column_names:
+        return None
+    shares = np.nan_to_num(table.numbers("day_share"), nan=1.0)
+    if len(bad := np.flatnonzero((shares <= 0) | (shares > 2))):
+        raise InputError(f"{table.where(bad[0])}: day_share is {shares[bad[0]]:g}; a full day has 1.")
+    return shares
+
+
+def _completed(columns: dict[str, Floats]) -> dict[str, Floats]:
+    """Add what follows from the given columns. Without a jump test, all of RV above bipower is a jump."""
+    rv = columns["rv"]
+    for side, other in (("rs_pos", "rs_neg"), ("rs_neg", "rs_pos")):
+        if other in columns:
+            columns.setdefault(side, np.maximum(rv - columns[other], 0))
+    if "rs_neg" in columns:
+        columns.setdefault("signed_jump", columns["rs_pos"] - columns["rs_neg"])
+    if continuous := next((name for name in ("continuous", "bpv") if name in columns), None):
+        columns.setdefault("jump_variation", np.maximum(rv - columns[continuous], 0))
+    if "jump_variation" in columns:
+        columns.setdefault("continuous", np.maximum(rv - columns["jump_variation"], 0))
+    return columns

@@ -1,0 +1,101 @@
+"""Scores the forecasts of several models on the days that all of them have."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from model_store.daily.measures import Daily, is_measured
+from model_store.evaluation.accuracy import coverage_tests, diebold_mariano, mincer_zarnowitz, theil_u
+from model_store.har.fits import COVERAGE
+from model_store.har.losses import qlike
+
+_KEYS = ["symbol", "date"]
+
+
+@dataclass(frozen=True)
+class Backtest:
+    forecasts: pd.DataFrame  # as a store's table, with `window` and `actual`
+    table: pd.DataFrame  # a row for each horizon, window and model
+    coefficients: pd.DataFrame  # of each refit, as the median over tickers: a row for each term
+    first: dt.date | None  # and last: the days scored
+    last: dt.date | None
+    benchmark: str  # what `qlike_ratio` and Diebold-Mariano compare with
+
+    def as_stored(self) -> pd.DataFrame:
+        """The forecasts in a store's columns. With several windows, models are named like `har@250`."""
+        frame = self.forecasts.drop(columns=["window", "actual"])
+        if self.forecasts["window"].nunique() > 1:
+            size = "@" + self.forecasts["window"].astype(str)
+            frame = frame.assign(id=frame["id"] + size, model=frame["model"] + size)
+        return frame
+
+
+def with_actuals(forecasts: pd.DataFrame, daily: Daily, average: bool) -> pd.DataFrame:
+    """Adds `actual`, and `previous`: the same measure as it stood when the forecast was made."""
+    dates, day = np.unique(daily.dates, return_inverse=True)
+    columns = pd.Index(daily.symbols).get_indexer(forecasts["symbol"])
+    rows = pd.Index(dates).get_indexer(forecasts["date"].to_numpy().astype("datetime64[D]"))
+    sound = daily.usable & is_measured(daily.columns["rv"])
+    found = np.full((2, len(forecasts)), np.nan)
+    targets = np.where(forecasts["variance"].isna(), "realized_correlation", "rv")
+    for (target, horizon), chosen in forecasts.groupby([targets, "horizon"]).indices.items():
+        values = np.full((len(dates), len(daily.symbols)), np.nan)
+        values[day[sound], daily.codes[sound]] = daily.columns[target][sound]
+        actual = pd.DataFrame(values)
+        if average:
+            actual = actual.rolling(horizon, min_periods=1).mean().where(actual.notna())
+        known = chosen[(rows[chosen] >= 0) & (columns[chosen] >= 0)]
+        for result, table in zip(found, (actual, actual.ffill().shift(horizon)), strict=True):
+            result[known] = table.to_numpy()[rows[known], columns[known]]
+    return forecasts.assign(actual=found[0], previous=found[1])
+
+
+def compare(scored: pd.DataFrame, benchmark: tuple[str, int]) -> pd.DataFrame:
+    """`scored` holds forecasts with their actuals. The benchmark is a model and a window."""
+    rows = []
+    for (horizon, is_variance), part in scored.groupby(["horizon", scored["variance"].notna()]):
+        runs = {
+            key: run.set_index(_KEYS).sort_index()
+            for key, run in part.groupby(["model", "window"], sort=False)
+        }
+        common = next(iter(runs.values())).index
+        for run in runs.values():
+            common = common.intersection(run.index)
+        base = runs[benchmark].loc[common] if benchmark in runs else None
+        for (model, window), run in runs.items() if len(common) else ():
+            head = {"model": model, "horizon": horizon, "window": window}
+            rows.append(head | _accuracy(run.loc[common], base, horizon, is_variance))
+    return pd.DataFrame(rows)
+
+
+def _accuracy(
+    run: pd.DataFrame, base: pd.DataFrame | None, horizon: int, is_variance: bool
+) -> dict[str, float]:
+    actual, forecast = run["actual"].to_numpy(), run["variance" if is_variance else "correlation"].to_numpy()
+    symbols, dates = (run.index.get_level_values(key).to_numpy() for key in _KEYS)
+    loss = qlike(actual, forecast) if is_variance else np.full(len(run), np.nan)
+    base_loss = np.full(len(run), np.nan) if base is None else qlike(actual, base["variance"].to_numpy())
+    regression = mincer_zarnowitz(actual, forecast, dates, horizon)
+    dm_t, dm_p = diebold_mariano(loss, base_loss, dates, horizon)
+    breaches = ((run["actual"] < run["lower"]) | (run["actual"] > run["upper"])).to_numpy()
+    coverage = coverage_tests(breaches, 1 - COVERAGE, symbols)
+    return {
+        "n": len(run),
+        "qlike": loss.mean(),
+        "qlike_ratio": loss.mean() / base_loss.mean() if base_loss.mean() > 0 else math.nan,
+        "mse": np.mean((actual - forecast) ** 2),
+        "theil_u": theil_u(actual, forecast, run["previous"].to_numpy()) if is_variance else math.nan,
+        "mz_alpha": regression.alpha,
+        "mz_beta": regression.beta,
+        "mz_r_squared": regression.r_squared,
+        "mz_p": regression.p_value,
+        "dm_t": dm_t,
+        "dm_p": dm_p,
+        "coverage": 1 - coverage.rate,
+        "kupiec_p": coverage.kupiec_p,
+        "christoffersen_p": coverage.christoffersen_p,
+        "own_share": (run["source"] == "own").mean(),
+    }

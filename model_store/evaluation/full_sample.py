@@ -1,0 +1,20 @@
+"""All of a source's days as one history, for fits that look at the whole sample."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+import numpy as np
+
+from model_store.daily.covariates import Covariates
+from model_store.daily.measures import Daily
+from model_store.forecasting.history import History, kept_values
+
+
+def whole_history(daily: Daily, columns: Iterable[str], covariates: Covariates | None) -> History:
+    history = History(dict.fromkeys(["rv", *columns], np.float64), len(daily.dates))
+    history.load(daily.symbols, *kept_values(daily, history.measures, covariates))
+    return history
+
+
+def as_date(day: int) -> dt.date:
+    return dt.date(1970, 1, 1) + dt.timedelta(days=int(day))

@@ -1,0 +1,1 @@
+"""The running forecaster: history, refits, versions, pins and scores."""

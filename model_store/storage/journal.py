@@ -1,0 +1,83 @@
+"""Input that cannot be read twice, kept on disk from one checkpoint to the next."""
+
+import os
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from model_store.storage.sealed import seal, unseal, write_failure
+from stream.bars import Reading
+
+FORMAT = 1
+
+Entry = Reading | float  # bars, or a tick of the clock
+
+_LENGTH = struct.Struct("<Q")
+
+
+class Journal:
+    """Each checkpoint has a number, and what came after it is in the file of that number."""
+
+    def __init__(self, store: Path, number: int) -> None:
+        self._folder = store / "journal"
+        self.number = number
+        self.size = self._synced = 0
+        self._file: BinaryIO | None = None
+
+    def entries(self) -> Iterator[Entry]:
+        """What came after the checkpoint. An entry that a crash cut short was never acted on."""
+        for number, path in self._files():
+            if number < self.number:
+                continue
+            self.number, self.size = number, 0
+            data = path.read_bytes()
+            while (start := self.size + _LENGTH.size) <= len(data):
+                end = start + _LENGTH.unpack_from(data, self.size)[0]
+                # After a power cut a file can end in zeros.
+                if end > len(data) or end == start:
+                    break
+                yield unseal(data[start:end], Entry, FORMAT, path)  # type: ignore[arg-type]
+                self.size = end
+
+    def append(self, entry: Entry) -> None:
+        """Safe from a killed process at once, and from a power cut after `sync`."""
+        data = seal(entry, FORMAT)
+        path = self._folder / f"{self.number}.bin"
+        try:
+            if self._file is None:
+                self._folder.mkdir(exist_ok=True)
+                self._file = path.open("ab")
+                self._file.truncate(self.size)
+            self._file.write(_LENGTH.pack(len(data)) + data)
+            self._file.flush()
+        except OSError as error:
+            raise write_failure(path, error) from error
+        self.size += _LENGTH.size + len(data)
+
+    def sync(self) -> None:
+        if self._file is not None and self._synced != self.size:
+            os.fsync(self._file.fileno())
+            self._synced = self.size
+
+    def roll(self) -> None:
+        """A checkpoint with the next number was written. The previous one still needs the last file."""
+        self.close()
+        for number, path in self._files():
+            if number < self.number:
+                path.unlink()
+        self.number, self.size, self._synced = self.number + 1, 0, 0
+
+    def discard(self) -> None:
+        self.close()
+        for _, path in self._files():
+            path.unlink()
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file is not None:
+            # Everything was flushed, unless the disk is full; closing must not raise that again.
+            file.raw.close()  # type: ignore[attr-defined]
+
+    def _files(self) -> list[tuple[int, Path]]:
+        return sorted((int(path.stem), path) for path in self._folder.glob("*.bin") if path.stem.isdigit())

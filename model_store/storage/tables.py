@@ -1,0 +1,164 @@
+"""A store's Parquet tables: one folder each, with a file per month.
+
+Rows are merged in by id, so writing the same rows again changes nothing. That is what lets a
+restarted run redo whatever came after its checkpoint.
+"""
+
+import datetime as dt
+import hashlib
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from model_store.storage.sealed import write_atomically
+from stream.bars import Rejected
+from stream.errors import StoreError
+from stream.events import KEYS, SCHEMAS, TABLE_NAMES, Kind
+from stream.limits import MAX_REJECTED_ROWS
+
+FORMAT = 1
+
+REJECTED_SCHEMA = pa.schema(
+    {
+        "reason": pa.string(),
+        "source": pa.string(),
+        "position": pa.int64(),
+        "record": pa.string(),
+        "id": pa.string(),
+    }
+)
+
+# Readers take a folder's columns from its first file. This one has no rows, and every column.
+_COLUMNS = "0-columns.parquet"
+
+
+def create_tables(store: Path) -> None:
+    schemas = {TABLE_NAMES[kind]: schema for kind, schema in SCHEMAS.items()} | {"rejected": REJECTED_SCHEMA}
+    for name, schema in schemas.items():
+        if not (store / name / _COLUMNS).exists():
+            _write(store / name / _COLUMNS, schema.empty_table())
+
+
+def read_table(
+    store: Path,
+    kind: Kind,
+    first: dt.date | None = None,
+    last: dt.date | None = None,
+    symbol: str | None = None,
+) -> pa.Table:
+    """The rows dated `first` to `last`, in time order; with `symbol`, those about that ticker."""
+    parts = []
+    for path in _months(store, kind):
+        if (first and path.stem < f"{first:%Y-%m}") or (last and path.stem > f"{last:%Y-%m}"):
+            continue
+        part = _read(path)
+        if first:
+            part = part.filter(pc.greater_equal(part["date"], first))
+        if last:
+            part = part.filter(pc.less_equal(part["date"], last))
+        parts.append(part if symbol is None else _about(part, symbol))
+    return pa.concat_tables([SCHEMAS[kind].empty_table(), *parts], promote_options="default")
+
+
+def stored_dates(store: Path) -> list[dt.date]:
+    """The days that have closed."""
+    months = (_read(path, ["date"])["date"].unique().to_pylist() for path in _months(store, "daily"))
+    return sorted(date for dates in months for date in dates)
+
+
+def merge_rows(store: Path, kind: Kind, rows: pa.Table) -> None:
+    """Add rows, or replace those with the same id."""
+    if not len(rows):
+        return
+    folder = store / TABLE_NAMES[kind]
+    if rows.num_columns > len(SCHEMAS[kind]):
+        known = _read(folder / _COLUMNS)
+        if not set(rows.column_names) <= set(known.column_names):
+            _write(folder / _COLUMNS, pa.concat_tables([known, rows.slice(0, 0)], promote_options="default"))
+    rows = _in_order(kind, rows)
+    month = rows["date"].cast(pa.int32()).to_numpy().astype("datetime64[D]").astype("datetime64[M]")
+    for value, start, size in zip(*np.unique(month, return_index=True, return_counts=True), strict=True):
+        path, part = folder / f"{value}.parquet", rows.slice(start, size)
+        if path.exists():
+            part = _in_order(kind, pa.concat_tables([_read(path), part], promote_options="default"))
+        _write(path, part)
+
+
+def merge_rejected(store: Path, rows: pa.Table) -> int:
+    """Add the rows that are new. Gives how many did not fit under the table's limit."""
+    if not len(rows):
+        return 0
+    path = store / "rejected" / "records.parquet"
+    old = _read(path) if path.exists() else REJECTED_SCHEMA.empty_table()
+    merged = _distinct(pa.concat_tables([old, rows]), keep_last=False)
+    if len(merged) > len(old) < MAX_REJECTED_ROWS:
+        order = [(name, "ascending") for name in ("source", "position", "record")]
+        _write(path, merged.slice(0, MAX_REJECTED_ROWS).sort_by(order))
+    return max(len(merged) - MAX_REJECTED_ROWS, 0)
+
+
+def drop_rows(store: Path, table: str, ids: Collection[str]) -> None:
+    """Remove rows from the end of a table."""
+    for path in sorted((store / table).glob("[!0.]*.parquet"))[-6:]:
+        part = _read(path)
+        kept = part.filter(pc.invert(pc.is_in(part["id"], pa.array(list(ids), pa.string()))))
+        if len(kept) < len(part):
+            _write(path, kept)
+
+
+def rejected_table(rejected: Iterable[Rejected]) -> pa.Table:
+    rows = []
+    for item in rejected:
+        # A file's name may hold bytes that are not text.
+        texts = [text.encode(errors="backslashreplace") for text in (item.reason, item.source, item.record)]
+        digest = hashlib.blake2b(
+            b"\0".join([*texts, str(item.position).encode()]), digest_size=12
+        ).hexdigest()
+        reason, source, record = (text.decode() for text in texts)
+        rows.append(
+            {"reason": reason, "source": source, "position": item.position, "record": record, "id": digest}
+        )
+    return pa.Table.from_pylist(rows, REJECTED_SCHEMA)
+
+
+def _months(store: Path, kind: Kind) -> list[Path]:
+    return sorted((store / TABLE_NAMES[kind]).glob("[1-9]???-??.parquet"))
+
+
+def _about(table: pa.Table, symbol: str) -> pa.Table:
+    if "symbol" in table.column_names:
+        return table.filter(pc.equal(table["symbol"], symbol))
+    lists = table["symbols"].combine_chunks()
+    return table.take(pc.list_parent_indices(lists).filter(pc.equal(lists.flatten(), symbol)))
+
+
+def _in_order(kind: Kind, rows: pa.Table) -> pa.Table:
+    return _distinct(rows, keep_last=True).sort_by([(key, "ascending") for key in KEYS[kind]])
+
+
+def _distinct(rows: pa.Table, *, keep_last: bool) -> pa.Table:
+    code = rows["id"].combine_chunks().dictionary_encode().indices.to_numpy()
+    if code.max() == len(code) - 1:
+        return rows
+    _, index = np.unique(code[::-1] if keep_last else code, return_index=True)
+    return rows.take(len(code) - 1 - index if keep_last else index)
+
+
+def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
+    try:
+        with pq.ParquetFile(pa.BufferReader(path.read_bytes())) as file:
+            return file.read(columns, use_threads=False).replace_schema_metadata()
+    except (OSError, pa.ArrowException) as error:
+        raise StoreError(f"Cannot read {path}: {error}. See 'Recovery' in docs/operations.md.") from error
+
+
+def _write(path: Path, table: pa.Table) -> None:
+    sink = pa.BufferOutputStream()
+    words = [f.name for f in table.schema if f.type == pa.string() and f.name != "id"]
+    table = table.replace_schema_metadata({"jumpwatch.format": str(FORMAT)})
+    pq.write_table(table, sink, use_dictionary=words, write_statistics=["date"])
+    write_atomically(path, memoryview(sink.getvalue()))

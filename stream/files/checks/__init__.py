@@ -1,0 +1,1 @@
+"""Warns when the bars contradict what the user said about them."""

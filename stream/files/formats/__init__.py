@@ -1,0 +1,1 @@
+"""From bytes to cells: archives, encodings, CSV, JSON, workbooks, Parquet and Arrow."""

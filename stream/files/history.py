@@ -1,0 +1,182 @@
+"""Reads files, folders and frames whose rows are in any order, and gives their bars in time order."""
+
+import os
+import sys
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
+from contextlib import closing, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stream.bars import OPTIONAL_COLUMNS, BarBatch, Reading
+from stream.calendars.calendar import Calendar
+from stream.errors import InputError
+from stream.files.checks.sample import Inspector
+from stream.files.context import Context, NotBars
+from stream.files.formats.columnar import frame_batches, read_batches
+from stream.files.formats.containers import files_in, reading
+from stream.files.formats.dispatch import tables_in
+from stream.files.formats.parquet import ParquetSource
+from stream.files.options import InputOptions
+from stream.files.order.merge import BATCH_BARS, Piece, Spool, merged
+from stream.files.order.sort import in_time_order
+
+if TYPE_CHECKING:
+    import pandas
+
+_MAX_WARNINGS = 20
+
+
+class OrderedBars:
+    """The bars of all sources in time order, with only the last one for each ticker and minute.
+
+    `total` is the number of rows, once it is known: at once for Parquet and frames, and for text when
+    the first bars come out. `warnings` grows as the input is read.
+    """
+
+    def __init__(
+        self,
+        sources: Sequence["Path | str | pandas.DataFrame"],
+        options: InputOptions,
+        columns: Collection[str] = OPTIONAL_COLUMNS,
+        calendar: Callable[[], Calendar] | None = None,
+    ) -> None:
+        self.warnings: list[str] = []
+        self._context = Context(options, columns, self._warn, many_files=len(sources) > 1)
+        self._columns, self._calendar = columns, calendar
+        self._passed_over: list[NotBars] = []
+        self._inputs: list[tuple[Any, bool]] = []  # each with whether it was found in a folder
+        for source in sources:
+            if isinstance(source, str | os.PathLike):
+                self._add_path(Path(source))
+            elif hasattr(source, "iloc"):
+                self._inputs.append((source.to_frame() if source.ndim == 1 else source, False))
+            else:
+                raise InputError(
+                    f"Bars come from a path or a pandas DataFrame, not a {type(source).__name__}."
+                )
+        rows = [_rows(source) for source, _ in self._inputs]
+        self.total: int | None = None if None in rows else sum(filter(None, rows))
+
+    def __iter__(self) -> Iterator[Reading]:
+        self._context.columns = self._columns
+        inspector = Inspector(self._context, self._calendar)
+        bars = duplicates = 0
+        with closing(Spool()) as spool:
+            pieces = yield from self._plan(inspector, spool)
+            for found in merged(pieces, self._context.symbols, spool):
+                bars, duplicates = bars + len(found.bars), duplicates + found.duplicates
+                yield found
+        inspector.finish()
+        inspector.count_duplicates(bars, duplicates)
+
+    def _warn(self, note: str) -> None:
+        # Notes on single files start with the file's name; a big folder must not crowd out the others.
+        about_a_file = ": " in note.partition(". ")[0]
+        if note not in self.warnings and not (about_a_file and len(self.warnings) >= _MAX_WARNINGS):
+            self.warnings.append(note)
+
+    def _add_path(self, given: Path) -> None:
+        if str(given) == "-":
+            self._inputs.append(("-", False))
+            return
+        paths = files_in(given)
+        self._context.many_files |= len(paths) > 1
+        for path in paths:
+            try:
+                with reading(str(path)):
+                    source = ParquetSource(path, self._context) if _is_parquet(path) else path
+            except NotBars as error:
+                self._pass_over(error, path != given)
+            else:
+                self._inputs.append((source, path != given))
+
+    def _pass_over(self, error: NotBars, allowed: bool) -> None:
+        if not allowed:
+            raise error
+        self._passed_over.append(error)
+        self._warn(f"Skipped {error}")
+
+    def _plan(self, inspector: Inspector, spool: Spool) -> Generator[Reading, None, list[Piece]]:
+        """The input as pieces. Whatever has no statistics is read now, and its faults are yielded."""
+        gathered, total = _Gatherer(spool), 0
+        for source, in_folder in self._inputs:
+            if isinstance(source, ParquetSource) and (pieces := source.pieces()) is not None:
+                gathered.extend([Piece(p.first, partial(_inspected, p, inspector)) for p in pieces])
+                total += source.rows * source.bars_a_row
+                continue
+            for inside, readings in self._tables(source):
+                try:
+                    for found in map(inspector.look, readings):
+                        gathered.add(found.bars)
+                        total += len(found.bars)
+                        if found.rejected:
+                            yield Reading(BarBatch.empty(), found.rejected)
+                except NotBars as error:
+                    self._pass_over(error, in_folder or inside)
+        if self._passed_over and not total:
+            raise self._passed_over[0]
+        self.total = total
+        return gathered.finish()
+
+    def _tables(self, source: Any) -> Iterator[tuple[bool, Iterator[Reading]]]:
+        """The readings of each table, and whether that is a part of an archive or a workbook."""
+        if isinstance(source, ParquetSource):
+            yield False, source.readings()
+        elif isinstance(source, Path | str):
+            name = "stdin" if source == "-" else str(source)
+            with (
+                reading(name),
+                nullcontext(sys.stdin.buffer) if source == "-" else open(source, "rb") as file,
+            ):
+                for table, readings in tables_in(file, name, self._context):
+                    yield table != name, readings
+        else:
+            yield False, read_batches(frame_batches(source), "frame", self._context)
+
+
+class _Gatherer:
+    """Gathers bars into sorted pieces. All but the last go to disk."""
+
+    def __init__(self, spool: Spool) -> None:
+        self._spool = spool
+        self._pieces: list[Piece] = []
+        self._batches: list[BarBatch] = []
+        self._size = 0
+
+    def add(self, bars: BarBatch) -> None:
+        if len(bars):
+            if self._size >= BATCH_BARS // 4:
+                self.extend([])
+            self._batches.append(bars)
+            self._size += len(bars)
+
+    def extend(self, pieces: list[Piece]) -> None:
+        if self._batches:
+            self._pieces += self._spool.keep(in_time_order(self._batches))
+            self._batches, self._size = [], 0
+        self._pieces += pieces
+
+    def finish(self) -> list[Piece]:
+        if self._batches:
+            bars = in_time_order(self._batches)
+            self._pieces.append(Piece(int(bars.minute[0]), partial(Reading, bars)))
+            self._batches = []
+        return self._pieces
+
+
+def _inspected(piece: Piece, inspector: Inspector) -> Reading:
+    return inspector.look(piece.load())
+
+
+def _is_parquet(path: Path) -> bool:
+    if not path.is_file():  # a pipe can be read only once
+        return False
+    with path.open("rb") as file:
+        return file.read(4) == b"PAR1"
+
+
+def _rows(source: Any) -> int | None:
+    if isinstance(source, ParquetSource):
+        return source.rows * source.bars_a_row
+    return None if isinstance(source, Path | str) else len(source)

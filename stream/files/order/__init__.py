@@ -1,0 +1,1 @@
+"""Sorts bars by time, and merges sorted pieces."""

@@ -1,0 +1,1 @@
+"""Small tables beside the bars, such as sectors."""

@@ -1,0 +1,1 @@
+"""Bars as JSON messages, in our form and the vendors'."""

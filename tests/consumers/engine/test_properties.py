@@ -1,0 +1,135 @@
+"""Results depend on the bars alone: not on batches, partitions, restarts or what comes later."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from consumers.engine.pipeline import Engine
+from consumers.engine.ticker.gate import Gate
+from consumers.engine.ticker.report import Progress
+from stream.bars import Reading
+from stream.support.codec import pack, unpack
+from tests.markets import Run, assert_same_tables, reading, rough_market, walk
+
+BARS, SECTORS = rough_market()
+PRESETS = {preset: Run(BARS, SECTORS, preset=preset) for preset in ("adaptive", "textbook")}
+presets = st.sampled_from(list(PRESETS))
+cuts = st.lists(st.integers(0, len(BARS)), min_size=1, max_size=12).map(sorted)
+
+
+def pieces(bars, at):
+    return [bars[start:stop] for start, stop in zip([0, *at], [*at, len(bars)], strict=True)]
+
+
+def test_the_market_has_every_kind_of_event():
+    run = PRESETS["adaptive"]
+    assert len(run.jumps) > 10 and set(run.daily.status) == {"ok", "thin"}
+    assert set(run.cojumps.method) == {"blt", "live", "coexceedance"}
+
+
+@settings(max_examples=20)
+@given(presets, cuts)
+def test_any_batches_and_a_restart_between_any_two(preset, at):
+    run = Run(sectors=SECTORS, preset=preset)
+    for piece in pieces(BARS, at):
+        state = pack(run.feed(piece).engine.state())
+        run.engine = Engine(run.config)
+        run.engine.restore(unpack(state, dict))
+    assert_same_tables(run.finish(), PRESETS[preset])
+
+
+@pytest.mark.parametrize("size", [1, 7])
+def test_tiny_batches(size):
+    bars = reading(BARS).bars
+    start = len(bars) - 6000
+    run = Run(sectors=SECTORS).feed(BARS[:start])
+    for first in range(start, len(bars), size):
+        run.feed(Reading(bars[first : first + size]))
+    assert_same_tables(run.finish(), PRESETS["adaptive"])
+
+
+@settings(max_examples=8)
+@given(presets, cuts, st.integers(2, 20), st.integers(0, 99))
+def test_any_partitions(preset, at, partitions, seed):
+    run = Run(sectors=SECTORS, preset=preset)
+    symbols = BARS.symbol.unique()
+    home = dict(
+        zip(symbols, np.random.default_rng(seed).integers(partitions, size=len(symbols)), strict=True)
+    )
+    stages = {p: run.config.ticker_stage() for p in set(home.values())}
+    market = run.engine.market
+
+    def report(steps):
+        for step in steps:
+            run.updates.append(step.update)
+            market.accept(step.update.intervals, step.days)
+        reached = [stage.progress for stage in stages.values()]
+        run.updates += market.advance(
+            Progress(min(p.closed for p in reached), min(p.settled for p in reached))
+        )
+
+    for piece in pieces(BARS, at):
+        for partition, bars in piece.groupby(piece.symbol.map(home)):
+            report(stages[partition].feed(reading(bars).bars))
+    for stage in stages.values():
+        report(stage.finish(int(reading(BARS[-1:]).bars.minute[0])))
+    run.updates += market.advance(max(stage.progress for stage in stages.values()))
+    assert_same_tables(run, PRESETS[preset])
+
+
+@settings(max_examples=15)
+@given(presets, st.integers(0, len(BARS) - 1), st.integers(0, 99))
+def test_changing_later_bars_changes_no_earlier_event(preset, cut, seed):
+    time, rng = BARS.timestamp.iloc[cut], np.random.default_rng(seed)
+    later = BARS.timestamp >= time
+    bars = BARS.assign(close=BARS.close * np.where(later, rng.lognormal(0, 0.02, len(BARS)), 1))
+    changed, original = (
+        Run(bars[~later | (rng.random(len(BARS)) < 0.8)], SECTORS, preset=preset),
+        PRESETS[preset],
+    )
+    today = time.tz_convert("America/New_York").date()
+
+    def earlier(run):
+        jumps, cojumps, daily, forecasts = run.jumps, run.cojumps, run.daily, run.forecasts
+        known = np.where(cojumps.method == "blt", cojumps.date < today, cojumps.interval_end <= time)
+        return [
+            jumps[jumps.interval_end <= time],
+            cojumps[known],
+            daily[daily.date < today],
+            forecasts[forecasts.date <= today],
+        ]
+
+    for left, right in zip(earlier(changed), earlier(original), strict=True):
+        pd.testing.assert_frame_equal(
+            left.reset_index(drop=True), right[left.columns].reset_index(drop=True), check_exact=True
+        )
+
+
+steps = st.tuples(st.integers(0, 3), st.sampled_from([0, 0, 0, 1, 1, 2, 7, 1000, 20_000]))
+
+
+@settings(max_examples=300)
+@given(st.lists(steps, max_size=60))
+def test_the_gate_leaves_ordered_input_as_it_is(bars):
+    row = np.array([r for r, _ in bars], np.int32)
+    passage = Gate().sift(row, 28_000_000 + np.cumsum([step for _, step in bars], dtype=np.int64))
+    assert isinstance(passage.admitted, slice) and not len(passage.refused)
+    assert passage.held.tolist() == list(range(passage.admitted.stop, len(row))) and len(passage.held) < 4
+
+
+@settings(max_examples=300)
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 40) | st.integers(0, 10**6)), max_size=200))
+def test_the_gate_accounts_for_every_bar(bars):
+    row, minute = np.array([r for r, _ in bars], np.int32), np.array([m for _, m in bars], np.int64)
+    passage = Gate().sift(row, 28_000_000 + minute)
+    everything = np.r_[np.arange(len(row))[passage.admitted], passage.refused, passage.held]
+    assert sorted(everything) == list(range(len(row)))
+
+
+def test_state_does_not_grow_with_the_days():
+    bars, run, sizes = walk("AB", days=60), Run(), []
+    for _, day in bars.groupby(pd.Grouper(key="timestamp", freq="W")):
+        sizes.append(len(pack(run.feed(day).engine.tickers.state())))
+    assert max(sizes[4:]) <= 1.01 * max(sizes[:4])

@@ -1,0 +1,180 @@
+"""The dashboard in Chromium."""
+
+import re
+from contextlib import ExitStack
+
+import httpx
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from consumers.engine.update import Update
+from stream.bars import Rejected
+from stream.calendars.calendar import Calendar
+from stream.intraday import Running
+from tests.consumers.outlets.support import HOSTILE, Market, jump, serving, trading, update
+from tests.support import program
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+expect.set_options(timeout=40_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    """A page in another time zone than the market's, whose console must stay clean."""
+    with browser.new_context(viewport={"width": 1280, "height": 720}, timezone_id="Asia/Tokyo") as context:
+        page = context.new_page()
+        page.problems = []
+        page.on("console", lambda message: page.problems.append(message.text))
+        page.on("pageerror", lambda error: page.problems.append(error.stack))
+        page.on("dialog", lambda dialog: page.problems.append("a dialog opened"))
+        page.on("request", lambda r: r.url.startswith("http://127.0.0.1") or page.problems.append(r.url))
+        yield page
+        assert page.problems == []
+
+
+@pytest.fixture
+def desks():
+    """Asked for before `page`, so that the page closes before its desk does."""
+    with ExitStack() as stack:
+        yield stack.enter_context
+
+
+def tape_ids(desk):
+    return [entry["id"] for entry in desk.http.get("/view/tape").json()["entries"]]
+
+
+def shown_ids(page):
+    return page.locator(".entry").evaluate_all("entries => entries.map(entry => entry.dataset.id)")
+
+
+def test_every_view_with_hostile_names(desks, page, tmp_path):
+    market, desk = desks(trading(tmp_path, minute=90, rename=HOSTILE))
+    page.goto(desk.url)
+    expect(page.locator("#mode")).to_have_text("REPLAY")
+    expect(page.locator("#health time")).to_have_text("11:00")
+    expect(page.locator(".chart canvas")).to_have_count(3)
+    page.evaluate("window.sameDocument = true")
+
+    market.trade_until(110)
+    entry = page.locator("details.entry", has_text="11:15")
+    expect(entry).to_contain_text("Market")
+    assert shown_ids(page) == tape_ids(desk)
+    entry.locator("summary").click()
+    entry.get_by_role("link", name=HOSTILE[0]).click()
+    expect(page.locator("h1")).to_have_text(HOSTILE[0])
+    expect(page.locator(".chart canvas")).to_have_count(4)
+    expect(page.locator("td", has_text="11:15")).to_be_visible()
+    page.get_by_role("button", name="Watch").click()
+
+    page.get_by_role("link", name="Tickers").click()
+    names = page.locator(".grid-rows a")
+    page.get_by_role("button", name="Ticker", exact=True).click()
+    expect(names).to_have_text(sorted(market.sectors))
+    page.keyboard.type("/=1+")
+    expect(names).to_have_text(["=1+1"])
+    page.get_by_role("searchbox").fill("")
+    page.get_by_role("button", name="★ Watchlist").click()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="CSV").click()
+    assert "'=1+1" in download.value.path().read_text()
+    assert page.evaluate("window.sameDocument")
+    page.reload()  # the filter is in the link, and the watchlist in the browser
+    expect(names).to_have_text([HOSTILE[0]])
+
+    page.get_by_role("link", name="Models").click()
+    expect(page.locator("tr", has_text="serving")).to_contain_text("auto-h1-")
+    expect(page.locator(".scores tbody tr")).to_contain_text("auto")
+    page.get_by_role("link", name="Market").click()
+    page.get_by_role("button", name="Earlier day").click()
+    expect(page.locator("#banner")).to_contain_text("not the latest day")
+    expect(page.locator(".tiles")).to_contain_text("whole day")
+    expect(page.locator(".chart .empty:visible")).to_have_count(0)
+    page.get_by_role("button", name="dark and light").click()
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+    assert page.locator("main img, nav img").count() == 0
+
+
+def test_a_lost_connection_is_unmistakable_and_misses_nothing(desks, page, tmp_path):
+    market = desks(Market(tmp_path))
+    with serving(tmp_path, market.sectors) as desk:
+        market.outlets.append(desk)
+        market.trade_until(90)
+        page.goto(desk.url)
+        expect(page.locator("#health time")).to_have_text("11:00")
+        before = tape_ids(desk)
+    market.outlets.clear()
+    expect(page.locator("#banner")).to_contain_text("NO CONNECTION")
+    market.trade_until(150)
+    desk = desks(serving(tmp_path, market.sectors, port=httpx.URL(desk.url).port))
+    desk.set_ready("engine", None)
+    desk.publish(market.monitor.engine.recap())
+    expect(page.locator("details.entry", has_text="11:15")).to_be_visible()
+    expect(page.locator("#banner")).not_to_contain_text("NO CONNECTION")
+    assert shown_ids(page) == tape_ids(desk) != before
+    page.problems[:] = [text for text in page.problems if "net::ERR_" not in text]
+
+
+def test_empty_warming_and_stale_states_explain_themselves(desks, page, tmp_path):
+    market = desks(Market(tmp_path, days=1, rename=["MUTE"]))
+    desk = desks(serving(tmp_path, market.sectors, Calendar("XNYS"), mode="live"))
+    for query, words in [
+        ("", "Waiting for the first bars"),
+        ("view=tickers", "No ticker has bars"),
+        ("view=ticker&symbol=NOBODY", "has no bars on this day"),
+        ("view=models", "first model is made"),
+    ]:
+        page.goto(f"{desk.url}/?{query}")
+        expect(page.locator("main")).to_contain_text(words)
+    page.goto(desk.url)
+    market.outlets.append(desk)
+    market.trade_until(11)
+    expect(page.locator(".tape")).to_contain_text("Warming up")
+    expect(page.locator("#banner")).to_contain_text("STALE DATA")  # live, and these bars are old
+    expect(page).to_have_title(re.compile("^STALE"))
+
+    market.trade_until(40, without=["MUTE"])
+    suspect = jump("SPIKY", f"{np.datetime64(market.today.open + 35, 'm')}:00Z", suspect=True)
+    desk.publish(update(suspect, warnings=["No bars for 3 minutes"], rejected=[Rejected("<b>", "", 1, "")]))
+    for words in (
+        "1 stale: MUTE",
+        "No bars for 3 minutes",
+        "1 record rejected: <b>",
+        "1 suspected bad print",
+    ):
+        expect(page.locator(".notes")).to_contain_text(words)
+    expect(page.locator(".entry.suspect")).to_contain_text("bad print?")
+
+
+def test_five_thousand_rows_are_only_a_screenful_of_elements(desks, page, tmp_path):
+    desk, session = desks(serving(tmp_path)), Calendar().session_from(29_000_000)
+    symbols = np.array([f"T{n:04}" for n in range(5000)], object)
+    columns = {"price": np.arange(5000) + 10.0, "last_minute": np.full(5000, float(session.open))}
+    desk.publish(Update(running=[Running(session, 0, symbols, columns)]))
+    page.goto(f"{desk.url}/?view=tickers&sort=-price")
+    names = page.locator(".grid-rows a")
+    expect(names.first).to_have_text("T4999")
+    page.get_by_role("table").evaluate("table => table.scrollTop = table.scrollHeight")
+    expect(names.last).to_have_text("T0000")
+    expect(names.last).to_be_in_viewport()
+    assert names.count() < 60
+
+
+def test_an_alerts_link_survives_the_login(desks, page, tmp_path):
+    (tmp_path / "token").write_text("s3cret")
+    _, desk = desks(trading(tmp_path / "store", serve={"token_file": tmp_path / "token"}))
+    [event] = desk.http.get("/api/v1/cojumps?limit=1", headers={"Authorization": "Bearer s3cret"}).json()[
+        "items"
+    ]
+    page.goto(str(httpx.URL(desk.url, params={"date": event["date"], "alert": event["id"]})))
+    page.get_by_label("access token").fill("s3cret")
+    page.keyboard.press("Enter")
+    expect(page.locator("details[open] .members a").first).to_be_visible()
+    page.problems[:] = [text for text in page.problems if "401" not in text]

@@ -1,0 +1,86 @@
+"""What the pages are given to draw."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from model_store.forecasting.forecaster import ForecastStep
+from tests.consumers.outlets.support import Market, one_row, scrape, serving, trading, update
+
+
+def view(desk, name, **params):
+    return desk.http.get(f"/view/{name}", params=params).raise_for_status().json()
+
+
+@pytest.fixture(scope="module")
+def closed(tmp_path_factory):
+    """A closed day, on which the first ticker had a bad print in the last minute of an interval."""
+    path = tmp_path_factory.mktemp("store")
+    with Market(path, rename=["SPIKY"]) as market, serving(path, market.sectors) as desk:
+        bars = market.days[-1].bars
+        spike = (bars.code == 0) & (bars.minute == market.today.open + 199)
+        assert spike.any()
+        market.days[-1] = replace(market.days[-1], bars=replace(bars, close=bars.close * (1 + 0.3 * spike)))
+        market.outlets.append(desk)
+        market.close_the_day()
+        yield market, desk
+
+
+def test_the_charts_end_at_the_days_measures_despite_a_bad_print(closed):
+    market, desk = closed
+    daily = pd.read_parquet(market.path / "daily").query("date == @market.today.date").set_index("symbol")
+    spiky = view(desk, "ticker", symbol="SPIKY")["intraday"]
+    assert np.nanmax(np.array(spiky["ret"], float)) > 0.25  # as the alert saw it
+    assert [spiky["rv"][-1], spiky["bpv"][-1]] == pytest.approx(daily.loc["SPIKY", ["rv", "bpv"]], rel=1e-4)
+    assert view(desk, "market")["intraday"]["path"][-1] == pytest.approx(daily["ret"].mean(), rel=1e-4)
+
+
+def test_the_tape_and_the_heat_map_hold_every_jump_once(closed):
+    market, desk = closed
+    jumps = pd.read_parquet(market.path / "jumps").query("date == @market.today.date")
+    entries = view(desk, "tape")["entries"]
+    alone = [entry["symbol"] for entry in entries if entry["type"] == "jump"]
+    inside = [member[0] for entry in entries for member in entry.get("members", ()) if member[3]]
+    assert alone
+    assert inside
+    assert sorted(alone + inside) == sorted(jumps["symbol"])
+    heat = {row["name"]: sum(row["jumps"]) for row in view(desk, "market")["intraday"]["heat"][1:]}
+    assert heat == jumps["symbol"].map(market.sectors).value_counts().to_dict()
+
+
+def test_accuracy_from_the_store_is_what_the_engine_scored(closed):
+    market, desk = closed
+    [live] = view(desk, "models")["scores"]
+    with serving(market.path) as restarted:
+        models = view(restarted, "models")
+    assert [{key: score[key] for key in live} for score in models["scores"]] == [pytest.approx(live)]
+    assert sum(row["score"]["n"] for row in models["versions"] if row["score"]) == live["n"]
+
+
+def test_a_past_day_shows_nothing_from_its_future(closed):
+    market, desk = closed
+    date, following = (str(day.session.date) for day in market.days[4:6])
+    history = view(desk, "history", symbol="SPIKY", date=date)
+    assert (history["daily"][-1]["date"], history["forecasts"][-1]["date"]) == (date, following)
+    assert [row["date"] for row in history["newest"]] == [following]
+
+
+def test_after_a_day_without_bars_the_newest_forecast_stands_in(tmp_path):
+    with Market(tmp_path, days=4) as market, serving(tmp_path) as desk:
+        del market.days[2]
+        market.outlets.append(desk)
+        market.trade_until(60)
+        assert view(desk, "market")["vol_ratio"] > 0
+
+
+def test_failed_fits_and_volatility_jumps_are_shown(tmp_path):
+    with trading(tmp_path, days=2, rename=["A"]) as (market, desk):
+        row = {"symbol": "A", "date": str(market.today.date), "horizon": 1, "model": "har-v-j"}
+        rows = one_row("forecast", row | {"variance": 1.0, "jump_probability": 0.25})
+        desk.publish(update(rows, forecasting=[ForecastStep([rows], [], 2, [])]))
+        samples, figures = scrape(desk), view(desk, "ticker", symbol="A")["figures"]
+        assert samples["failed_fits_total",] == view(desk, "models")["failed_fits"] == 2
+    assert samples["volatility_jump_probability", "A"] == figures["forecast_jump_probability"] == 0.25
+    assert figures["forecast_model"] == "auto"

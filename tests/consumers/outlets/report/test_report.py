@@ -1,0 +1,171 @@
+"""The report, in a real browser, against figures recomputed from the store."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+from consumers.outlets.report.page import report
+from model_store.forecasting.versions import list_versions
+from stream.errors import InputError
+from stream.simulator.tables import simulate
+from tests.support import cli, program
+
+MARKUP = "<img src=x onerror=alert(1)> & Co"
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    bars, _, sectors = simulate(16, 25, 3, jump_rate=0.2, cojump_rate=0.3, sector_cojump_rate=0.2)
+    bars.to_parquet(folder / "bars.parquet")
+    sectors.replace("Financials", MARKUP).to_csv(folder / "sectors.csv", index=False)
+    cli("replay", "bars.parquet", "--sectors", "sectors.csv", "--store", "out", cwd=folder)
+    return folder / "out"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a page, which must log nothing and fetch nothing."""
+    page, trouble = browser.new_page(), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda what: trouble.append(what))
+    page.on("request", lambda request: request.url.endswith("/page.html") or trouble.append(request.url))
+
+    def open_page(html):
+        (tmp_path / "page.html").write_text(html, "utf-8")
+        page.goto((tmp_path / "page.html").as_uri())
+        return page
+
+    yield open_page
+    page.close()
+    assert not trouble
+
+
+def card(page, title):
+    return page.locator(f"figure:has(h3:has-text('{title}'))").first
+
+
+def table(page, title):
+    rows = (
+        card(page, title)
+        .locator("tr:visible")
+        .evaluate_all("r => r.map(x => [...x.cells].map(c => c.innerText))")
+    )
+    return pd.DataFrame(rows[1:], columns=rows[0]).set_index(rows[0][0])
+
+
+def tooltips(page, title):
+    """A chart's values, a row for each label."""
+    tips = [
+        text.replace("−", "-").split("\n") for text in card(page, title).locator("rect").all_text_contents()
+    ]
+    return pd.DataFrame({label: dict(line.split(": ") for line in lines) for label, *lines in tips}).T
+
+
+def test_shares_by_ticker_and_sector_are_the_stores(store, show):
+    page, daily = show(report(store)), pd.read_parquet(store / "daily")
+    sector = pd.read_csv(store.parent / "sectors.csv", index_col="symbol").sector
+    for title, groups in (("By ticker", daily.symbol), ("By sector", daily.symbol.map(sector))):
+        sums, listed = daily.groupby(groups)[["rv", "jump_variation", "bns_jump"]].sum(), table(page, title)
+        expected = {
+            "Jump variation": sums.jump_variation / sums.rv,
+            "Jump days": sums.bns_jump / groups.value_counts(),
+        }
+        for column, shares in expected.items():
+            assert listed[column].to_dict() == shares.map("{:.1%}".format).to_dict()
+    assert MARKUP in listed.index and page.locator("img").count() == 0
+
+
+def test_charts_hold_the_stores_values(store, show):
+    page = show(report(store))
+    daily, jumps, cojumps = (pd.read_parquet(store / name) for name in ("daily", "jumps", "cojumps"))
+    volatility = np.sqrt(252 * daily.rv).groupby(daily.date).median().map("{:.1%}".format)
+    assert tooltips(page, "Volatility")["Realized variance"].tolist() == volatility.tolist()
+
+    starts = (
+        (jumps.interval_end - pd.Timedelta("5min")).dt.tz_convert("America/New_York").dt.strftime("%H:%M")
+    )
+    by_time = tooltips(page, "By time of day").astype(int).sum(axis=1)
+    assert len(by_time) == 78 and by_time[by_time > 0].to_dict() == starts.value_counts().to_dict() != {}
+
+    signs = cojumps[cojumps.scope == "market"].drop_duplicates(["interval_end", "direction"]).direction
+    drawn = tooltips(page, "The market").astype(int).sum()
+    assert drawn.Up == (signs > 0).sum() > 0 and -drawn.Down == (signs < 0).sum() > 0
+    assert len(tooltips(page.locator("#forecasts"), "1 day ahead")) == 25
+    latest = list_versions(store)[-1]
+    drawn = tooltips(page.locator("#coefficients"), "1 day ahead")
+    assert drawn.rv_d[str(latest.date)] == f"{latest.coefficients['rv_d']:.3f}"
+
+
+def test_draws_what_backtest_wrote(store, tmp_path, show):
+    files = ("--out", "f.parquet", "--coefficients-out", "c.csv")
+    cli("backtest", store, "--model", "log-har", "--window", 60, "--window", 120, *files, cwd=tmp_path)
+    page = show(report(store, forecasts=tmp_path / "f.parquet", coefficients=tmp_path / "c.csv"))
+    titles = ["log-har@120, 1 day ahead", "log-har@60, 1 day ahead"]
+    assert page.locator("#forecasts h3").all_inner_texts() == ["Accuracy", *titles]
+    assert page.locator("#coefficients h3").all_inner_texts() == titles
+
+
+def test_tables_sort_and_filter_and_the_page_fits_a_phone(store, show):
+    page = show(report(store))
+    card(page, "By ticker").get_by_role("button", name="Alerts").click()
+    alerts = table(page, "By ticker").Alerts.astype(int)
+    assert alerts.is_monotonic_decreasing and alerts.nunique() > 1
+    card(page, "By ticker").get_by_role("searchbox").fill(alerts.index[3].lower())
+    assert table(page, "By ticker").index.tolist() == [alerts.index[3]]
+    page.set_viewport_size({"width": 375, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+
+
+def test_a_stores_table_saved_as_a_file_gives_the_same_shares(store, tmp_path, show):
+    pd.read_parquet(store / "daily").to_csv(tmp_path / "daily.csv", index=False)
+    expected = table(show(report(store)), "By ticker")[["Jump days", "Jump variation"]]
+    for source in (tmp_path / "daily.csv", store / "daily"):
+        assert table(show(report(source)), "By ticker")[expected.columns].equals(expected)
+
+
+def test_one_ticker(store, show):
+    jumps = pd.read_parquet(store / "jumps")
+    symbol = jumps.symbol[0]
+    listed = table(show(report(store, symbols=[symbol])), "By ticker")
+    assert listed.Alerts.to_dict() == {symbol: str((jumps.symbol == symbol).sum())}
+
+
+def test_a_file_of_daily_measures_with_forecasts(tmp_path, show):
+    dates = pd.bdate_range("2015-01-01", periods=700).strftime("%Y-%m-%d")
+    pd.DataFrame({"symbol": "NA", "date": dates, "rv": 2e-4}).to_csv(tmp_path / "daily.csv", index=False)
+    columns = {"horizon": 1, "model": "har", "variance": 1e-4, "lower": 5e-5, "upper": 3e-4}
+    pd.DataFrame({"symbol": "NA", "date": dates[100:], **columns}).to_csv(tmp_path / "f.csv", index=False)
+    cli("report", "daily.csv", "--forecasts", "f.csv", "--out", "new/r.html", cwd=tmp_path)
+    page = show((tmp_path / "new/r.html").read_text("utf-8"))
+    assert table(page, "Accuracy").loc["har"].tolist() == ["600", f"{1 - np.log(2):.4f}", "0.50", "100.0%"]
+    assert page.locator("nav a").all_inner_texts() == ["Measures", "Jump shares", "Forecasts"]
+    assert "nan" not in page.locator("main").inner_html()
+
+
+def test_one_thin_day_without_alerts(tmp_path, show):
+    bars = simulate(1, 1, calendar="FX", missing=0, jump_rate=0, cojump_rate=0).bars
+    bars[9::10].to_parquet(tmp_path / "bars.parquet")
+    cli("replay", "bars.parquet", "--calendar", "FX", "--store", "out", cwd=tmp_path)
+    page = show(cli("report", "--store", "out", "--out", "-", cwd=tmp_path).stdout)
+    assert page.get_by_text("all thin").is_visible() and len(table(page, "By ticker")) == 1
+    assert page.get_by_text("No jump alerts.").is_visible() and page.get_by_text("No co-jumps.").is_visible()
+
+
+def test_wrong_input_gets_a_plain_message(store, tmp_path):
+    with pytest.raises(InputError, match="is not a store"):
+        report(tmp_path)
+    with pytest.raises(InputError, match="no ticker 'NOPE'"):
+        report(store, symbols=["NOPE"])
+    with pytest.raises(InputError, match="backtest --out"):
+        report(store, forecasts=store.parent / "sectors.csv")
+    bars = store.parent / "bars.parquet"
+    assert ".html" in cli("report", bars, "--out", bars, status=2).stderr

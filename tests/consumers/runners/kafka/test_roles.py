@@ -1,0 +1,158 @@
+"""The roles against a real broker."""
+
+import json
+import os
+import signal
+import subprocess
+from contextlib import closing
+
+import pandas as pd
+import pytest
+from kafka import KafkaAdminClient, TopicPartition
+
+import jumpwatch
+from stream.kafka.publish import partition_of
+from tests.consumers.runners.kafka.harness import PASSWORD, USER, assert_same_events, stored_events
+from tests.markets import assert_same_tables, at, json_lines, moved, rough_market, walk
+from tests.support import cli, program, wait_for
+from tools.kafka.broker import free_port
+
+BARS, SECTORS = rough_market(days=5)
+SMALL = walk("ABCD", days=1).round({"open": 4, "close": 4})
+
+
+def replayed(bars, store, **settings):
+    jumpwatch.replay(bars, store=store, **settings)
+    return stored_events(store)
+
+
+def admin(kafka):
+    return closing(KafkaAdminClient(bootstrap_servers=kafka.broker.address))
+
+
+@pytest.mark.parametrize("partitions", [1, 8])
+def test_one_process_gives_the_events_and_the_store_of_a_replay(kafka, tmp_path, partitions):
+    pd.DataFrame(SECTORS.items(), columns=["symbol", "sector"]).to_csv(tmp_path / "sectors.csv", index=False)
+    kafka.publish(BARS, "--partitions", partitions)
+    for _ in range(1 if partitions == 1 else 2):
+        kafka.start("--until-end", "--sectors", tmp_path / "sectors.csv", store=tmp_path / "desk").succeeds()
+    assert_same_events(kafka.events(), replayed(BARS, tmp_path / "replay", sectors=SECTORS))
+    assert_same_tables(jumpwatch.read_store(tmp_path / "desk"), jumpwatch.read_store(tmp_path / "replay"))
+    assert (
+        "was made with --preset adaptive"
+        in cli("run", *kafka.flags, "--role", "market", "--port", 0, "--preset", "textbook", status=2).stderr
+    )
+
+
+def test_a_paced_feed_that_stops_after_1559_ends_the_day(kafka, tmp_path):
+    # One ticker never sends its last minute, another dies at 15:30, and some partitions are empty.
+    bars = moved(walk("ABCDEF", days=3), "A", at("2024-03-06 15:58"), 1.03)[:-1]
+    bars = bars[(bars.symbol != "B") | (bars.timestamp < at("2024-03-06 15:30"))]
+    assert [partition_of(s, 16) for s in "ABCDEF"].count(partition_of("B", 16)) == 1
+    monitor = kafka.start("--partitions", 16, "--grace-seconds", 2, "--settle-seconds", 3).ready()
+    kafka.publish(bars, "--speed", 600, "--from", "2024-03-06T15:20")
+    wait_for(lambda: len(kafka.events("forecast")) >= 18)
+    assert_same_events(kafka.events(), replayed(bars, tmp_path / "replay"))
+    assert "jump/2024-03-06T21:00:00Z/A" in wait_for(
+        lambda: "21:00" in (b := monitor.get("/api/v1/jumps")[1]) and b
+    )
+    assert monitor.metric("kafka_commits_total") > 0 and monitor.metric("kafka_rebalances_total") >= 2
+    assert "jumpwatch_kafka_lag_messages{" in monitor.get("/metrics")[1]
+
+    monitor.send_signal(signal.SIGTERM)
+    monitor.succeeds()
+    with admin(kafka) as client:
+        assert client.describe_groups([f"{kafka.prefix}.tickers"])[f"{kafka.prefix}.tickers"]["members"] == []
+
+
+def test_a_replayed_store_seeds_a_deployment(kafka, tmp_path):
+    earlier = BARS.timestamp < at("2024-11-27")
+    seeded = replayed(BARS[earlier], tmp_path / "desk")
+    kafka.publish(BARS[~earlier], "--partitions", 3)
+    kafka.start("--until-end", store=tmp_path / "desk").succeeds()
+    assert_same_events(seeded + kafka.events(), replayed(BARS, tmp_path / "replay"))
+
+
+def test_other_clients_with_every_codec_and_bad_messages(kafka, tmp_path):
+    kcat = [program("kcat"), "-b", kafka.broker.address]
+    kafka.publish(SMALL[:4], "--partitions", 1)
+    lines = json_lines(SMALL[4:]).splitlines()
+    for i, codec in enumerate(["gzip", "lz4", "snappy", "zstd"]):
+        keyed = [f"{json.loads(line)['symbol']}\t{line}\n" for line in lines[300 * i : 300 * (i + 1)]]
+        send = [*kcat, "-P", "-t", f"{kafka.prefix}.bars", "-K", "\t", "-z", codec]
+        subprocess.run(send, input="".join(keyed), text=True, check=True)
+    with kafka.producer(compression_type="gzip") as producer:
+        for value in [b"\xff not a bar", *map(str.encode, lines[1200:])]:
+            producer.send(f"{kafka.prefix}.bars", value, b"A")
+    kafka.start("--until-end").succeeds()
+
+    read = [*kcat, "-C", "-e", "-q", "-t", f"{kafka.prefix}.events", "-X", "isolation.level=read_committed"]
+    events = subprocess.run(read, capture_output=True, check=True).stdout.splitlines()
+    assert_same_events([json.loads(line) for line in events], replayed(SMALL, tmp_path / "replay"))
+    [rejected] = kafka.events(suffix="rejected")
+    assert (rejected["source"], rejected["offset"]) == (f"{kafka.prefix}.bars/0", 1204) and rejected["reason"]
+
+
+def test_sasl_over_tls(kafka, tmp_path):
+    kafka.flags += ["--kafka", kafka.broker.secure_address, "--kafka-ca-file", kafka.broker.certificate]
+    kafka.flags += ["--kafka-username", USER, "--partitions", 1]
+    (tmp_path / "password").write_text(PASSWORD + "\n")
+    kafka.publish(SMALL, "--kafka-password-file", tmp_path / "password")
+    process = kafka.start("--until-end", env=os.environ | {"JUMPWATCH_KAFKA_PASSWORD": PASSWORD})
+    process.succeeds()
+    assert len(kafka.events("daily")) == 4 and PASSWORD not in process.log.read_text()
+
+    wrong = kafka.start(env=os.environ | {"JUMPWATCH_KAFKA_PASSWORD": "tr0ub4dor"})
+    assert wrong.wait(90) == 2
+    assert "refused the login" in wrong.log.read_text() and "tr0ub4dor" not in wrong.log.read_text()
+
+
+def test_an_unreachable_broker_is_named_and_retried(kafka):
+    address = f"127.0.0.1:{free_port()}"
+    process = kafka.start("--kafka", address)
+    wait_for(lambda: f"Cannot reach Kafka at {address}" in process.get("/readyz")[1])
+    assert (process.get("/readyz")[0], process.get("/healthz")[0]) == (503, 200)
+    process.send_signal(signal.SIGTERM)
+    process.succeeds()
+    assert "Trying again" in process.log.read_text()
+
+
+def test_offsets_lost_to_retention_are_reported(kafka):
+    kafka.publish(SMALL[:400], "--partitions", 1)
+    kafka.start("--until-end", role="tickers").succeeds()
+    kafka.publish(SMALL[400:])
+    with admin(kafka) as client:
+        client.delete_records({TopicPartition(f"{kafka.prefix}.bars", 0): 500})
+    process = kafka.start(role="tickers")
+    [lost] = wait_for(lambda: kafka.events(suffix="rejected"))
+    assert lost["reason"] == "offsets lost to retention: 400 to 499"
+    assert process.metric("kafka_lost_messages_total") == 100
+
+
+def test_the_end_inside_a_last_interval_and_offsets_that_have_expired(kafka, tmp_path):
+    bars = SMALL[: -4 * 5 + 1]
+    kafka.publish(bars, "--partitions", 4)
+    kafka.start("--until-end").succeeds()
+    with admin(kafka) as client:
+        client.delete_groups([f"{kafka.prefix}.{role}" for role in ("tickers", "market")])
+    kafka.start("--until-end").succeeds(120)
+    assert_same_events(kafka.events(), replayed(bars, tmp_path / "replay"))
+
+
+def test_topics_are_checked(kafka):
+    run = ["run", *kafka.flags, "--role", "tickers", "--port", 0]
+    assert "does not exist. Have it created" in cli(*run, "--no-create-topics", status=2).stderr
+    with admin(kafka) as client:
+        client.create_topics({f"{kafka.prefix}.ticker-state": {"num_partitions": 8}}, wait_for_metadata=True)
+    assert "cleanup.policy=delete, which would lose data" in cli(*run, status=2).stderr
+
+
+def test_state_of_10_000_tickers_fits_the_broker_and_is_not_rewritten(kafka, tmp_path):
+    bars = walk([f"T{i}" for i in range(10_000)], days=1)
+    bars = bars[bars.timestamp.dt.minute.isin([34, 39, 44, 49]) & (bars.timestamp < at("2024-03-04 10:00"))]
+    process = kafka.start("--partitions", 1).ready()
+    for n, (_, minute) in enumerate(bars.groupby("timestamp"), 1):
+        kafka.publish(minute)
+        wait_for(lambda n=n: process.metric("bars_total") >= 10_000 * n)
+    keys = [record.key for record in kafka.records("ticker-state")]
+    assert keys.count(b"snapshot/0") == 1 and b"snapshot/20" in keys and b"journal/2" in keys

@@ -1,0 +1,118 @@
+"""What a release left in Kafka goes on in every later one.
+
+Each file in deployments/ holds every topic as one release left it, killed in mid-session. To add one, check
+that release out and run: python -m tests.consumers.runners.kafka.test_upgrade NAME CHECKOUT
+"""
+
+import json
+import lzma
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+import msgspec
+import pytest
+from kafka import KafkaAdminClient
+
+import jumpwatch
+from model_store.storage.sealed import unseal
+from model_store.storage.state_log import FORMAT, Head
+from stream.kafka.settings import KafkaSettings
+from stream.kafka.topics import TOPICS, prepare_topics
+from tests.consumers.runners.kafka.harness import Deployment
+from tests.markets import at, moved, walk
+from tests.support import JUMPWATCH, wait_for
+from tools.kafka.broker import Broker
+
+DEPLOYMENTS = Path(__file__).with_name("deployments")
+PARTITIONS = 2
+RESTART, KILL = at("2024-03-06 10:00"), at("2024-03-06 11:02")
+BARS = moved(walk("ABCDEFGH", days=3), "A", at("2024-03-05 11:02"), 1.03)
+BARS = moved(BARS, "ABCDEFGH", at("2024-03-06 11:03"), 0.97).round({"open": 2, "close": 2})
+
+
+def restore(kafka, path):
+    """Writes every record back. Reports must get their old offsets, which the market's state names."""
+    topics = msgspec.msgpack.decode(lzma.decompress(path.read_bytes()))
+    with closing(KafkaAdminClient(bootstrap_servers=kafka.broker.address)) as admin:
+        prepare_topics(admin, KafkaSettings(kafka.broker.address, kafka.prefix, PARTITIONS), tuple(topics))
+    with kafka.producer() as plain:
+        for suffix in topics.keys() - {"reports"}:
+            for partition, _, key, value in topics[suffix]:
+                plain.send(f"{kafka.prefix}.{suffix}", value, key, partition=partition)
+        plain.flush()
+    with kafka.producer(transactional_id=f"{kafka.prefix}.restore") as producer:
+        producer.init_transactions()
+        producer.begin_transaction()
+        offsets = {offset for _, offset, _, _ in topics["reports"]}
+        for _, offset, key, value in topics["reports"]:
+            assert producer.send(f"{kafka.prefix}.reports", value, key, partition=0).get(30).offset == offset
+            if offset + 1 not in offsets:
+                producer.commit_transaction()
+                producer.begin_transaction()
+        producer.abort_transaction()
+    return topics
+
+
+@pytest.mark.parametrize("path", sorted(DEPLOYMENTS.glob("*.xz")), ids=lambda path: path.name)
+def test_a_deployment_goes_on_from_its_snapshots_journals_and_reports(kafka, tmp_path, path):
+    topics = restore(kafka, path)
+    for suffix in ("ticker-state", "market-state"):
+        heads = {partition: value for partition, _, key, value in topics[suffix] if key == b"head"}
+        assert all(unseal(head, Head, FORMAT, suffix).journal_chunks for head in heads.values())
+    before = [json.loads(value) for *_, value in topics["events"]]
+
+    kafka.publish(BARS[BARS.timestamp >= KILL])
+    kafka.start("--until-end", store=tmp_path / "desk").succeeds()
+
+    events = kafka.events()
+    assert events[: len(before)] == before
+    assert max(Counter(event["id"] for event in events).values()) == 1
+    whole, desk = jumpwatch.replay(BARS), jumpwatch.read_store(tmp_path / "desk")
+    assert desk.daily.rv.tolist() == whole.daily.rv.tolist()
+    assert desk.forecasts.id.tolist() == whole.forecasts.id.tolist()
+    # The fall straddles the upgrade's interval, and is only a jump to a detector that kept its past.
+    assert desk.jumps.id.tolist() == whole.jumps.id.tolist() and len(desk.jumps) == 9
+    assert "cojump/2024-03-06T16:05:00Z/live/-1/market" in {event["id"] for event in events}
+
+
+def make(kafka, checkout):
+    """A clean stop leaves snapshots, and the kill after it leaves journals on top of them."""
+    for part, stop in (
+        (BARS[BARS.timestamp < RESTART], "terminate"),
+        (BARS[BARS.timestamp.between(RESTART, KILL, inclusive="left")], "kill"),
+    ):
+        part.to_parquet(kafka.folder / "bars.parquet")
+        publish = ["publish", kafka.folder / "bars.parquet", *kafka.flags, "--partitions", str(PARTITIONS)]
+        subprocess.run([*JUMPWATCH, *publish], cwd=checkout, check=True)
+        process = kafka.start("--grace-seconds", 60, cwd=checkout).ready()
+        newest = part.timestamp.max().timestamp()
+        wait_for(lambda p=process, t=newest: p.metric("newest_bar_timestamp_seconds") >= t)
+        time.sleep(4)  # for the last commits
+        getattr(process, stop)()
+        process.wait()
+    return {
+        suffix: [
+            (partition, r.offset, r.key, r.value)
+            for partition in range(topic.partitions or PARTITIONS)
+            for r in kafka.records(suffix, partition)
+        ]
+        for suffix, topic in TOPICS.items()
+    }
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        broker = Broker(Path(scratch), properties={"group.min.session.timeout.ms": 1000})
+        broker.start()
+        try:
+            with closing(Deployment(broker, "released", Path(scratch))) as deployment:
+                made = make(deployment, sys.argv[2])
+        finally:
+            broker.stop()
+    DEPLOYMENTS.mkdir(exist_ok=True)
+    (DEPLOYMENTS / f"{sys.argv[1]}.xz").write_bytes(lzma.compress(msgspec.msgpack.encode(made)))

@@ -1,0 +1,76 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+
+from jumpwatch.forecasting import backtest
+from model_store.evaluation.accuracy import coverage_tests
+from tests.model_store.measures import simulated
+from tests.support import cli, shared
+
+
+def test_scores_match_a_direct_computation():
+    frame = simulated(days=400)
+    result = backtest(frame, ["log-har", "har"], window=100)
+    assert result.first == frame.date[122].date()
+    ours, plain = (rows.reset_index()[121:-1] for _, rows in result.forecasts.groupby("model", sort=False))
+    y, before, f = frame.rv[122:].to_numpy(), frame.rv[121:-1].to_numpy(), ours.variance.to_numpy()
+    loss, plain_loss = (y / v - np.log(y / v) - 1 for v in (f, plain.variance.to_numpy()))
+    hac = {"cov_type": "HAC", "cov_kwds": {"maxlags": 5}}
+    regression = sm.OLS(1e4 * y, sm.add_constant(1e4 * f)).fit(**hac)
+    expected = {
+        "n": 278,
+        "qlike": loss.mean(),
+        "qlike_ratio": loss.mean() / plain_loss.mean(),
+        "mse": np.mean((y - f) ** 2),
+        "theil_u": np.sqrt(np.sum(((f - y) / before) ** 2) / np.sum((y / before - 1) ** 2)),
+        "mz_alpha": regression.params[0] / 1e4,
+        "mz_beta": regression.params[1],
+        "mz_r_squared": regression.rsquared,
+        "mz_p": regression.wald_test((np.eye(2), [0, 1]), scalar=True).pvalue,
+        "dm_t": sm.OLS(loss - plain_loss, np.ones(len(y))).fit(**hac).tvalues[0],
+        "coverage": np.mean((ours.lower <= y) & (y <= ours.upper)),
+    }
+    assert result.table.iloc[0][list(expected)].to_dict() == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+def test_an_average_is_scored_against_the_average():
+    frame = simulated(days=80)
+    found = backtest(frame, "har", horizon=5, target="average").forecasts
+    assert found.actual[:75].to_numpy() == pytest.approx(frame.rv.rolling(5).mean()[5:].to_numpy())
+
+
+def test_coverage_tests_are_the_likelihood_ratios():
+    breaches = np.random.default_rng(0).random(500) < 0.13
+    hits = breaches.sum()
+    kupiec = stats.power_divergence([hits, 500 - hits], [50, 450], lambda_="log-likelihood")
+    moves = pd.crosstab(breaches[:-1], breaches[1:])
+    clustering = stats.chi2_contingency(moves, correction=False, lambda_="log-likelihood").statistic
+    found = coverage_tests(breaches, 0.1)
+    assert found.kupiec_p == pytest.approx(kupiec.pvalue)
+    assert found.christoffersen_p == pytest.approx(stats.chi2.sf(kupiec.statistic + clustering, 2))
+
+
+def test_the_command_compares_models_and_windows(tmp_path):
+    simulated(2, 120).to_csv(tmp_path / "daily.csv")
+    flags = "--model", "HAR-RV-J", "--model", "har-correlation", "--window", 40, "--window", 60
+    shown = cli(
+        "backtest", "daily.csv", *flags, "--out", "f.csv", "--scores-out", "s.csv", cwd=tmp_path
+    ).stdout
+    assert all(word in shown for word in ("QLIKE", "MSE", "Theil", "MZ", "DM", "Kupiec", "Christoffersen"))
+    written = pd.read_csv(tmp_path / "f.csv")
+    assert set(written.model) == {f"{m}@{w}" for m in ("har-j", "har-correlation") for w in (40, 60)}
+    assert written.id.is_unique and len(pd.read_csv(tmp_path / "s.csv")) == 5
+    assert "damage" in cli("backtest", "daily.csv", "--out", "daily.csv", status=2, cwd=tmp_path).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "plain", "target"),
+    [("spx", "2004-04-16", 0.2565, 0.73), ("eurusd", "2012-02-14", 0.1507, 0.85)],
+)
+def test_auto_beats_plain_har_on_real_data(name, start, plain, target):
+    table = backtest(shared(f"daily/{name}.csv"), window=1000, start=start).table.set_index("model")
+    assert table.qlike["har"] == pytest.approx(plain, abs=5e-5)
+    assert table.qlike_ratio["auto"] <= target
+    assert table.coverage.between(0.87, 0.93).all()
