@@ -4,7 +4,7 @@ import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
 from threading import Event
@@ -18,6 +18,7 @@ from consumers.outlets.terminal.summary import Summary
 from jumpwatch.local import drive, open_monitor, open_store
 from model_store.settings import ForecastSettings
 from model_store.storage.store import read_info
+from stream.events import SCHEMAS, TABLE_NAMES
 from stream.files.history import OrderedBars
 from stream.files.options import InputOptions
 
@@ -26,13 +27,17 @@ Source: TypeAlias = pd.DataFrame | str | PathLike[str]
 
 @dataclass(frozen=True)
 class Tables:
-    """A store's five tables. `tables.daily` and `tables["daily"]` are the same."""
+    """A store's tables. `tables.daily` and `tables["daily"]` are the same."""
 
     daily: pd.DataFrame
     jumps: pd.DataFrame
     cojumps: pd.DataFrame
     forecasts: pd.DataFrame
     rejected: pd.DataFrame
+    early_jumps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    early_cojumps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    overnight_jumps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    withdrawals: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return vars(self)[name]
@@ -44,7 +49,15 @@ class Tables:
 def read_store(store: str | PathLike[str]) -> Tables:
     """The tables of a store, which may be in use."""
     read_info(Path(store))
-    return Tables(*(pd.read_parquet(Path(store) / table.name) for table in fields(Tables)))
+    # A store that only an earlier release has written lacks the newer tables.
+    empty = {name: SCHEMAS[kind].empty_table() for kind, name in TABLE_NAMES.items()}
+    folders = [Path(store) / table.name for table in fields(Tables)]
+    return Tables(
+        *(
+            empty[f.name].to_pandas() if f.name in empty and not f.exists() else pd.read_parquet(f)
+            for f in folders
+        )
+    )
 
 
 def replay(
@@ -85,12 +98,12 @@ def _group(settings: dict[str, Any], *groups: type) -> list[Any]:
     left, built = dict(settings), []
     for group in groups:
         values = {}
-        for field in fields(group):
-            for name in {field.name, (field.metadata["flag"] or field.name).replace("-", "_")} & left.keys():
+        for f in fields(group):
+            for name in {f.name, (f.metadata["flag"] or f.name).replace("-", "_")} & left.keys():
                 value = left.pop(name)
-                if isinstance(field.default, tuple):
+                if isinstance(f.default, tuple):
                     value = tuple(value) if isinstance(value, list | tuple) else (value,)
-                values[field.name] = value
+                values[f.name] = value
         built.append(group(**values))
     if left:
         raise TypeError(f"replay() has no setting {', '.join(map(repr, left))}")

@@ -21,7 +21,7 @@ DRAIN_SECONDS = 10  # at the end, for alerts still in the queue; the rest go out
 def serving(settings: ServeSettings, config: Configuration, store: Path, **options: Any) -> Iterator["Desk"]:
     from consumers.outlets.desk.outlet import Desk
 
-    desk = Desk(settings, config.calendar, store, config.sectors, **options)
+    desk = Desk(settings, config.calendar, store, config.sectors, schedule=config.schedule, **options)
     desk.start()
     try:
         what = "Dashboard" if options.get("dashboard", True) else "Metrics and health"

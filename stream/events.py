@@ -1,4 +1,4 @@
-"""The four kinds of event: their columns, their ids, and their form as tables and as JSON."""
+"""The kinds of event: their columns, their ids, and their form as tables and as JSON."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -13,16 +13,25 @@ from stream.support.arrays import Array
 
 SCHEMA_VERSION = 1
 
-Kind = Literal["jump", "cojump", "daily", "forecast"]
+Kind = Literal[
+    "jump", "cojump", "daily", "forecast", "early_jump", "early_cojump", "overnight_jump", "withdrawal"
+]
 Event = dict[str, Any]  # a row as JSON values, with `type` and `schema_version`
 
+# What the first release had. A program that has not asked for more gets only these.
+CORE_KINDS: tuple[Kind, ...] = ("jump", "cojump", "daily", "forecast")
 ALERT_KINDS: tuple[Kind, ...] = ("cojump", "jump")
+
 SEVERITIES = ("low", "medium", "high", "critical")
 TABLE_NAMES: dict[Kind, str] = {
     "jump": "jumps",
     "cojump": "cojumps",
     "daily": "daily",
     "forecast": "forecasts",
+    "early_jump": "early_jumps",
+    "early_cojump": "early_cojumps",
+    "overnight_jump": "overnight_jumps",
+    "withdrawal": "withdrawals",
 }
 
 _TEXT, _REAL, _WHOLE, _FLAG, _DATE = pa.string(), pa.float64(), pa.int64(), pa.bool_(), pa.date32()
@@ -37,22 +46,39 @@ def _schema(**types: pa.DataType) -> pa.Schema:
 SCHEMAS: dict[Kind, pa.Schema] = {
     "jump": _schema(
         id=_TEXT, symbol=_TEXT, interval_end=_TIME, ret=_REAL, z=_REAL, p_value=_REAL, severity=_TEXT,
-        date=_DATE, price=_REAL, suspect=_FLAG,
+        date=_DATE, price=_REAL, suspect=_FLAG, early_id=_TEXT, scheduled=_TEXT,
     ),
     "cojump": _schema(
         id=_TEXT, interval_end=_TIME, method=_TEXT, scope=_TEXT, direction=_WHOLE, statistic=_REAL,
         p_value=_REAL, symbols=pa.list_(_TEXT), date=_DATE, ret=_REAL, severity=_TEXT, n_tested=_WHOLE,
-        coverage=_REAL,
+        coverage=_REAL, early_id=_TEXT, scheduled=_TEXT,
     ),
     "daily": _schema(
         id=_TEXT, symbol=_TEXT, date=_DATE, status=_TEXT, n_returns=_WHOLE, ret=_REAL, rv=_REAL, bpv=_REAL,
         rs_pos=_REAL, rs_neg=_REAL, signed_jump=_REAL, medrv=_REAL, minrv=_REAL, rq=_REAL, tpq=_REAL,
         bns_z=_REAL, bns_p=_REAL, bns_jump=_FLAG, continuous=_REAL, jump_variation=_REAL,
-        n_observed=_WHOLE, day_share=_REAL, blt_status=_TEXT,
+        n_observed=_WHOLE, day_share=_REAL, blt_status=_TEXT, overnight_ret=_REAL,
     ),
     "forecast": _schema(
         id=_TEXT, symbol=_TEXT, date=_DATE, horizon=_WHOLE, model=_TEXT, model_version=_TEXT, source=_TEXT,
-        variance=_REAL, annualized_vol=_REAL, lower=_REAL, upper=_REAL,
+        variance=_REAL, annualized_vol=_REAL, lower=_REAL, upper=_REAL, close_to_close_variance=_REAL,
+        close_to_close_vol=_REAL, value_at_risk_99=_REAL, expected_shortfall_99=_REAL,
+    ),
+    "early_jump": _schema(
+        id=_TEXT, symbol=_TEXT, date=_DATE, minute_end=_TIME, minutes=_WHOLE, ret=_REAL, z=_REAL,
+        p_value=_REAL, severity=_TEXT, price=_REAL, suspect=_FLAG, early_id=_TEXT, scheduled=_TEXT,
+    ),
+    "early_cojump": _schema(
+        id=_TEXT, minute_end=_TIME, minutes=_WHOLE, method=_TEXT, scope=_TEXT, direction=_WHOLE,
+        statistic=_REAL, p_value=_REAL, symbols=pa.list_(_TEXT), date=_DATE, ret=_REAL, severity=_TEXT,
+        n_tested=_WHOLE, coverage=_REAL, early_id=_TEXT, scheduled=_TEXT,
+    ),
+    "overnight_jump": _schema(
+        id=_TEXT, symbol=_TEXT, date=_DATE, ret=_REAL, z=_REAL, p_value=_REAL, severity=_TEXT, suspect=_FLAG,
+        minute_end=_TIME, price=_REAL, note=_TEXT, market_ret=_REAL, market_gap=_FLAG, scheduled=_TEXT,
+    ),
+    "withdrawal": _schema(
+        id=_TEXT, symbol=_TEXT, date=_DATE, minute_end=_TIME, early_id=_TEXT, price=_REAL, reason=_TEXT,
     ),
 }
 # fmt: on
@@ -63,6 +89,10 @@ KEYS: dict[Kind, tuple[str, ...]] = {
     "cojump": ("interval_end", "method", "direction", "scope"),
     "daily": ("date", "symbol"),
     "forecast": ("date", "horizon", "model", "symbol"),
+    "early_jump": ("minute_end", "symbol"),
+    "early_cojump": ("minute_end", "method", "direction", "scope"),
+    "overnight_jump": ("date", "symbol"),
+    "withdrawal": ("minute_end", "symbol"),
 }
 
 
@@ -93,6 +123,15 @@ def to_events(kind: Kind, table: pa.Table) -> list[Event]:
     columns = [_as_text(c) if pa.types.is_temporal(c.type) else c for c in table.columns]
     head = {"type": kind, "schema_version": SCHEMA_VERSION}
     return [head | row for row in pa.table(columns, table.column_names).to_pylist()]
+
+
+def id_of(kind: Kind, minute_end: int, *keys: object) -> str:
+    """The id of an event whose first key is a time, in minutes since 1970.
+
+    >>> id_of("early_jump", 29_000_000, "AAPL")
+    'early_jump/2025-02-19T21:20:00Z/AAPL'
+    """
+    return "/".join([kind, f"{np.datetime64(int(minute_end), 'm')}:00Z", *map(str, keys)])
 
 
 def alerts_in(parts: Sequence[Rows]) -> list[Event]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from stream.calendars.session import Session
-from stream.support.arrays import Bools, Floats, Ints, Strings
+from stream.support.arrays import Array, Bools, Floats, Ints, Strings
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +27,23 @@ class Intervals:
 
 
 @dataclass(frozen=True, slots=True)
+class Minutes:
+    """Consecutive trading minutes by tickers, as the early test saw them. Later bars change nothing.
+
+    The arrays are [minutes, tickers], the other way round from `Intervals`, and float32. A minute can come in
+    several blocks, as an interval can: a cell is news where its price is not NaN.
+    """
+
+    session: Session
+    first: int  # trading minutes from the open to the first row
+    symbols: Strings
+    price: Array
+    ret: Array  # since the ticker's bar before
+    band: Array  # the absolute return past which one minute alerts; NaN while the ticker warms up
+    score: Array  # the return in local standard deviations; NaN where it does not count in co-jump tests
+
+
+@dataclass(frozen=True, slots=True)
 class Comovement:
     """The live co-jump statistic of one scope over consecutive intervals. NaN where it was not tested."""
 
@@ -36,6 +53,7 @@ class Comovement:
     statistic: Floats
     threshold: Floats
     n_tested: Ints
+    by_minute: bool = False  # the early statistic: `first` and the arrays count trading minutes
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,8 +61,9 @@ class Running:
     """Each ticker's measures so far, revisions included. NaN where there is too little data.
 
     Columns: `price`, `last_minute` (start of the latest bar), `n_observed`, `ret`, `rv`, `bpv`, `rs_pos`,
-    `rs_neg`, `signed_jump`; the last five again over the trailing window, as `window_rv` and so on; and
-    `elapsed_share`, the share of today's variance that the ticker usually has behind it by now.
+    `rs_neg`, `signed_jump`; the last five again over the trailing window, as `window_rv` and so on;
+    `elapsed_share`, the share of today's variance that the ticker usually has behind it by now; and
+    `overnight_ret`, from the last close to today's first price.
     """
 
     session: Session

@@ -52,7 +52,9 @@ def reading(bars):
     """The bars in the frame's own order, as a stream would bring them."""
     code, symbols = pd.factorize(bars.symbol)
     minute = bars.timestamp.to_numpy("datetime64[m]").astype(np.int64)
-    optional = {name: bars[name].to_numpy(float) for name in ("open", "high", "low") if name in bars}
+    optional = {
+        name: bars[name].to_numpy(float) for name in ("open", "high", "low", "volume") if name in bars
+    }
     return Reading(
         BarBatch(list(symbols), code.astype(np.int32), minute, bars.close.to_numpy(float), **optional)
     )

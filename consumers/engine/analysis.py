@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from stream.calendars.calendar import Calendar
@@ -15,12 +16,19 @@ class Analysis:
     closures: tuple[str, ...] = setting((), "A day, YYYY-MM-DD, when the market is closed.", flag="closure")
     interval: int = setting(5, "Minutes in a return.")
     alpha: float = setting(0.01, "Chance of any false jump alert on one ticker in a day; the size of BNS.")
+    early_rate: float = setting(
+        0.1, "Early alerts that a liquid US stock gets in a day, on average. 0 switches them off."
+    )
     preset: Literal["adaptive", "textbook"] = setting("adaptive", "textbook is the papers as printed.")
     cojump_alpha: float = setting(0.01, "Chance of any false co-jump alert in a day, per method and scope.")
     coexceedance: Literal["scaled", "two"] = setting(
         "scaled", "How many jumps make a co-jump: scaled to the scope's size and correlation, or any two."
     )
     extras: tuple[str, ...] = setting((), "A further measure or test to run at the close.", flag="extra")
+    schedules: tuple[Path, ...] = setting(
+        (), "A file of known events: timestamp or date, and perhaps event and symbol.", flag="schedule"
+    )
+    actions: Path | None = setting(None, "A file of symbol, date, and split or dividend.")
     trailing_minutes: int = setting(60, "Length of the trailing window of the running measures.")
     grace_seconds: int = setting(10, "How long an interval waits for a missing last minute.")
     settle_seconds: int = setting(45, "How long after the close revisions still count.")
@@ -31,6 +39,8 @@ class Analysis:
         for flag, chance in (("alpha", self.alpha), ("cojump-alpha", self.cojump_alpha)):
             if not 0 < chance < 1:
                 raise InputError(f"--{flag} must lie between 0 and 1, not {chance}.")
+        if not 0 <= self.early_rate <= 1:
+            raise InputError(f"--early-rate must be 0 to 1, not {self.early_rate}.")
         if self.preset not in ("adaptive", "textbook"):
             raise InputError(f"--preset must be adaptive or textbook, not {self.preset!r}.")
         if self.coexceedance not in ("scaled", "two"):
@@ -63,7 +73,7 @@ class Analysis:
     @property
     def bar_columns(self) -> tuple[str, ...]:
         """The optional columns worth reading."""
-        return ("open", "high", "low") if self.needs_range else ("open",)
+        return "open", "high", "low", "volume"
 
     def make_calendar(self) -> Calendar:
         return Calendar(self.calendar, self.interval, self.closed_days())

@@ -9,8 +9,13 @@ from typing import TYPE_CHECKING, Any
 from consumers.engine.analysis import Analysis
 from model_store.settings import ForecastSettings
 from model_store.storage.store import StoreInfo
+from stream.calendars.actions import Actions
 from stream.calendars.calendar import Calendar
+from stream.calendars.schedule import Schedule
 from stream.errors import InputError
+from stream.files.side_tables.actions import read_actions
+from stream.files.side_tables.schedule import read_schedule
+from stream.files.side_tables.watched import Watched
 
 if TYPE_CHECKING:
     from consumers.engine.market.stage import MarketStage
@@ -42,10 +47,25 @@ class Configuration:
     def calendar(self) -> Calendar:
         return self.analysis.make_calendar()
 
+    @cached_property
+    def schedule(self) -> Watched[Schedule]:
+        paths = self.analysis.schedules
+        return Watched(paths, lambda: read_schedule(paths, self.calendar.zone) if paths else Schedule())
+
+    @cached_property
+    def actions(self) -> Watched[Actions]:
+        path = self.analysis.actions
+        return Watched([path] if path else [], lambda: read_actions(path))
+
+    def refresh(self) -> None:
+        """Read the schedule and the actions again, if their files have changed."""
+        self.schedule.refresh()
+        self.actions.refresh()
+
     def ticker_stage(self) -> "TickerStage":
         from consumers.engine.ticker.stage import TickerStage
 
-        return TickerStage(self.analysis, self.calendar)
+        return TickerStage(self.analysis, self.calendar, self.schedule, self.actions)
 
     def market_stage(self) -> "MarketStage":
         from consumers.engine.market.stage import MarketStage
@@ -57,7 +77,7 @@ class Configuration:
 
             covariates = read_covariates(self.forecast.covariates)
         forecaster = Forecaster(self.forecast, self.sectors, self.calendar.days_per_year, covariates)
-        return MarketStage(self.analysis, self.calendar, self.sectors, forecaster)
+        return MarketStage(self.analysis, self.calendar, self.sectors, self.schedule, forecaster)
 
     def warm_start(self, market: "MarketStage", daily_file: Path) -> "Update":
         """Give a new market stage a history of daily measures."""
@@ -76,7 +96,7 @@ class Configuration:
     def as_remembered(self, info: StoreInfo) -> "Configuration":
         """With all the settings of the analysis as they were then."""
         values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in info.analysis.items()}
-        return replace(self, analysis=Analysis(**values), sectors=info.sectors)
+        return replace(self, analysis=replace(self.analysis, **values), sectors=info.sectors)
 
     def info(self) -> StoreInfo:
         """The settings as a store, or a Kafka deployment, remembers them."""

@@ -7,7 +7,7 @@ from typing import Protocol
 from model_store.forecasting.forecaster import ForecastStep
 from stream.bars import Rejected
 from stream.events import Rows
-from stream.intraday import Comovement, Intervals, Running
+from stream.intraday import Comovement, Intervals, Minutes, Running
 
 # What can become of a valid bar. `revised` replaced an earlier bar's price; `settled` came after its day
 # had settled.
@@ -22,6 +22,7 @@ class Update:
     rejected: list[Rejected] = field(default_factory=list)
     bars: Counter[str] = field(default_factory=Counter)  # by outcome
     intervals: list[Intervals] = field(default_factory=list)
+    minutes: list[Minutes] = field(default_factory=list)
     comovement: list[Comovement] = field(default_factory=list)
     running: list[Running] = field(default_factory=list)  # only where somebody watches live
     forecasting: list[ForecastStep] = field(default_factory=list)  # its rows are among `rows` too

@@ -46,6 +46,7 @@ class Monitor:
     ) -> None:
         """A `journaled` monitor keeps its input until the next checkpoint. A `live` one has watchers."""
         self.engine = Engine(config)
+        self._config = config
         self.recorder = Recorder(store.path)
         self._store, self._outlets, self._journaled, self._live = store, outlets, journaled, live
         checkpoint = read_checkpoint(store.path)
@@ -142,6 +143,7 @@ class Monitor:
     def _publish_all(self, updates: Iterable[Update]) -> None:
         if time.monotonic() - self._reloaded_at >= 1:
             self._reloader.refresh()
+            self._config.refresh()
             self._reloaded_at = time.monotonic()
         for update in updates:
             self.publish(update)

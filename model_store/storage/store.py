@@ -12,8 +12,8 @@ from model_store.storage.sealed import seal_in_pieces, unseal, write_atomically,
 from stream.errors import StoreError
 from stream.support.codec import State
 
-FORMAT = 1
-CHECKPOINT_FORMAT = 1
+FORMAT = 2
+CHECKPOINT_FORMAT = 2
 
 # A closure is announced after the store was made, and waits change no past result.
 _MAY_CHANGE = {"closures", "grace_seconds", "settle_seconds"}

@@ -39,8 +39,7 @@ _COLUMNS = "0-columns.parquet"
 def create_tables(store: Path) -> None:
     schemas = {TABLE_NAMES[kind]: schema for kind, schema in SCHEMAS.items()} | {"rejected": REJECTED_SCHEMA}
     for name, schema in schemas.items():
-        if not (store / name / _COLUMNS).exists():
-            _write(store / name / _COLUMNS, schema.empty_table())
+        _add_columns(store / name, schema.empty_table())
 
 
 def read_table(
@@ -76,9 +75,7 @@ def merge_rows(store: Path, kind: Kind, rows: pa.Table) -> None:
         return
     folder = store / TABLE_NAMES[kind]
     if rows.num_columns > len(SCHEMAS[kind]):
-        known = _read(folder / _COLUMNS)
-        if not set(rows.column_names) <= set(known.column_names):
-            _write(folder / _COLUMNS, pa.concat_tables([known, rows.slice(0, 0)], promote_options="default"))
+        _add_columns(folder, rows.slice(0, 0))
     rows = _in_order(kind, rows)
     month = rows["date"].cast(pa.int32()).to_numpy().astype("datetime64[D]").astype("datetime64[M]")
     for value, start, size in zip(*np.unique(month, return_index=True, return_counts=True), strict=True):
@@ -123,6 +120,15 @@ def rejected_table(rejected: Iterable[Rejected]) -> pa.Table:
             {"reason": reason, "source": source, "position": item.position, "record": record, "id": digest}
         )
     return pa.Table.from_pylist(rows, REJECTED_SCHEMA)
+
+
+def _add_columns(folder: Path, empty: pa.Table) -> None:
+    """Older files stay as they are: readers give null for a column that a file lacks."""
+    path = folder / _COLUMNS
+    if not path.exists():
+        _write(path, empty)
+    elif not set(empty.column_names) <= set((known := _read(path)).column_names):
+        _write(path, pa.concat_tables([known, empty], promote_options="default"))
 
 
 def _months(store: Path, kind: Kind) -> list[Path]:

@@ -36,9 +36,8 @@ def store(request, tmp_path):
 
 def test_it_opens_whole(store):
     tables = jumpwatch.read_store(store)
-    assert {name: len(table) for name, table in vars(tables).items()} == json.loads(
-        (store / "rows.json").read_text()
-    )
+    rows = json.loads((store / "rows.json").read_text())
+    assert {name: len(tables[name]) for name in rows} == rows
     assert set(tables.forecasts.model_version) <= {load_version(store, v.id).id for v in list_versions(store)}
     assert read_intraday(store, tables.daily.date.max()).intervals[0].ret.shape[0] == 3
     assert read_report((store / "report.bin").read_bytes()).update.intervals

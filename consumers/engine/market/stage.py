@@ -1,12 +1,12 @@
 """The market stage: co-jumps, the day's rows and forecasts. It does no I/O and reads no clock."""
 
 from collections.abc import Iterator, Mapping
-from itertools import islice
 
 import numpy as np
 
 from consumers.engine.analysis import Analysis
 from consumers.engine.market.close_cojumps import close_cojumps
+from consumers.engine.market.forecasts import forecast
 from consumers.engine.market.live_cojumps import LiveCojumps
 from consumers.engine.market.merge import merge_days, merge_intervals
 from consumers.engine.ticker.gate import NEVER
@@ -14,11 +14,12 @@ from consumers.engine.ticker.report import Progress, SettledDay
 from consumers.engine.update import Update
 from consumers.statistics.catalogue.market_day import MarketDay
 from consumers.statistics.catalogue.registry import market_extras
-from consumers.statistics.time_of_day import day_share
-from model_store.forecasting.forecaster import ClosedDay, Forecaster
+from model_store.forecasting.forecaster import Forecaster
 from stream.calendars.calendar import Calendar
+from stream.calendars.schedule import Schedule
 from stream.calendars.session import Session
 from stream.events import Rows
+from stream.files.side_tables.watched import Watched
 from stream.intraday import Comovement, Intervals
 from stream.support.arrays import Array, Floats
 from stream.support.codec import State, pack, unpack
@@ -28,10 +29,15 @@ NOT_TESTED = "not tested"
 
 class MarketStage:
     def __init__(
-        self, analysis: Analysis, calendar: Calendar, sectors: Mapping[str, str], forecaster: Forecaster
+        self,
+        analysis: Analysis,
+        calendar: Calendar,
+        sectors: Mapping[str, str],
+        schedule: Watched[Schedule],
+        forecaster: Forecaster,
     ) -> None:
         self._analysis, self._calendar, self._sectors = analysis, calendar, sectors
-        self.forecaster = forecaster
+        self._schedule, self.forecaster = schedule, forecaster
         self._live = LiveCojumps(analysis, sectors)
         self.progress = Progress(NEVER, NEVER)
         self._blocks: list[Intervals] = []  # reported, and not yet wholly tested
@@ -116,7 +122,7 @@ class MarketStage:
         yield Update(rows=[*cojumps, Rows("daily", columns)])
         if not late:
             self._market_size, self._comovement = len(symbols), []
-            yield self._forecast(day, columns)
+            yield forecast(self.forecaster, self._calendar, self._schedule.value, day, columns)
 
     def _cojump_returns(self, day: SettledDay, cojumps: list[Rows]) -> dict[str, Floats]:
         """Each ticker's return in the intervals where its market, or its sector, co-jumped."""
@@ -133,16 +139,6 @@ class MarketStage:
                 target, members = (market, slice(None)) if scope == "market" else (sector, sectors == scope)
                 target[members] = np.nansum(day.ret[members][:, sorted(found)], axis=1)
         return {"cojump_market": market, "cojump_sector": sector}
-
-    def _forecast(self, day: SettledDay, columns: dict[str, Array]) -> Update:
-        session = day.session
-        following = islice(self._calendar.sessions(session.date), 1, self.forecaster.days_ahead + 1)
-        numbers = {name: values for name, values in columns.items() if values.dtype.kind == "f"}
-        ahead = [(s.date, day_share(s)) for s in following]
-        step = self.forecaster.close_day(
-            ClosedDay(session.date, ahead, columns["symbol"], day.usable, day_share(session), numbers)
-        )
-        return Update(rows=list(step.rows), forecasting=[step])
 
     def state(self) -> State:
         """Shares its arrays with the stage: pack it before the next call."""

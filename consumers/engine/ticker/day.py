@@ -8,7 +8,16 @@ import numpy as np
 
 from consumers.engine.analysis import Analysis
 from consumers.engine.detectors.interface import DayTests, Detector
-from consumers.engine.ticker.grid import CLOSED, PASSED, Grid, Times, grow_grid, pass_intervals, place
+from consumers.engine.ticker.grid import (
+    CLOSED,
+    PASSED,
+    Grid,
+    Times,
+    grow_grid,
+    load_grid,
+    pass_intervals,
+    place,
+)
 from consumers.engine.ticker.intake import Admitted, Intake
 from consumers.engine.ticker.prices import day_returns
 from consumers.statistics.severity import severity
@@ -154,7 +163,7 @@ class OpenDay:
 
     @classmethod
     def from_state(cls, state: State) -> "OpenDay":
-        day = cls(unpack(state["session"], Session), Times._make(state["times"]), Grid._make(state["grid"]))
+        day = cls(unpack(state["session"], Session), Times._make(state["times"]), load_grid(state["grid"]))
         day.z, day.p_value, day.band, day.tested = state["tests"]
         closed, passed, day._scanned = state["cursors"]
         day._reported = closed, passed

@@ -13,7 +13,7 @@ import numpy as np
 from consumers.engine.ticker.intake import Admitted
 from consumers.engine.ticker.prices import interval_return, undoes_spike
 from stream.calendars.session import Session
-from stream.support.arrays import Bools, Floats, Ints, grown
+from stream.support.arrays import Array, Bools, Floats, Ints, grown
 from stream.support.kernel import kernel
 
 # Places in Grid.progress.
@@ -27,6 +27,8 @@ class Grid(NamedTuple):
     close: Floats
     high: Floats
     low: Floats
+    range: Array  # (high − low) / close; float32, as is the next
+    volume: Array
     # By ticker.
     first_minute: Ints  # past the day's end until a bar has come
     last_minute: Ints  # -1 until then
@@ -56,16 +58,32 @@ class Times(NamedTuple):
 
 
 _NO_BAR_YET = 2**30
-_FILL = (math.nan, math.nan, math.nan, _NO_BAR_YET, -1, math.nan, math.nan, math.nan, math.nan, False, False)
+_NAN32 = np.float32(math.nan)
+_FILL = (*[math.nan] * 3, _NAN32, _NAN32, _NO_BAR_YET, -1, *[math.nan] * 4, False, False)
 
 
 def new_grid(session: Session, awaited: Bools, with_range: bool) -> Grid:
     rows, minutes, intervals = len(awaited), session.n_minutes, session.n_intervals
-    widths = [(minutes,), *[(minutes * with_range,)] * 2, (), (), (), *[(intervals,)] * 5]
+    widths = [
+        (minutes,),
+        *[(minutes * with_range,)] * 2,
+        (minutes,),
+        (minutes,),
+        (),
+        (),
+        (),
+        *[(intervals,)] * 5,
+    ]
     by_ticker = [np.full((rows, *width), fill) for width, fill in zip(widths, _FILL, strict=True)]
     grid = Grid._make([*by_ticker, np.zeros(minutes, np.int64), np.array([0, 0, awaited.sum()], np.int64)])
     grid.awaited[:, 0] = awaited
     return grid
+
+
+def load_grid(arrays: list[Array]) -> Grid:
+    if len(arrays) < len(Grid._fields):  # format 1 kept no ranges or volumes
+        arrays = [*arrays[:3], *np.full((2, *arrays[0].shape), _NAN32), *arrays[3:]]
+    return Grid._make(arrays)
 
 
 def grow_grid(grid: Grid, rows: int) -> Grid:
@@ -85,7 +103,7 @@ def place(
         grid.first_minute,
         grid.last_minute,
     )
-    row, minute, close, opens, high, low = bars
+    row, minute, close, opens, high, low, volume = bars
     awaited, bars_in_minute = grid.awaited, grid.bars_in_minute
     with_range = grid.high.shape[1] > 0 and len(high) > 0 and len(low) > 0
     for i in range(len(row)):
@@ -121,6 +139,10 @@ def place(
         if m <= first_minute[r]:
             first_minute[r] = m
             grid.first_open[r] = opens[i] if len(opens) else math.nan
+        if len(high) and len(low):
+            grid.range[r, m] = (high[i] - low[i]) / close[i]
+        if len(volume):
+            grid.volume[r, m] = volume[i]
         if with_range:
             grid.high[r, m], grid.low[r, m] = high[i], low[i]
         if due and progress[WAITING] == 0:

@@ -24,6 +24,7 @@ class Admitted(NamedTuple):
     open: Floats
     high: Floats
     low: Floats
+    volume: Floats
 
     def take(self, index: slice | Ints) -> "Admitted":
         return Admitted._make(column[index] if len(column) else column for column in self)
@@ -36,7 +37,7 @@ class Intake:
         self._rows: dict[str, int] = {}
         self._known: tuple[Sequence[str], Ints] = ((), np.empty(0, np.int32))
         self._gate = Gate()
-        self._held = Admitted(np.empty(0, np.int32), np.empty(0, np.int64), _NONE, _NONE, _NONE, _NONE)
+        self._held = Admitted(np.empty(0, np.int32), np.empty(0, np.int64), *[_NONE] * 5)
         self._origins: list[tuple[str, int | None]] = []  # of the held bars
 
     @property
@@ -60,7 +61,7 @@ class Intake:
                 record = describe_bar(bars.symbols[bars.code[i]], bars.minute[i], bars.close[i])
                 rejected.append(Rejected(reason, *_origin(bars, i), record))
             bars, row = bars[~surplus], row[~surplus]
-        columns = (row, bars.minute, bars.close, bars.open, bars.high, bars.low)
+        columns = (row, bars.minute, bars.close, bars.open, bars.high, bars.low, bars.volume)
         new = Admitted._make(_NONE if c is None else np.require(c, requirements=["C", "W"]) for c in columns)
         n_held = len(self._origins)
         waiting = _joined(self._held, new) if n_held else new
@@ -103,7 +104,9 @@ class Intake:
     def restore(self, state: State) -> None:
         self._name_rows(state["symbols"].tolist())
         self._gate.restore(state["gate"])
-        self._held = Admitted._make(state["held"])
+        self._held = Admitted._make(
+            [*state["held"], _NONE][: len(Admitted._fields)]
+        )  # format 1 had no volume
         self._origins = [(source, position) for source, position in state["origins"]]
 
 

@@ -11,14 +11,18 @@ from consumers.engine.ticker.gate import LONG_WEEKEND_MINUTES, NEVER
 from consumers.engine.ticker.grid import new_grid
 from consumers.engine.ticker.intake import Intake, describe_bar
 from consumers.engine.ticker.measure import THIN_BELOW, daily_columns, variation
+from consumers.engine.ticker.predictors import MinuteBars, predictors
 from consumers.engine.ticker.prices import bad_prints
 from consumers.engine.ticker.report import Progress, SettledDay, TickerStep
 from consumers.engine.update import OUTCOMES, Update
 from consumers.statistics.catalogue.registry import ticker_extras
 from consumers.statistics.catalogue.ticker_day import TickerDay
 from stream.bars import BarBatch, Rejected
+from stream.calendars.actions import Actions
 from stream.calendars.calendar import Calendar
+from stream.calendars.schedule import Schedule
 from stream.events import Rows
+from stream.files.side_tables.watched import Watched
 from stream.intraday import Running
 from stream.support.arrays import Bools, Floats, Ints, grown
 from stream.support.codec import State, pack, unpack
@@ -27,8 +31,12 @@ BAD_PRINT = "suspected bad print"
 
 
 class TickerStage:
-    def __init__(self, analysis: Analysis, calendar: Calendar) -> None:
+    def __init__(
+        self, analysis: Analysis, calendar: Calendar, schedule: Watched[Schedule], actions: Watched[Actions]
+    ) -> None:
         self._analysis, self._calendar = analysis, calendar
+        self._schedule, self._actions = schedule, actions
+        self._last_close = np.empty(0)
         self._intake = Intake()
         self._detector = make_detector(analysis)
         self._day: OpenDay | None = None
@@ -178,6 +186,13 @@ class TickerStage:
         returns = np.where(observed, ret, 0)
         alpha = self._analysis.alpha
         columns = daily_columns(session, symbols[rows], returns, n_observed, usable, verdict, alpha)
+        columns |= predictors(session, MinuteBars(day.grid.close, day.grid.range, day.grid.volume), rows)
+        last = day.grid.close[rows, day.grid.last_minute[rows]]
+        gap = np.log(last / self._last_close[rows]) - columns["ret"]
+        columns["overnight_ret"] = np.where(
+            (np.abs(gap) < 0.65) & (self._last_seen[rows] > session.open - LONG_WEEKEND_MINUTES), gap, np.nan
+        )
+        self._last_close[rows] = last
         if self._analysis.extras:
             columns |= self._extras(day, rows, returns, usable)
         self._last_seen[rows] = session.close
@@ -211,6 +226,7 @@ class TickerStage:
         if rows > len(self._last_seen):
             self._last_seen = grown(self._last_seen, rows, NEVER)
             self._trailing = grown(self._trailing, rows, np.nan)
+            self._last_close = grown(self._last_close, rows, np.nan)
             self._detector.grow(rows)
             if self._day is not None:
                 self._day.grow(rows)
@@ -220,6 +236,7 @@ class TickerStage:
         self.restore(unpack(pack(other.state()), dict) | {"day": None})
         self._intake.keep(rows)
         self._detector.keep(rows)
+        self._last_close = self._last_close[rows]
         self._last_seen, self._trailing = self._last_seen[rows], self._trailing[rows]
 
     def state(self) -> State:
@@ -232,6 +249,7 @@ class TickerStage:
             "settled": self._settled,
             "last_seen": self._last_seen,
             "trailing": self._trailing,
+            "last_close": self._last_close,
         }
 
     def restore(self, state: State) -> None:
@@ -240,3 +258,4 @@ class TickerStage:
         self._day = state["day"] and OpenDay.from_state(state["day"])
         self.minute, self._settled = state["minute"], state["settled"]
         self._last_seen, self._trailing = state["last_seen"], state["trailing"]
+        self._last_close = state.get("last_close", np.full(len(self._last_seen), np.nan))

@@ -14,8 +14,11 @@ from consumers.outlets.desk.app import build_app
 from consumers.outlets.desk.settings import ServeSettings
 from consumers.outlets.desk.state import DeskState
 from stream.calendars.calendar import Calendar
+from stream.calendars.schedule import Schedule
 from stream.errors import InputError
 from stream.events import Kind, to_table
+from stream.feeds.status import FeedStatus
+from stream.files.side_tables.watched import Watched
 
 _ORDER: tuple[Kind, ...] = ("cojump", "jump", "daily", "forecast")
 _SPARE_CONNECTIONS = 200  # beside the streams
@@ -33,6 +36,7 @@ class Desk:
         mode: Mode = "live",
         speed: float = 1.0,
         dashboard: bool = True,
+        schedule: Watched[Schedule] | None = None,
     ) -> None:
         """Without `dashboard`, only /metrics and the health routes are served, and no store is read."""
         clock = Clock(calendar, mode, speed, settings.stale_feed_seconds)
@@ -92,6 +96,10 @@ class Desk:
     def set_ready(self, part: str, problem: str | None) -> None:
         """/readyz passes once some part has reported, and while none has a problem."""
         self._state.parts[part] = problem
+
+    def set_feed(self, status: FeedStatus) -> None:
+        """How the connection to a vendor stands. A feed that is not live fails /readyz."""
+        self.set_ready("feed", None if status.state == "live" else status.detail or status.state)
 
     def forget(self, symbols: Iterable[str]) -> None:
         """Drop these tickers' series, because their partition has moved away."""

@@ -15,7 +15,7 @@ from stream.kafka.chunks import framed
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.transaction import Record
 
-FORMAT = 1
+FORMAT = 2
 MARKET = "market"  # the sender of the market's reports; a partition's is its number
 
 

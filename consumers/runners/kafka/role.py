@@ -111,6 +111,7 @@ class Role(ABC):
             self._slow = False
             self.set_ready(None)
         self._looked_at = time.monotonic()
+        self.config.refresh()
         return self._look()
 
     @property

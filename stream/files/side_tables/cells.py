@@ -11,6 +11,7 @@ from stream.files.columns.arrow_buffers import distinct_texts, plain
 from stream.files.columns.date_spellings import choose_order, day_of
 from stream.files.columns.numbers import BLANKS, NumberReader
 from stream.files.columns.time_cell import read_stamp, split_stamp
+from stream.files.symbols import SymbolTable
 from stream.support.arrays import Array, Floats
 
 Column: TypeAlias = pa.Array | pa.ChunkedArray
@@ -60,6 +61,16 @@ def parse_dates(column: Column) -> Array:
         number = days.index(None)
         raise InputError(f"{_place(cells[number], index, number)} is not a date. Write it as YYYY-MM-DD.")
     return np.array(days, np.int64).astype("datetime64[D]")[index]
+
+
+def parse_symbols(cells: list[str]) -> list[str | None]:
+    """Tickers as the bars spell them. A blank is None."""
+    table, symbols = SymbolTable(), list[str | None]()
+    for row, cell in enumerate(cells, 1):
+        if cell.strip() and table[cell] < 0:
+            raise InputError(f"{cell[:60]!r} in row {row} cannot be used: {table.fault(table[cell])}.")
+        symbols.append(table.names[table[cell]] if cell.strip() else None)
+    return symbols
 
 
 def _date_part(cell: str) -> str:

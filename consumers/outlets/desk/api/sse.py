@@ -12,7 +12,7 @@ from starlette.types import Receive, Scope, Send
 from consumers.outlets.desk.api.query import ROUTE_PARAMETERS, parse_query
 from consumers.outlets.desk.eventlog import frame
 from consumers.outlets.desk.state import DeskState
-from stream.events import TABLE_NAMES
+from stream.events import CORE_KINDS
 
 _POLL_SECONDS = 0.1  # clients look for news, so that the engine never has to tell them
 _STATUS_SECONDS = 1.0
@@ -24,7 +24,7 @@ def open_stream(state: DeskState, request: Request) -> Response:
         raise HTTPException(503, "Too many event streams are open; see --max-clients.", {"Retry-After": "5"})
     after = request.headers.get("last-event-id") or query.get("after")
     position = state.log.position(after) if after else state.log.end
-    return _Stream(state, _frames(state, frozenset(query.get("type", TABLE_NAMES)), position))
+    return _Stream(state, _frames(state, frozenset(query.get("type", CORE_KINDS)), position))
 
 
 class _Stream(StreamingResponse):

@@ -1,0 +1,1 @@
+"""Live connections to vendors of bars."""
