@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from consumers.outlets.board.cache import Cache
 from consumers.outlets.board.figures import DayEvents, Figures, figures_of
 from consumers.outlets.board.grid import Grid
-from consumers.outlets.board.recent import between, merge
+from consumers.outlets.board.recent import ALERTS, between, merge
 from consumers.outlets.board.snapshot import Snapshot
 from model_store.storage.intraday import read_intraday
 from model_store.storage.tables import read_table, stored_dates
@@ -54,7 +54,7 @@ class Days:
         dates = self._stored_dates()
         first = dates[-2:][0] if dates else None
         tables = {kind: self._stored(kind, first, None, None) for kind in TABLE_NAMES}
-        return {kind: tables[kind] for kind in ("daily", "cojump", "jump", "forecast") if len(tables[kind])}
+        return {kind: tables[kind] for kind in ("daily", *ALERTS, "forecast") if len(tables[kind])}
 
     def dates(self, snapshot: Snapshot) -> list[dt.date]:
         stored = self._dates.get(None, self.stamp("daily"), self._stored_dates)

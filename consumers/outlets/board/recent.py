@@ -10,6 +10,10 @@ import pyarrow.compute as pc
 
 from stream.events import SCHEMAS, Kind
 
+# Every kind, in the order in which one update's events go out: an event comes after the one that it names.
+ALERTS: tuple[Kind, ...] = ("overnight_jump", "early_cojump", "early_jump", "withdrawal", "cojump", "jump")
+KINDS: tuple[Kind, ...] = (*ALERTS, "daily", "forecast")
+
 
 @dataclass(frozen=True)
 class Recent:

@@ -48,6 +48,8 @@ class Totals:
         jumps, cojumps, suspects = self.jumps.copy(), self.cojumps.copy(), self.suspects
         last_cojump = self.last_cojump.copy()
         for event in alerts:
+            if event["type"] not in ("jump", "cojump"):
+                continue
             direction = DIRECTIONS[direction_of(event)]
             if event["type"] == "cojump":
                 cojumps[event["method"], event["scope"], direction] += 1

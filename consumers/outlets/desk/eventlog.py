@@ -9,13 +9,18 @@ from itertools import takewhile
 import msgspec
 import pyarrow as pa
 
-from stream.events import ALERT_KINDS, Event, Kind, to_events
+from stream.events import Event, Kind, to_events
 
 _CHUNK_EVENTS = 500
-# Alerts have room of their own, so that one close's daily rows and forecasts cannot push them out.
-_ROOM_EVENTS = {True: 50_000, False: 200_000}
+# Each group has room of its own, so that neither a close nor a flood of early alerts pushes the jumps out.
+_ROOM_EVENTS = {"jumps": 50_000, "signals": 50_000, "closes": 200_000}
+_ROOMS = {"jump": "jumps", "cojump": "jumps", "daily": "closes", "forecast": "closes"}
 _ROOM_CHUNKS = 5_000
 _IDS_KEPT = 200_000
+
+
+def _room(kind: str) -> str:
+    return _ROOMS.get(kind, "signals")
 
 
 @dataclass(slots=True)
@@ -35,15 +40,15 @@ class EventLog:
         self.run = secrets.token_hex(4)  # numbers mean nothing to the next process
         self.end = 0
         self._lock = threading.Lock()
-        self._chunks: dict[bool, deque[Chunk]] = {True: deque(), False: deque()}
-        self._held = {True: 0, False: 0}
-        self._dropped_before = {True: 0, False: 0}
+        self._chunks: dict[str, deque[Chunk]] = {room: deque() for room in _ROOM_EVENTS}
+        self._held = dict.fromkeys(_ROOM_EVENTS, 0)
+        self._dropped_before = dict.fromkeys(_ROOM_EVENTS, 0)
         self._ids: dict[str, None] = {}
 
     def news(self, tables: dict[Kind, pa.Table]) -> tuple[dict[Kind, pa.Table], list[Event]]:
         """`tables` without the alerts seen before, and the remaining alerts as events."""
         fresh, alerts = dict(tables), []
-        for kind in tables.keys() & ALERT_KINDS:
+        for kind in (kind for kind in tables if _room(kind) != "closes"):
             events = to_events(kind, tables[kind])
             unseen = [event["id"] not in self._ids for event in events]
             alerts += [event for event, new in zip(events, unseen, strict=True) if new]
@@ -56,16 +61,16 @@ class EventLog:
     def append(self, tables: dict[Kind, pa.Table]) -> None:
         with self._lock:
             for kind, table in tables.items():
-                alert = kind in ALERT_KINDS
-                chunks = self._chunks[alert]
+                room = _room(kind)
+                chunks = self._chunks[room]
                 for start in range(0, len(table), _CHUNK_EVENTS):
                     chunks.append(Chunk(kind, self.end, table.slice(start, _CHUNK_EVENTS)))
                     self.end = chunks[-1].end
-                self._held[alert] += len(table)
-                while self._held[alert] > _ROOM_EVENTS[alert] or len(chunks) > _ROOM_CHUNKS:
+                self._held[room] += len(table)
+                while self._held[room] > _ROOM_EVENTS[room] or len(chunks) > _ROOM_CHUNKS:
                     dropped = chunks.popleft()
-                    self._held[alert] -= len(dropped.table)
-                    self._dropped_before[alert] = dropped.end
+                    self._held[room] -= len(dropped.table)
+                    self._dropped_before[room] = dropped.end
 
     def position(self, last_event_id: str) -> int | None:
         """Where to go on after that id, or None if it is not from this process."""
@@ -78,15 +83,15 @@ class EventLog:
 
     def read(self, position: int, kinds: frozenset[str]) -> tuple[list[Chunk], int, bool]:
         """The chunks from `position` on, the position after them, and whether some are gone."""
-        groups = {kind in ALERT_KINDS for kind in kinds}
+        rooms = {_room(kind) for kind in kinds}
         with self._lock:
             chunks = [
                 chunk
-                for alert in groups
-                for chunk in takewhile(lambda c: c.end > position, reversed(self._chunks[alert]))
+                for room in rooms
+                for chunk in takewhile(lambda c: c.end > position, reversed(self._chunks[room]))
                 if chunk.kind in kinds
             ]
-            missed = any(position < self._dropped_before[alert] for alert in groups)
+            missed = any(position < self._dropped_before[room] for room in rooms)
             return sorted(chunks, key=lambda chunk: chunk.first), self.end, missed
 
     def frames(self, chunk: Chunk, position: int) -> bytes:

@@ -10,17 +10,17 @@ import uvicorn
 
 from consumers.engine.update import Update
 from consumers.outlets.board.clock import Clock, Mode
+from consumers.outlets.board.recent import ALERTS, KINDS
 from consumers.outlets.desk.app import build_app
 from consumers.outlets.desk.settings import ServeSettings
 from consumers.outlets.desk.state import DeskState
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
 from stream.errors import InputError
-from stream.events import Kind, to_table
+from stream.events import to_table
 from stream.feeds.status import FeedStatus
 from stream.files.side_tables.watched import Watched
 
-_ORDER: tuple[Kind, ...] = ("cojump", "jump", "daily", "forecast")
 _SPARE_CONNECTIONS = 200  # beside the streams
 _UNREAD_MILLISECONDS = 60_000
 
@@ -58,7 +58,7 @@ class Desk:
             raise
         state.board.load(stored)
         # A client that comes back after a restart can then still catch up on the alerts.
-        state.log.append(state.log.news({k: stored[k] for k in _ORDER[:2] if k in stored})[0])
+        state.log.append(state.log.news({k: stored[k] for k in ALERTS if k in stored})[0])
         config = uvicorn.Config(
             build_app(state, self._token),
             log_config=None,
@@ -86,7 +86,7 @@ class Desk:
     def publish(self, update: Update) -> None:
         state, kinds = self._state, {part.kind for part in update.rows if len(part)}
         tables, alerts = state.log.news(
-            {kind: to_table(kind, update.rows) for kind in _ORDER if kind in kinds}
+            {kind: to_table(kind, update.rows) for kind in KINDS if kind in kinds}
         )
         tables = {kind: table for kind, table in tables.items() if len(table)}
         state.board.apply(update, tables, alerts)

@@ -27,11 +27,13 @@ from stream.simulator.settings import MarketSettings
 
 HOSTILE = ["<img src=x onerror=alert(1)>", "=1+1", "<!channel>", 'A"B\\C', "株&co"]
 WHEN = "2025-02-03T15:25:00Z"
+EARLY = "2025-02-03T15:22:00Z"  # within that interval
+OPENING = "2025-02-03T14:31:00Z"
 
 
 def one_row(kind, event):
     def column(name, value):
-        if name in ("date", "interval_end"):
+        if name in ("date", "interval_end", "minute_end"):
             return np.array([value.removesuffix("Z")], "datetime64[D]" if name == "date" else "datetime64[m]")
         if isinstance(value, str | list):
             return np.fromiter([value], object)
@@ -50,6 +52,38 @@ def cojump(scope="market", when=WHEN, method="live", symbols=("AAPL", "MSFT"), r
     event = {"interval_end": when, "method": method, "scope": scope, "direction": 1 if ret > 0 else -1}
     event |= {"statistic": 9.1, "p_value": 1e-7, "symbols": list(symbols), "date": when[:10], "ret": ret}
     return one_row("cojump", event | {"severity": "high", "n_tested": 300, "coverage": 1.0} | columns)
+
+
+def early_jump(symbol="AAPL", when=EARLY, ret=0.0101, **columns):
+    event = {"symbol": symbol, "minute_end": when, "minutes": 1, "ret": ret, "z": 11.0 * np.sign(ret)}
+    event |= {"p_value": 1e-4, "severity": "high", "date": when[:10], "price": 101.2, "suspect": False}
+    return one_row("early_jump", event | columns)
+
+
+def early_cojump(scope="market", when=EARLY, symbols=("AAPL", "MSFT"), ret=0.005, **columns):
+    event = {
+        "minute_end": when,
+        "minutes": 1,
+        "method": "live",
+        "scope": scope,
+        "ret": ret,
+        "date": when[:10],
+    }
+    event |= {"direction": 1 if ret > 0 else -1, "statistic": 12.0, "p_value": 1e-6, "symbols": list(symbols)}
+    return one_row("early_cojump", event | {"severity": "high", "n_tested": 300, "coverage": 1.0} | columns)
+
+
+def overnight_jump(symbol="AAPL", when=OPENING, ret=-0.08, **columns):
+    event = {"symbol": symbol, "minute_end": when, "ret": ret, "z": 9.0 * np.sign(ret), "p_value": 1e-4}
+    event |= {"severity": "high", "date": when[:10], "price": 92.3, "suspect": False}
+    return one_row("overnight_jump", event | {"market_ret": 0.001, "market_gap": False} | columns)
+
+
+def withdrawal(symbol="AAPL", of=EARLY, **columns):
+    """Undoes the early jump of that time, a minute later."""
+    when = f"{np.datetime64(of.removesuffix('Z'), 'm') + 1}:00Z"
+    event = {"symbol": symbol, "minute_end": when, "date": when[:10], "early_id": f"early_jump/{of}/{symbol}"}
+    return one_row("withdrawal", event | {"price": 100.2, "reason": "the next bar undid it"} | columns)
 
 
 def update(*rows, **fields):

@@ -14,6 +14,7 @@ from stream.events import SEVERITIES, Kind
 
 _TIMES = ("last_bar", "last_jump")
 _TEXTS = ("sector", "status", "forecast_source", "forecast_model", "next_source", "next_model")
+_MATCHED = ("status", "method", "scope", "model", "early_id")
 _COUNTS = ("n_observed", "jumps", "suspect_prints")
 
 
@@ -64,7 +65,7 @@ def ticker_table(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> 
 
 
 def _filtered(table: pa.Table, query: Query, sectors: Mapping[str, str]) -> pa.Table:
-    wanted = {name: query[name] for name in ("status", "method", "scope", "model") if name in query}
+    wanted = {name: query[name] for name in _MATCHED if name in query}
     if "severity" in query:
         wanted["severity"] = SEVERITIES[SEVERITIES.index(query["severity"]) :]
     if "sector" in query:
@@ -75,6 +76,8 @@ def _filtered(table: pa.Table, query: Query, sectors: Mapping[str, str]) -> pa.T
         table = table.filter(pc.field("horizon") == query["horizon"])
     if "suspect" in query:
         table = table.filter(pc.field("suspect") == (query["suspect"] == "true"))
+    if "scheduled" in query:
+        table = table.filter(pc.field("scheduled").is_valid() == (query["scheduled"] == "true"))
     if "symbol" not in query:
         return table
     symbols = pa.array(query["symbol"], pa.string())

@@ -15,6 +15,10 @@ _LISTS = {
     "tickers": "Each ticker's figures and forecasts for one day, by default the latest.",
     "jumps": "Jumps of single tickers.",
     "cojumps": "Co-jumps of the market and of sectors.",
+    "early_jumps": "Moves of single tickers over one to five minutes, found as each minute's bar arrives.",
+    "early_cojumps": "Moves of the market and of sectors, found as each minute ends.",
+    "overnight_jumps": "Unusual gaps from the last close to the day's first price.",
+    "withdrawals": "Early jumps that the next bar undid.",
     "daily": "Each ticker's measures and tests at the close.",
     "forecasts": "Variance forecasts; `date` is the day forecast.",
 }

@@ -9,7 +9,7 @@ from typing import Any
 
 from starlette.exceptions import HTTPException
 
-from stream.events import SEVERITIES
+from stream.events import SEVERITIES, TABLE_NAMES
 
 DEFAULT_LIMIT = 1000
 
@@ -70,6 +70,8 @@ PARAMETERS: dict[str, Parameter] = {
     "horizon": _count("Only forecasts this many days ahead."),
     "severity": _choice("Nothing less severe.", *SEVERITIES),
     "suspect": _choice("Only suspected bad prints, or none of them.", "true", "false"),
+    "scheduled": _choice("Only alerts that fall on a known event, or none of them.", "true", "false"),
+    "early_id": _text("Only events that confirm, worsen or withdraw this early alert."),
     "date": _date("Only this trading day."),
     "from": _date("The first trading day."),
     "to": _date("The last trading day."),
@@ -79,16 +81,26 @@ PARAMETERS: dict[str, Parameter] = {
         "The `next` of the page before.", {"type": "string"}, _from_cursor, "a page's `next`"
     ),
     "format": _choice("csv gives every matching row, unless `limit` is set.", "json", "csv"),
-    "type": _choice("Only this type. May be repeated.", "jump", "cojump", "daily", "forecast", repeats=True),
+    "type": _choice(
+        "Only this type. May be repeated. Without it: jump, cojump, daily and forecast.",
+        *TABLE_NAMES,
+        repeats=True,
+    ),
     "after": Parameter("As the Last-Event-ID header, which wins.", {"type": "string"}, str),
 }
 
 _PAGING = ("limit", "cursor", "format")
 _HISTORY = ("date", "from", "to", "order", *_PAGING)
+_JUMPS = ("symbol", "sector", "severity", "suspect", "scheduled", *_HISTORY)
+_COJUMPS = ("symbol", "method", "scope", "severity", "scheduled", "early_id", *_HISTORY)
 ROUTE_PARAMETERS = {
     "tickers": ("symbol", "sector", "status", "date", *_PAGING),
-    "jumps": ("symbol", "sector", "severity", "suspect", *_HISTORY),
-    "cojumps": ("symbol", "method", "scope", "severity", *_HISTORY),
+    "jumps": (*_JUMPS, "early_id"),
+    "cojumps": _COJUMPS,
+    "early_jumps": (*_JUMPS, "early_id"),
+    "early_cojumps": _COJUMPS,
+    "overnight_jumps": _JUMPS,
+    "withdrawals": ("symbol", "sector", "early_id", *_HISTORY),
     "daily": ("symbol", "sector", "status", *_HISTORY),
     "forecasts": ("symbol", "sector", "model", "horizon", *_HISTORY),
     "stream": ("type", "after"),

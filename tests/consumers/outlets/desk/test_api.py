@@ -7,7 +7,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.consumers.outlets.support import HOSTILE, Market, jump, serving, trading, update
+from tests.consumers.outlets.support import (
+    EARLY,
+    HOSTILE,
+    Market,
+    early_cojump,
+    early_jump,
+    jump,
+    overnight_jump,
+    serving,
+    trading,
+    update,
+    withdrawal,
+)
 
 LISTS = ("tickers", "jumps", "cojumps", "daily", "forecasts")
 
@@ -144,6 +156,21 @@ def test_events_show_before_the_store_has_them_and_pages_are_capped(tmp_path):
             desk.publish(update(jump("A"), jump("B"), jump("C")))
         assert len(desk.http.get("/api/v1/jumps?limit=999").json()["items"]) == 2
         assert [item["symbol"] for item in items(desk, "jumps")] == ["C", "B", "A"]
+
+
+def test_an_early_alert_can_be_followed_through_the_lists(tmp_path):
+    def symbols(name, **params):
+        return [item["symbol"] for item in items(desk, name, order="asc", **params)]
+
+    a, b = (f"early_jump/{EARLY}/{symbol}" for symbol in "AB")
+    with serving(tmp_path) as desk:
+        desk.publish(update(early_jump("A", scheduled="CPI"), early_jump("B", suspect=True), early_cojump()))
+        desk.publish(update(withdrawal("B"), jump("A", early_id=a), jump("C"), overnight_jump("C")))
+        assert symbols("early_jumps") == ["A", "B"]
+        assert symbols("early_jumps", scheduled="true") == symbols("jumps", early_id=a) == ["A"]
+        assert symbols("early_jumps", scheduled="false") == symbols("withdrawals", early_id=b) == ["B"]
+        assert symbols("overnight_jumps", severity="high") == ["C"]
+        assert [len(items(desk, "early_cojumps", symbol=symbol)) for symbol in ("MSFT", "C")] == [1, 0]
 
 
 def test_a_restart_shows_the_same_day(tmp_path):

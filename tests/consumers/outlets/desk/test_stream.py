@@ -3,7 +3,18 @@
 import json
 from contextlib import contextmanager
 
-from tests.consumers.outlets.support import cojump, jump, serving, trading, until, update
+from tests.consumers.outlets.support import (
+    cojump,
+    early_cojump,
+    early_jump,
+    jump,
+    overnight_jump,
+    serving,
+    trading,
+    until,
+    update,
+    withdrawal,
+)
 
 
 @contextmanager
@@ -45,6 +56,22 @@ def test_a_client_goes_on_exactly_where_it_left(tmp_path):
             assert symbols(read()) == ["B", "line\nevent: x"]
         with listening(desk, f"?type=cojump&after={start}") as read:
             assert [name for _, name, _ in read()] == ["cojump", "status"]
+
+
+def test_the_newer_types_reach_only_those_who_ask(tmp_path, monkeypatch):
+    monkeypatch.setattr("consumers.outlets.desk.eventlog._ROOM_CHUNKS", 4)
+    newer = ["overnight_jump", "early_cojump", "early_jump", "withdrawal"]
+    with serving(tmp_path) as desk:
+        with listening(desk) as read:
+            start = read()[-1][0]
+        for _ in range(2):
+            desk.publish(update(jump(), withdrawal(), early_jump(), early_cojump(), overnight_jump()))
+        with listening(desk, "?type=" + "&type=".join(newer), start) as read:
+            assert [name for _, name, _ in read()] == [*newer, "status"]
+        for symbol in "ABCDE":  # more than is held, which must not cost the others their place
+            desk.publish(update(early_jump(symbol)))
+        with listening(desk, last_id=start) as read:
+            assert [name for _, name, _ in read()] == ["jump", "status"]
 
 
 def test_after_a_restart_the_latest_alerts_come_again(tmp_path):
