@@ -28,6 +28,10 @@ class Score:
     bias: float  # mean of actual / forecast − 1: positive when forecasts are too low
     coverage: float  # share of actuals inside the 90% interval
     n: int
+    # From close to close, at a horizon of one day.
+    breach_rate: float = math.nan  # share of returns that lost more than the 99% value at risk
+    close_to_close_bias: float = math.nan  # mean of return² / variance − 1
+    n_returns: int = 0
 
 
 class Scorer:
