@@ -15,11 +15,14 @@ from jumpwatch.config import read_config
 
 Command = Callable[..., None]
 
-# Each is a function in the module of its name.
-COMMANDS = (
-    "demo", "replay", "run", "publish", "bars", "simulate", "fit", "models", "backtest", "report",
-    "calibrate", "test_alert",
+_HELP_ORDER = (
+    "demo", "replay", "run", "serve", "publish", "bars", "simulate", "fit", "models", "backtest", "report",
+    "export", "prune", "calibrate",
 )  # fmt: skip
+_FOUND = [path.stem for path in sorted(Path(__file__).with_name("commands").glob("[a-z]*.py"))]
+
+# Each is a function in the module of its name.
+COMMANDS = tuple(name for name in dict.fromkeys([*_HELP_ORDER, *_FOUND]) if name in _FOUND)
 
 _hints = functools.cache(get_type_hints)
 
