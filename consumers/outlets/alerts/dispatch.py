@@ -42,13 +42,15 @@ class Dispatcher:
         typed = [event for event in events if rule.wants_type(event)]
         self.withheld[name, "rule"] += len(events) - len(typed)
         moves = []
-        for whole in moves_of(typed, self._sectors) if rule.group else map(Move, typed):
+        for whole in (
+            moves_of(typed, self._sectors, join_sectors=False) if rule.group else (Move([e]) for e in typed)
+        ):
             wanted = [event for event in whole.events if rule.passes(event, self._sectors)]
             if not wanted:
                 self.withheld[name, "rule"] += len(whole.events)
                 continue
             # A co-jump leads even where only its tickers pass the rule: it is why they jumped.
-            move = Move(whole.lead, [event for event in wanted if event is not whole.lead])
+            move = Move([whole.lead], [Move([event]) for event in wanted if event is not whole.lead])
             self.withheld[name, "rule"] += len(whole.events) - len(move.events)
             if rule.group and self._is_folded(name, move, minute, now):
                 self.withheld[name, "folded"] += len(move.events)
@@ -94,4 +96,4 @@ def _merged(moves: list[Move]) -> list[Move]:
         return moves
     events = [event for move in moves for event in move.events]
     lead, *related = sorted(events, key=lambda event: (event["type"] != "jump", -size_bp(event)))
-    return [Move(lead, related)]
+    return [Move([lead], [Move([event]) for event in related])]

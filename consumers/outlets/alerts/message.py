@@ -109,7 +109,7 @@ def trial_message(wording: Wording) -> Message:
         "price": 101.24,
         "suspect": False,
     }
-    return replace(wording.message(Move(event), "test"), link=wording.link)
+    return replace(wording.message(Move([event]), "test"), link=wording.link)
 
 
 def _arrow(event: Event) -> str:
