@@ -1,5 +1,7 @@
 """One-minute bars as a batch of columns, and records that could not be used."""
 
+import hashlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +10,9 @@ import numpy as np
 from stream.support.arrays import Array, Floats, Ints
 
 OPTIONAL_COLUMNS = ("open", "high", "low", "volume")
+# Every optional column, with the value that stands for "none" where other bars of the batch have one.
+WHOLE, FINAL, FORMING = -1, -2, -3  # a bar with no mark, one marked as finished, and one marked as not
+FILLERS: dict[str, float] = dict.fromkeys((*OPTIONAL_COLUMNS, "contract"), math.nan) | {"part": WHOLE}
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,18 +32,36 @@ class BarBatch:
     volume: Floats | None = None
     source: str = ""  # file, "stdin" or topic and partition
     position: Ints | None = None  # int64 line or offset in the source, where it is known
+    contract: Floats | None = None  # `contract_code` of the futures contract behind the ticker
+    # int64. None if every row is a finished bar. Otherwise WHOLE, FINAL or FORMING for a bar, and for a
+    # trade the nanoseconds into its minute; a trade's price is its close, and its size its volume.
+    part: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.minute)
 
     def __getitem__(self, index: slice | Array) -> "BarBatch":
-        names = ("code", "minute", "close", *OPTIONAL_COLUMNS, "position")
+        names = ("code", "minute", "close", *FILLERS, "position")
         columns = {name: getattr(self, name) for name in names}
         return replace(self, **{name: c[index] for name, c in columns.items() if c is not None})
 
     @classmethod
     def empty(cls) -> "BarBatch":
         return cls((), np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0))
+
+
+def contract_code(name: str) -> float:
+    """A number for a contract's name, exact in a float and the same in every run. A code is its own code.
+
+    >>> contract_code("ESH5"), contract_code("4916"), contract_code("")
+    (216825527974999.0, 4916.0, nan)
+    """
+    name = name.strip().removesuffix(".0")
+    if name.lower() in ("", "nan", "none", "null"):
+        return math.nan
+    if name.isdecimal() and len(name) <= 15:
+        return float(name)
+    return float(int.from_bytes(hashlib.blake2b(name.encode(errors="replace"), digest_size=6).digest()))
 
 
 @dataclass(frozen=True, slots=True)

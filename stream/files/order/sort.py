@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stream.bars import OPTIONAL_COLUMNS, BarBatch
+from stream.bars import FILLERS, BarBatch
 from stream.support.arrays import Array, Bools, Ints
 
 # Below this many steps a plain Python loop takes less time than loading Numba.
@@ -48,7 +48,7 @@ class Runs:
 
 def columns_of(batches: Sequence[BarBatch]) -> list[str]:
     """The names of the columns that any of the batches has."""
-    optional = [name for name in OPTIONAL_COLUMNS if any(getattr(b, name) is not None for b in batches)]
+    optional = [name for name in FILLERS if any(getattr(b, name) is not None for b in batches)]
     traceable = all(b.position is not None and b.source == batches[0].source for b in batches)
     return ["code", "minute", "close", *optional, *(["position"] if traceable else [])]
 
@@ -114,7 +114,7 @@ def _assembled(batches: Sequence[BarBatch], columns: dict[str, Any]) -> BarBatch
 
 def _column(batch: BarBatch, name: str) -> Array:
     column = getattr(batch, name)
-    return np.broadcast_to(np.nan, len(batch)) if column is None else column
+    return np.broadcast_to(FILLERS[name], len(batch)) if column is None else column
 
 
 def _kernel(function: Callable[..., Any], steps: int) -> Callable[..., Any]:
