@@ -13,11 +13,13 @@ import pyarrow as pa
 from consumers.engine.update import Update
 from consumers.outlets.board.clock import Progress
 from consumers.outlets.board.grid import Grid, SymbolIndex
+from consumers.outlets.board.minutes import MinuteGrid
 from consumers.outlets.board.recent import Recent
-from consumers.outlets.board.snapshot import Note, Snapshot, Totals
+from consumers.outlets.board.snapshot import Note, Snapshot
+from consumers.outlets.board.totals import Totals
 from stream.calendars.session import Session
 from stream.events import Event, Kind
-from stream.intraday import Comovement, Intervals, Running
+from stream.intraday import Comovement, Intervals, Minutes, Running
 from stream.support.arrays import Floats, Ints, Strings, grown
 
 _NOTES_KEPT = 200
@@ -32,6 +34,7 @@ class Board:
         self._version = 0
         self._dates: list[dt.date] = []  # the latest day with data, and the one before it
         self._grids: dict[dt.date, Grid] = {}
+        self._minutes: MinuteGrid | None = None  # of the latest day only, since they are many
         self._index = SymbolIndex()
         self._last_day = np.empty(0)  # ordinal of each ticker's latest day with bars; 0 once it has gone
         self._running: dict[str, Floats] = {}  # of the latest day
@@ -46,11 +49,9 @@ class Board:
     def apply(self, update: Update, tables: dict[Kind, pa.Table], alerts: list[Event]) -> None:
         """`tables` holds the update's events, and `alerts` those jumps and co-jumps that are news."""
         with self._lock:
-            blocks: list[Intervals | Comovement] = [*update.intervals, *update.comovement]
-            for block in blocks:
-                grid = self._grid(block.session)
-                if grid and self._keep_intervals:
-                    grid.add(block)
+            for blocks in (update.intervals, update.minutes, update.comovement):
+                for block in blocks:
+                    self._apply_block(block)
             for running in update.running:
                 self._apply_running(running)
             self._apply_events(tables)
@@ -93,6 +94,7 @@ class Board:
             version=self._version,
             date=date,
             grids=self._grids.copy(),
+            minutes=self._minutes,
             symbols=self._index.symbols()[listed],
             running={name: column[listed] for name, column in self._running.items()},
             recent=self._recent,
@@ -104,7 +106,7 @@ class Board:
     def _reach(self, date: dt.date) -> None:
         if not self._dates or date > self._dates[-1]:
             self._dates = [*self._dates[-1:], date]
-            self._running = {}
+            self._running, self._minutes = {}, None
             self._grids = {day: grid for day, grid in self._grids.items() if day >= self._dates[0]}
             self._recent = self._recent.since(self._dates[0])
 
@@ -123,6 +125,16 @@ class Board:
 
     def _seen(self, rows: Ints, date: dt.date) -> None:
         self._last_day[rows] = np.maximum(self._last_day[rows], date.toordinal())
+
+    def _apply_block(self, block: Intervals | Minutes | Comovement) -> None:
+        grid = self._grid(block.session)
+        if not (grid and self._keep_intervals):
+            return
+        if isinstance(block, Intervals) or (isinstance(block, Comovement) and not block.by_minute):
+            grid.add(block)
+        elif block.session.date == self._dates[-1]:
+            self._minutes = self._minutes or MinuteGrid(block.session)
+            self._minutes.add(block)
 
     def _apply_running(self, running: Running) -> None:
         trading = running.columns["last_minute"] >= running.session.open

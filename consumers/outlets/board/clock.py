@@ -1,5 +1,7 @@
 """Whether the market is open, and how stale the feed is. Nights, weekends and lunch breaks do not count."""
 
+import datetime as dt
+import time
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,7 +12,7 @@ from stream.calendars.calendar import Calendar
 from stream.calendars.session import Session
 from stream.support.arrays import Floats
 
-Mode = Literal["live", "replay", "simulated"]
+Mode = Literal["live", "replay", "simulated", "stored"]  # the last only reads a store
 
 _SESSIONS_COUNTED = 10
 _PACED_PATIENCE_SECONDS = 10.0
@@ -53,6 +55,8 @@ class Clock:
             age = self.trading_seconds(newest or progress.started_at, wall)
             behind = self.trading_seconds(reached or progress.started_at, wall)
             stale = age > self.stale_seconds
+        elif self.mode == "stored":  # whoever writes the store answers for the feed
+            return Timing(now, market, changes_at, "ok", 0.0, 0.0)
         else:  # the replay is the market, so it is never behind; it can only stop
             age = wall - (progress.bar_arrived_at or progress.started_at) if market == "open" else 0.0
             behind = 0.0
@@ -60,6 +64,12 @@ class Clock:
         if stale and (market == "open" or newest):
             return Timing(now, market, changes_at, "stale", age, behind)
         return Timing(now, market, changes_at, "ok" if newest else "waiting", age, behind)
+
+    def local_date(self) -> dt.date | None:
+        """The date at the market now, unless the stream has a time of its own."""
+        return (
+            dt.datetime.fromtimestamp(time.time(), self.calendar.zone).date() if self.mode == "live" else None
+        )
 
     def trading_seconds(self, start: float, end: float) -> float:
         """Beyond ten sessions, where precision is of no use, all time counts."""

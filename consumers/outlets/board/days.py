@@ -13,9 +13,11 @@ import pyarrow.parquet as pq
 from consumers.outlets.board.cache import Cache
 from consumers.outlets.board.figures import DayEvents, Figures, figures_of
 from consumers.outlets.board.grid import Grid
-from consumers.outlets.board.recent import ALERTS, between, merge
+from consumers.outlets.board.minutes import MinuteGrid
+from consumers.outlets.board.recent import between, merge
 from consumers.outlets.board.snapshot import Snapshot
-from model_store.storage.intraday import read_intraday
+from consumers.outlets.moves import ALERT_KINDS
+from model_store.storage.intraday import IntradayRecord, read_intraday
 from model_store.storage.tables import read_table, stored_dates
 from stream.calendars.calendar import Calendar
 from stream.calendars.session import Session
@@ -34,7 +36,7 @@ class Day:
 
     @property
     def settled(self) -> bool:
-        return len(self.events.daily) > 0
+        return len(self.events["daily"]) > 0
 
 
 class Days:
@@ -48,13 +50,14 @@ class Days:
         self._today = Cache(1)  # apart, so that a scrape never waits for the disk
         self._dates = Cache(1)
         self._past = Cache(8)
+        self._past_minutes = Cache(1)
 
     def latest_stored(self) -> dict[Kind, pa.Table]:
         """The stored events of the last two days, and the forecasts for later ones."""
         dates = self._stored_dates()
         first = dates[-2:][0] if dates else None
         tables = {kind: self._stored(kind, first, None, None) for kind in TABLE_NAMES}
-        return {kind: tables[kind] for kind in ("daily", *ALERTS, "forecast") if len(tables[kind])}
+        return {kind: tables[kind] for kind in ("daily", *ALERT_KINDS, "forecast") if len(tables[kind])}
 
     def dates(self, snapshot: Snapshot) -> list[dt.date]:
         stored = self._dates.get(None, self.stamp("daily"), self._stored_dates)
@@ -106,12 +109,18 @@ class Days:
             return snapshot.grids[date]
         return self._past.get(("grid", date), self.stamp("intraday"), lambda: self._stored_grid(date))
 
+    def minutes(self, snapshot: Snapshot, date: dt.date) -> MinuteGrid:
+        """Empty for a day that is too old to have kept them."""
+        if snapshot.minutes and snapshot.minutes.session.date == date:
+            return snapshot.minutes
+        return self._past_minutes.get(date, self.stamp("intraday"), lambda: self._stored_minutes(date))
+
     def prices(self, snapshot: Snapshot, day: Day) -> Floats:
         """Each ticker's latest price, or its last one once the day has closed."""
         prices = day.figures["price"].copy()
         if day.settled:
             with self.grid(snapshot, day.session.date).reading() as grid:
-                rows = np.array([grid.index.row.get(s, -1) for s in day.figures.symbols.tolist()], int)
+                rows = grid.index.find(day.figures.symbols.tolist())
                 cells = grid.cells["price"][rows[rows >= 0], ::-1]
             prices[rows >= 0] = cells[np.arange(len(cells)), np.isfinite(cells).argmax(axis=1)]
         return prices
@@ -124,8 +133,8 @@ class Days:
         forecasts = recent.table("forecast")
         if date is None:  # no bars yet, but perhaps forecasts
             date = pc.min(forecasts["date"]).as_py() or dt.date.today()
-        jumps, cojumps, daily = (between(recent.table(k), date, date) for k in ("jump", "cojump", "daily"))
-        events, session = DayEvents(jumps, cojumps, daily, forecasts), self._session(date)
+        events = {kind: between(recent.table(kind), date, date) for kind in (*ALERT_KINDS, "daily")}
+        events["forecast"], session = forecasts, self._session(date)
         # A silent feed is one problem, not one for each ticker: measure against the newest bar.
         figures = figures_of(
             session,
@@ -139,12 +148,12 @@ class Days:
         return Day(session, events, figures)
 
     def _from_store(self, snapshot: Snapshot, date: dt.date) -> Day:
-        jumps, cojumps, daily = (self.table(snapshot, k, date, date) for k in ("jump", "cojump", "daily"))
+        events = {kind: self.table(snapshot, kind, date, date) for kind in (*ALERT_KINDS, "daily")}
         dates = self.dates(snapshot)
         first = max((d + dt.timedelta(1) for d in dates if d < date), default=date)
         last = min((d for d in dates if d > date), default=date + _LONGEST_CLOSURE)
-        events = DayEvents(jumps, cojumps, daily, self.table(snapshot, "forecast", first, last))
-        session, symbols = self._session(date), np.sort(daily["symbol"].to_numpy())
+        events["forecast"] = self.table(snapshot, "forecast", first, last)
+        session, symbols = self._session(date), np.sort(events["daily"]["symbol"].to_numpy())
         figures = figures_of(session, symbols, {}, events, self._sectors, None, self._stale_minutes)
         return Day(session, events, figures)
 
@@ -160,5 +169,14 @@ class Days:
         return stored_dates(self._store) if self._store else []
 
     def _stored_grid(self, date: dt.date) -> Grid:
-        record = read_intraday(self._store, date) if self._store else None
-        return Grid(self._session(date), [*record.intervals, *record.comovement] if record else [])
+        record = self._record(date)
+        lines = [line for line in record.comovement if not line.by_minute]
+        return Grid(self._session(date), [*record.intervals, *lines])
+
+    def _stored_minutes(self, date: dt.date) -> MinuteGrid:
+        record = self._record(date)
+        lines = [line for line in record.comovement if line.by_minute]
+        return MinuteGrid(self._session(date), [*getattr(record, "minutes", ()), *lines])
+
+    def _record(self, date: dt.date) -> IntradayRecord:
+        return (self._store and read_intraday(self._store, date)) or IntradayRecord()

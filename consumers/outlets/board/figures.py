@@ -12,23 +12,20 @@ from consumers.outlets.board.clock import trading_minutes
 from consumers.outlets.board.recent import between
 from model_store.forecasting.nowcast import rest_of_day
 from stream.calendars.session import Session
+from stream.events import Kind
 from stream.support.arrays import Array, Floats, Strings
 
 MEASURES = ("ret", "rv", "bpv", "rs_pos", "rs_neg", "signed_jump")
 RUNNING = (
     "price", "last_minute", "n_observed", *MEASURES, *(f"window_{name}" for name in MEASURES[1:]),
-    "elapsed_share",
+    "elapsed_share", "open", "overnight_ret",
 )  # fmt: skip
-_FORECAST = ("variance", "annualized_vol", "lower", "upper")
+RISKS = ("close_to_close_variance", "close_to_close_vol", "value_at_risk_99", "expected_shortfall_99")
+_FORECAST = ("variance", "annualized_vol", "lower", "upper", *RISKS)
 _CHANCES = ("jump_probability", "jump_probability_after", "exceed_probability", "exceed_vol")
 
 
-@dataclass(frozen=True)
-class DayEvents:
-    jumps: pa.Table
-    cojumps: pa.Table
-    daily: pa.Table
-    forecasts: pa.Table  # made at the close before this day, or later
+DayEvents = Mapping[Kind, pa.Table]  # the forecasts are those made at the close before this day, or later
 
 
 @dataclass(frozen=True)
@@ -41,6 +38,11 @@ class Figures:
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
+
+    def newest(self, name: str) -> Floats:
+        """A field of the newest one-day forecast: the day's own, and the next day's after the close."""
+        following = self[f"next_{name}"]
+        return np.where(np.isnan(following), self[f"forecast_{name}"], following)
 
 
 def figures_of(
@@ -55,12 +57,16 @@ def figures_of(
     names = pa.array(symbols, pa.string())
     columns: dict[str, Array] = {"sector": np.array([sectors.get(s) for s in symbols.tolist()], object)}
     columns |= {name: running.get(name, np.full(len(symbols), np.nan)) for name in RUNNING}
-    daily = _rows_for(names, events.daily)
+    daily = _rows_for(names, events["daily"])
     settled = daily["id"].is_valid().to_numpy()
-    for name in (*MEASURES, "n_observed"):  # a settled day's row has the last word
+    for name in (*MEASURES, "n_observed", "overnight_ret"):  # a settled day's row has the last word
         columns[name] = np.where(settled, _floats(daily, name), columns[name])
     columns["elapsed_share"] = np.where(settled, 1.0, columns["elapsed_share"])
     columns["bns_p"] = _floats(daily, "bns_p")
+    # These two follow the latest price, where `ret` waits for the interval to close.
+    latest = np.log(columns["price"] / columns.pop("open"))
+    columns["ret_since_open"] = np.where(settled | np.isnan(latest), columns["ret"], latest)
+    columns["ret_since_close"] = columns["overnight_ret"] + columns["ret_since_open"]
 
     last_minute = columns.pop("last_minute")
     columns["last_bar"] = last_minute * 60
@@ -72,8 +78,8 @@ def figures_of(
         status = np.full(len(symbols), "waiting")
     columns["status"] = np.where(settled, daily["status"].to_numpy(), status.astype(object))
 
-    columns |= _jump_columns(names, events.jumps)
-    forecasts = events.forecasts.filter(pc.field("horizon") == 1)
+    columns |= _jump_columns(names, events)
+    forecasts = events["forecast"].filter(pc.field("horizon") == 1)
     dates = pc.unique(forecasts["date"]).to_pylist()
     # After days without any bars, the newest forecast was made for the first of them. It still serves.
     own_date = max((date for date in dates if date <= session.date), default=None)
@@ -104,13 +110,17 @@ def _forecast_columns(names: pa.Array, forecasts: pa.Table) -> dict[str, Array]:
     return columns | {name: rows[name].to_numpy() for name in ("source", "model")}
 
 
-def _jump_columns(names: pa.Array, jumps: pa.Table) -> dict[str, Array]:
+def _jump_columns(names: pa.Array, events: DayEvents) -> dict[str, Array]:
+    jumps, early = events["jump"], events["early_jump"]
+    withdrawn = pc.is_in(early["id"], events["withdrawal"]["early_id"].combine_chunks())
+    standing = early.filter(pc.and_(early["early_id"].is_null(), pc.invert(withdrawn)))
     suspect = jumps["suspect"].fill_null(False)
     real = jumps.filter(pc.invert(suspect)).sort_by([("interval_end", "descending")])
     last = _rows_for(names, real)
     return {
         "jumps": _counts(names, real),
         "suspect_prints": _counts(names, jumps.filter(suspect)),
+        "early_jumps": _counts(names, standing),
         "last_jump": last["interval_end"].cast(pa.int64()).to_numpy() / 1e6,
         "last_jump_ret": _floats(last, "ret"),
         "last_jump_z": _floats(last, "z"),

@@ -31,6 +31,10 @@ class SymbolIndex:
         except KeyError:
             return np.array([self.row.setdefault(name, len(self.row)) for name in names], np.intp)
 
+    def find(self, symbols: Iterable[str]) -> Ints:
+        """The rows, with -1 for a ticker that has none."""
+        return np.array([self.row.get(symbol, -1) for symbol in symbols], np.intp)
+
     def symbols(self) -> Strings:
         return np.fromiter(self.row, object, len(self.row))
 
@@ -60,7 +64,7 @@ class Grid:
                 if isinstance(block, Intervals):
                     self._place_intervals(block)
                 else:
-                    self._place_comovement(block)
+                    place_comovement(self.comovement, block, self.session.n_intervals)
             yield self
 
     def corrected_returns(self, rows: slice = slice(None)) -> Floats:
@@ -84,6 +88,11 @@ class Grid:
             self.cells[name][rows[row], block.first + column] = getattr(block, name)[row, column]
         self.closed = max(self.closed, block.first + int(column.max(initial=-1 - block.first)) + 1)
 
-    def _place_comovement(self, block: Comovement) -> None:
-        lines = self.comovement.setdefault(block.scope, np.full((2, self.session.n_intervals), np.nan))
-        lines[:, block.first : block.first + len(block.statistic)] = block.statistic, block.threshold
+
+def place_comovement(by_scope: dict[str, Floats], block: Comovement, length: int) -> None:
+    if block.scope not in by_scope:
+        by_scope[block.scope] = np.full((2, length), np.nan)
+    by_scope[block.scope][:, block.first : block.first + len(block.statistic)] = (
+        block.statistic,
+        block.threshold,
+    )

@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from consumers.outlets.moves import ALERT_KINDS
 from stream.events import SCHEMAS, Kind
 
 # Every kind, in the order in which one update's events go out: an event comes after the one that it names.
-ALERTS: tuple[Kind, ...] = ("overnight_jump", "early_cojump", "early_jump", "withdrawal", "cojump", "jump")
-KINDS: tuple[Kind, ...] = (*ALERTS, "daily", "forecast")
+KINDS: tuple[Kind, ...] = (*ALERT_KINDS, "daily", "forecast")
 
 
 @dataclass(frozen=True)

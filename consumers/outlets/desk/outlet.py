@@ -10,10 +10,11 @@ import uvicorn
 
 from consumers.engine.update import Update
 from consumers.outlets.board.clock import Clock, Mode
-from consumers.outlets.board.recent import ALERTS, KINDS
+from consumers.outlets.board.recent import KINDS
 from consumers.outlets.desk.app import build_app
 from consumers.outlets.desk.settings import ServeSettings
 from consumers.outlets.desk.state import DeskState
+from consumers.outlets.moves import ALERT_KINDS
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
 from stream.errors import InputError
@@ -41,9 +42,10 @@ class Desk:
         """Without `dashboard`, only /metrics and the health routes are served, and no store is read."""
         clock = Clock(calendar, mode, speed, settings.stale_feed_seconds)
         self._settings = settings
-        self._state = DeskState(settings, clock, store if dashboard else None, sectors)
+        self._state = DeskState(settings, clock, store if dashboard else None, sectors, schedule)
         self._token = settings.read_token()
         self._thread: threading.Thread | None = None
+        self.mode = mode
         self.registry = self._state.registry
         self.url = _url(settings.host, settings.port)
 
@@ -58,7 +60,7 @@ class Desk:
             raise
         state.board.load(stored)
         # A client that comes back after a restart can then still catch up on the alerts.
-        state.log.append(state.log.news({k: stored[k] for k in ALERTS if k in stored})[0])
+        state.log.append(state.log.news({k: stored[k] for k in ALERT_KINDS if k in stored})[0])
         config = uvicorn.Config(
             build_app(state, self._token),
             log_config=None,
@@ -99,6 +101,7 @@ class Desk:
 
     def set_feed(self, status: FeedStatus) -> None:
         """How the connection to a vendor stands. A feed that is not live fails /readyz."""
+        self._state.feed = status
         self.set_ready("feed", None if status.state == "live" else status.detail or status.state)
 
     def forget(self, symbols: Iterable[str]) -> None:

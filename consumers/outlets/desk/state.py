@@ -1,5 +1,6 @@
 """Everything that the routes read, and the two answers that depend on the time: status and metrics."""
 
+import copy
 import time
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -15,20 +16,31 @@ from consumers.outlets.board.clock import Clock
 from consumers.outlets.board.days import Days
 from consumers.outlets.desk.eventlog import EventLog
 from consumers.outlets.desk.settings import ServeSettings
-from consumers.outlets.metrics.engine import gauge, timing_metrics, total_metrics
+from consumers.outlets.metrics.engine import feed_metrics, gauge, timing_metrics, total_metrics
 from consumers.outlets.metrics.exposition import exposition
 from consumers.outlets.metrics.tickers import ticker_metrics
+from stream.calendars.schedule import Schedule
+from stream.feeds.status import FeedStatus
+from stream.files.side_tables.watched import Watched
 
 
 class DeskState:
     def __init__(
-        self, settings: ServeSettings, clock: Clock, store: Path | None, sectors: Mapping[str, str]
+        self,
+        settings: ServeSettings,
+        clock: Clock,
+        store: Path | None,
+        sectors: Mapping[str, str],
+        schedule: Watched[Schedule] | None,
     ) -> None:
         """Without a store there is no dashboard."""
         self.settings = settings
         self.clock = clock
         self.store = store
         self.sectors = sectors
+        # A copy looks at the files by itself, also while the engine is idle, and never changes the engine's.
+        self.schedule = copy.copy(schedule)
+        self.feed: FeedStatus | None = None
         self.board = Board(keep_intervals=store is not None)
         self.days = Days(store, clock.calendar, sectors, settings.stale_ticker_minutes)
         self.log = EventLog()
@@ -59,6 +71,8 @@ class DeskState:
             **asdict(clock.timing(snapshot.progress, time.time())),
             "newest_bar": newest and newest * 60,
             "alerts": snapshot.totals.alerts,
+            "first_alerts": snapshot.totals.first_alerts,
+            "connection": self.feed and asdict(self.feed),
             "problems": self.problems(),
         }
 
@@ -73,6 +87,7 @@ class DeskState:
         timing = self.clock.timing(snapshot.progress, time.time())
         moving = chain(
             timing_metrics(snapshot, self.clock, timing, not self.problems()),
+            feed_metrics(self.feed),
             [gauge("stream_clients", "Open event streams.", self.clients)],
             self.registry.collect(),
         )

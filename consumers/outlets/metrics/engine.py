@@ -3,16 +3,18 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import Any, get_args
 
 from prometheus_client import Metric
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, SummaryMetricFamily
 
 from consumers.engine.update import OUTCOMES
 from consumers.outlets.board.clock import Clock, Timing
-from consumers.outlets.board.snapshot import DIRECTIONS, Snapshot, Totals
+from consumers.outlets.board.snapshot import Snapshot
+from consumers.outlets.board.totals import DIRECTIONS, Totals
 from consumers.outlets.moves import MARKET, METHODS
 from stream.events import SEVERITIES
+from stream.feeds.status import FeedState, FeedStatus
 
 Samples = Mapping[Any, float]  # by the tuple of label values
 
@@ -37,15 +39,10 @@ def _counter(name: str, text: str, counts: Mapping | int, **labels: Iterable[str
 
 def total_metrics(totals: Totals, sectors: Iterable[str]) -> Iterator[Metric]:
     bars = Counter({(outcome,): count for outcome, count in totals.bars.items()})
-    ways, scopes = DIRECTIONS.values(), [MARKET, *sorted(set(sectors))]
     yield _counter("bars", "Valid bars, by what became of them.", bars, outcome=OUTCOMES)
     yield _counter("rejected", "Records that could not be used.", totals.rejected)
     yield _counter("feed_warnings", "Warnings about the feed, such as a gap for all.", totals.warnings)
-    yield _counter("jumps", "Jump alerts.", totals.jumps, severity=SEVERITIES, direction=ways)
-    yield _counter("suspect_prints", "Jump alerts that are suspected bad prints.", totals.suspects)
-    yield _counter("cojumps", "Co-jump alerts.", totals.cojumps, method=METHODS, scope=scopes, direction=ways)
-    text = "End of the latest interval with a co-jump."
-    yield gauge("last_cojump_timestamp_seconds", text, totals.last_cojump, ["scope", "direction"])
+    yield from _alert_metrics(totals, [MARKET, *sorted(set(sectors))])
     yield _counter("model_versions", "Model versions that refits produced.", totals.fits)
     yield _counter("failed_fits", "Fits that failed; the last good one serves on.", totals.failed_fits)
     for name, field, text in (
@@ -54,8 +51,57 @@ def total_metrics(totals: Totals, sectors: Iterable[str]) -> Iterator[Metric]:
         ("forecast_coverage_ratio", "coverage", "Rolling share of outcomes inside the forecast interval."),
         ("forecasts_scored", "n", "Forecasts behind the rolling scores."),
     ):
-        scores = {(score.model, str(score.horizon)): getattr(score, field) for score in totals.scores}
+        scores: Samples = {(s.model, str(s.horizon)): getattr(s, field) for s in totals.scores}
         yield gauge(name, text, scores, ["model", "horizon"])
+    for name, field, text in (
+        (
+            "value_at_risk_breach_ratio",
+            "breach_rate",
+            "Rolling share of losses beyond the 99% value at risk.",
+        ),
+        ("close_to_close_bias_ratio", "close_to_close_bias", "Mean squared return over forecast, less 1."),
+        ("close_to_close_scored", "n_returns", "Returns behind the rolling close-to-close scores."),
+    ):
+        scores = {(score.model,): getattr(score, field) for score in totals.scores if score.n_returns}
+        yield gauge(name, text, scores, ["model"])
+
+
+def _alert_metrics(totals: Totals, scopes: list[str]) -> Iterator[Metric]:
+    ways = DIRECTIONS.values()
+    of_ticker = {"severity": SEVERITIES, "direction": ways}
+    of_scope = {"scope": scopes, "direction": ways}
+    for name, text, labels in (
+        ("jumps", "Jump alerts.", of_ticker),
+        ("suspect_prints", "Jump alerts that are suspected bad prints.", {}),
+        ("cojumps", "Co-jump alerts.", {"method": METHODS} | of_scope),
+        ("early_jumps", "Moves of one ticker that raised an early alert.", of_ticker),
+        ("early_cojumps", "Moves of the market or a sector that raised an early alert.", of_scope),
+        ("early_escalations", "Further early alerts for a move that grew much worse.", {}),
+        ("withdrawals", "Early alerts that the next bar undid.", {}),
+        ("overnight_jumps", "Overnight jump alerts, without the suspect ones.", of_ticker),
+        ("suspect_gaps", "Overnight jumps that may be a split or a bad print.", {}),
+    ):
+        yield _counter(name, text, totals.of(name), **labels)
+    text = "Market time by which an early alert came before the jump alert that confirms it."
+    yield SummaryMetricFamily("jumpwatch_early_lead_seconds", text, totals.confirmed, totals.lead_seconds)
+    for name, text in (
+        ("cojump", "End of the latest interval with a co-jump."),
+        ("early_cojump", "End of the latest minute with an early co-jump."),
+        ("market_gap", "End of the first minute of the latest day on which the market gapped."),
+    ):
+        times = {key[1:]: time for key, time in totals.latest.items() if key[0] == name}
+        yield gauge(f"last_{name}_timestamp_seconds", text, times, ["scope", "direction"])
+
+
+def feed_metrics(feed: FeedStatus | None) -> Iterator[Metric]:
+    """None without --feed."""
+    if feed is None:
+        return
+    states = {(feed.name, state): state == feed.state for state in get_args(FeedState)}
+    yield gauge("feed_state", "1 for the state of the connection to the vendor.", states, ["feed", "state"])
+    yield gauge("feed_backfill_ratio", "The share of a backfill that is done.", feed.progress)
+    yield gauge("feed_refused_tickers", "Tickers that the vendor refused.", len(feed.refused))
+    yield _counter("feed_reconnects", "Times that the connection was made again.", feed.reconnects)
 
 
 def timing_metrics(snapshot: Snapshot, clock: Clock, timing: Timing, ready: bool) -> Iterator[Metric]:

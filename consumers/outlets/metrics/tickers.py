@@ -1,9 +1,8 @@
-"""The per-ticker metrics: a dozen series each, for a bounded set of tickers."""
+"""The per-ticker metrics: up to 16 series each, for a bounded set of tickers."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator
 
-import numpy as np
 from prometheus_client import Metric
 
 from consumers.outlets.board.figures import Figures
@@ -19,6 +18,9 @@ SERIES = {
     "window_realized_variance": ("window_rv", "Realized variance of the trailing window."),
     "window_bipower_variation": ("window_bpv", "Bipower variation of the trailing window."),
     "forecast_variance": ("variance", "The newest one-day forecast: today's, and the next after the close."),
+    "close_to_close_variance": ("close_to_close_variance", "As forecast_variance, with the night before."),
+    "value_at_risk": ("value_at_risk_99", "The log loss from close to close that 1% of days exceed."),
+    "expected_shortfall": ("expected_shortfall_99", "The mean log loss on those days."),
     "rest_of_day_variance": ("rest_of_day_variance", "Variance expected for the rest of today."),
     "volatility_forecast_ratio": ("vol_ratio", "Volatility so far over what was forecast by this time."),
     "volatility_jump_probability": ("jump_probability", "Chance of a volatility jump on the day forecast."),
@@ -37,9 +39,5 @@ def ticker_metrics(figures: Figures, allowed: Collection[str], cap: int) -> Iter
     yield gauge("tickers_over_cap", "Tickers left out by --max-metric-symbols.", len(wanted) - len(rows))
     labels = [(symbols[row],) for row in rows]
     for name, (column, text) in SERIES.items():
-        if column in figures.columns:
-            values = figures[column]
-        else:
-            tomorrow = figures[f"next_{column}"]
-            values = np.where(np.isnan(tomorrow), figures[f"forecast_{column}"], tomorrow)
+        values = figures[column] if column in figures.columns else figures.newest(column)
         yield gauge(name, text, dict(zip(labels, values[rows].tolist(), strict=True)), ["symbol"])

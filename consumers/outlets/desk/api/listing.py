@@ -15,7 +15,7 @@ from stream.events import SEVERITIES, Kind
 _TIMES = ("last_bar", "last_jump")
 _TEXTS = ("sector", "status", "forecast_source", "forecast_model", "next_source", "next_model")
 _MATCHED = ("status", "method", "scope", "model", "early_id")
-_COUNTS = ("n_observed", "jumps", "suspect_prints")
+_COUNTS = ("n_observed", "jumps", "early_jumps", "suspect_prints")
 
 
 def event_pages(state: DeskState, kind: Kind, query: Query) -> Iterator[pa.Table]:

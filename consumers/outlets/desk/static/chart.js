@@ -1,7 +1,8 @@
 // A uPlot chart in a panel, with a readout that follows the cursor.
 // The x axis counts points and not time, so that lunch breaks and weekends take no room.
 
-import { colour, empty, h, panel, patch, rem, rootStyle } from "./dom.js";
+import { colour, empty, h, panel, patch, rem, rootStyle, setOptions } from "./dom.js";
+import { place, remember } from "./place.js";
 import * as format from "./format.js";
 
 const GUTTER = 3.9; // rem, for the y axis
@@ -9,10 +10,32 @@ const GUTTER = 3.9; // rem, for the y axis
 export const axisFont = () => `${rem(0.82)}px ${rootStyle.fontFamily}`;
 
 // Ticks on whole hours, as many as fit.
-export function timeAxis(times) {
+export function timeAxis({ times, edges }) {
   const labels = times.map((at) => format.time(at));
   const hours = labels.flatMap((label, index) => (label.endsWith(":00") ? [index] : []));
-  return { labels, ticks: hours.length > 1 ? hours : labels.map((_, index) => index) };
+  return { labels, edges, ticks: hours.length > 1 ? hours : edges };
+}
+
+// Lets a chart show the one-minute test or the interval's. `byMinute` draws the choice, and gives it.
+export function spanChoice(redraw) {
+  const select = h("select", {
+    "aria-label": "Length of a return",
+    onchange: () => {
+      remember({ span: select.value });
+      redraw();
+    },
+  });
+  function byMinute(available, interval) {
+    const chosen = available && place().span !== "interval" ? "" : "interval";
+    const options = [
+      ["", "1 minute"],
+      ["interval", `${interval} minutes`],
+    ];
+    setOptions(select, options, chosen);
+    select.hidden = !available;
+    return !chosen;
+  }
+  return { element: select, byMinute };
 }
 
 export const dateAxis = (dates) => ({
@@ -26,7 +49,8 @@ export function ticksThatFit({ labels, ticks }, width) {
   return ticks.filter((_, index) => index % step === 0);
 }
 
-// A drawing is { x, series, axis, marks, zero, limit, margin, gutter }, or the text that explains why there is none.
+// A drawing is { x, at, series, axis, marks, zero, limit, margin, gutter }, or the text that explains why there
+// is none. `at` gives the points' places on the axis, where they do not have one each.
 // A series is { label, values, colour, show, dash, width, bars, dots, bridged, downTo }; `downTo` fills to another.
 export function chart(title, hint, closed, { tools = null, sync = null } = {}) {
   const readout = h(".readout"),
@@ -53,7 +77,7 @@ export function chart(title, hint, closed, { tools = null, sync = null } = {}) {
       );
     patch(
       readout,
-      h("span", {}, drawing.x.labels[index]),
+      h("span", {}, drawing.x.labels[drawing.at?.[index] ?? index]),
       shown.map((series) =>
         h(
           "span",
@@ -123,10 +147,15 @@ export function chart(title, hint, closed, { tools = null, sync = null } = {}) {
     if (!note.hidden) return patch(note, next);
     drawing = next;
     const data = [
-      drawing.x.labels.map((_, index) => index),
+      drawing.at ?? drawing.x.labels.map((_, index) => index),
       ...drawing.series.map((series) => series.values),
     ];
-    const nextShape = `${colour("text")} ${rem(10)} ${drawing.series.length} ${drawing.gutter}`;
+    const nextShape = [
+      colour("text"),
+      rem(10),
+      drawing.gutter,
+      drawing.series.map((series) => series.bridged),
+    ].join();
     if (shape === nextShape) plot.setData(data);
     else {
       plot?.destroy();
@@ -152,7 +181,12 @@ function yRange(low, high, { zero, limit, marks = [] }) {
 function seriesOptions(series) {
   const stroke = colour(series.colour);
   if (series.bars)
-    return { fill: stroke, width: 0, points: { show: false }, paths: uPlot.paths.bars({ size: [0.6, 14] }) };
+    return {
+      fill: stroke,
+      width: 0,
+      points: { show: false },
+      paths: uPlot.paths.bars({ size: [0.6, 14, 1] }),
+    };
   const width = series.width ?? 1.8;
   // A point between two gaps makes no line, so it is drawn as a dot.
   const alone = (u, index) =>
@@ -167,6 +201,17 @@ function seriesOptions(series) {
     dash: series.dash && [5, 4],
     points: { ...points, size: 4, fill: stroke },
   };
+}
+
+// A mark for each of `moves`, on the first of `values` at or after its `time`.
+export function marksAt({ times }, at, values, moves) {
+  return moves.flatMap(({ time, ...mark }) => {
+    const minute = times.indexOf(time),
+      index = at ? at.findIndex((edge) => edge >= minute) : minute;
+    return minute < 0 || values[index] == null
+      ? []
+      : [{ ...mark, x: at?.[index] ?? index, y: values[index] }];
+  });
 }
 
 // A mark is { x, y, direction, hollow }: a triangle that points the way of a jump, or a dot without one.
@@ -205,5 +250,7 @@ export function decimals(step) {
     digits++;
   return digits;
 }
+// Log returns are drawn as changes in price, so that the axis and the readout agree.
+export const changes = (returns) => returns.map((ret) => (ret == null ? null : Math.expm1(ret)));
 export const percentAxis = (value, step) => format.percent(value, decimals(100 * step));
 export const plainAxis = (value, step) => format.fixed(value, decimals(step));

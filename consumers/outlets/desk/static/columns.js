@@ -35,6 +35,23 @@ const share = (key, label, hint, digits = 0, optional = false) => ({
   cell: (get) => format.percent(get(key), digits),
 });
 
+const change = (key, label, hint, optional = false) => ({
+  key,
+  label,
+  hint,
+  optional,
+  width: 5.2,
+  cell: (get) => toned(get(key), format.change(get(key))),
+});
+const loss = (key, label, hint) => ({
+  key,
+  label,
+  hint,
+  optional: true,
+  width: 5,
+  cell: (get) => format.loss(get(key)),
+});
+
 export const COLUMNS = [
   {
     key: "symbol",
@@ -52,24 +69,20 @@ export const COLUMNS = [
   {
     key: "sector",
     label: "Sector",
-    width: 11.5,
+    width: 9,
     text: true,
     optional: true,
     cell: (get) => h("span.muted", {}, get("sector")),
   },
   { key: "price", label: "Price", width: 5.5, cell: (get) => format.price(get("price")) },
-  {
-    key: "ret",
-    label: "Since open",
-    hint: "To the end of the last closed interval, as are all the measures.",
-    width: 5.4,
-    cell: (get) => toned(get("ret"), format.change(get("ret"))),
-  },
+  change("ret_since_close", "Since close", "From the last close to the latest price.", true),
+  change("overnight_ret", "Gap", "From the last close to the day's first price.", true),
+  change("ret_since_open", "Since open", "From the day's first price to the latest."),
   {
     key: "vol_ratio",
     label: "Volatility vs forecast",
     hint: "Volatility so far over what was forecast by this time of day.",
-    width: 10,
+    width: 8,
     cell: (get) => gauge(get("vol_ratio")),
   },
   share("pace_vol", "Day's vol", "Annualized, if the day goes on at this pace.", 1),
@@ -95,6 +108,13 @@ export const COLUMNS = [
       get("suspect_prints") > 0 && h("span.warn", { title: "Suspected bad prints besides" }, "⚠ "),
       get("jumps") || h("span.muted", {}, "0"),
     ],
+  },
+  {
+    key: "early_jumps",
+    label: "Early alerts",
+    hint: "Moves that alerted within the minute, without those withdrawn.",
+    width: 3.9,
+    cell: (get) => get("early_jumps") || h("span.muted", {}, "0"),
   },
   {
     key: "last_jump",
@@ -126,6 +146,19 @@ export const COLUMNS = [
         ? h("span.muted", {}, get("settled") ? format.NONE : "at close")
         : format.percent(get("next_annualized_vol"), 1),
   },
+  share(
+    "close_to_close_vol",
+    "Close-to-close vol",
+    "The newest forecast with the night before it, annualized. Compare this one with implied volatility.",
+    1,
+    true,
+  ),
+  loss(
+    "value_at_risk_99",
+    "99% VaR",
+    "Value at risk: the fall from close to close that one day in 100 exceeds.",
+  ),
+  loss("expected_shortfall_99", "99% ES", "Expected shortfall: the mean fall on those days."),
   share(
     "next_jump_probability",
     "Next day's vol jump",

@@ -50,7 +50,10 @@ export const chance = known((p) => (p < 1e-6 ? "p < 0.000001" : `p = ${Number(p.
 
 // Returns are logarithmic on the wire, and shown as the change in price.
 export const change = known((ret, digits = 2) => `${signed(100 * Math.expm1(ret), digits)}%`);
+export const loss = known((size, digits = 1) => change(-size, digits)); // given as a positive log loss
+export const band = known((ret) => `±${fixed(100 * ret, ret < 1e-3 ? 3 : 2)}%`);
 export const bp = known((ret) => `${signed(1e4 * Math.expm1(ret), Math.abs(ret) < 5e-4 ? 1 : 0)} bp`);
+export const move = known((ret) => change(ret, Math.abs(ret) < 1e-3 ? 3 : 2));
 export const arrow = (direction) => (direction > 0 ? "▲" : "▼");
 export const tone = (value) => (value > 0 ? "up" : value < 0 ? "down" : "");
 

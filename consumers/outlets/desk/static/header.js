@@ -9,6 +9,11 @@ const element = (id) => document.getElementById(id);
 const onDay = (date) => `./${query({ ...place(), date, alert: null })}`;
 const MARKET = { open: "● Open", break: "◐ Lunch break", closed: "○ Closed" };
 
+const MODES = { simulated: "SIMULATED DATA", replay: "REPLAY", stored: "FROM THE STORE" };
+
+// History is old by nature, so a backfill shows its progress and raises no alarm.
+export const isStale = (status) => status?.feed === "stale" && status.connection?.state !== "backfilling";
+
 let choices = [];
 element("theme").onclick = switchTheme;
 element("day").onchange = (event) => go(onDay(event.target.value));
@@ -29,9 +34,10 @@ export function drawHeader({ status, dates, lostAt, failure }) {
     element("banner"),
     alarm && h("p.alarm", {}, alarm),
     failure && h("p.warn", {}, `This view cannot be shown: ${failure}`),
-    Object.entries(status?.problems ?? {}).map(([part, problem]) =>
-      h("p.warn", {}, `Not ready (${part}): ${problem}`),
-    ),
+    !lostAt && connectionLine(status?.connection),
+    Object.entries(status?.problems ?? {})
+      .filter(([part]) => !(part === "feed" && status.connection))
+      .map(([part, problem]) => h("p.warn", {}, `Not ready (${part}): ${problem}`)),
     Boolean(past) &&
       h(
         "p",
@@ -42,10 +48,38 @@ export function drawHeader({ status, dates, lostAt, failure }) {
   );
 }
 
+function connectionLine(connection) {
+  if (!connection || connection.state === "live") return null;
+  const { name, state, detail, progress } = connection;
+  const what = {
+    connecting: `Connecting to ${name}.`,
+    backfilling: `Fetching history from ${name}: this is not the market now.`,
+    reconnecting: `Reconnecting to ${name}; what was missed will be fetched.`,
+    failed: `THE FEED HAS STOPPED (${name}).`,
+  }[state];
+  return h(
+    state === "failed" ? "p.alarm" : "p.warn",
+    {},
+    `${what} ${detail} `,
+    progress != null && [h("progress", { value: progress }), ` ${format.percent(progress)}`],
+  );
+}
+
+function feedOf(status, lostAt) {
+  const { name = "Feed", state = "live" } = status.connection ?? {};
+  if (lostAt) return h("span.alarm", {}, "✕ Disconnected");
+  if (status.mode === "stored") return h("span.muted", {}, status.now ? "Stored up to" : "Read-only");
+  if (state === "failed") return h("span.alarm", {}, `✕ ${name} failed`);
+  if (state !== "live") return h("span.warn", {}, `↻ ${name} ${state}`);
+  if (status.feed === "stale") return h("span.alarm", {}, "✕ Feed stale");
+  if (status.feed === "waiting") return h("span.muted", {}, "Waiting for bars");
+  return h("span", {}, `✓ ${name} `, h("span.muted", {}, `last bar ${format.time(status.newest_bar)}`));
+}
+
 function alarmOf(status, lostAt) {
   if (lostAt)
     return `NO CONNECTION to the monitor for ${format.duration((Date.now() - lostAt) / 1000)}. This page is frozen, and will catch up.`;
-  if (status?.feed !== "stale") return null;
+  if (!isStale(status)) return null;
   const age = format.duration(status.feed_age_seconds);
   if (!status.newest_bar) return `NO DATA: not one bar has come in ${age} of trading.`;
   const silence = status.mode === "live" ? `${age} of trading is missing` : `nothing has come for ${age}`;
@@ -86,21 +120,11 @@ function drawDays(status, dates) {
 function drawHealth(status, lostAt) {
   const { mode, speed, now, changes_at: changes } = status;
   element("mode").hidden = mode === "live";
-  patch(
-    element("mode"),
-    mode === "simulated" ? "SIMULATED DATA" : "REPLAY",
-    speed > 0 && speed !== 1 && ` · ${speed}×`,
-  );
-  const feed = lostAt
-    ? h("span.alarm", {}, "✕ Disconnected")
-    : status.feed === "stale"
-      ? h("span.alarm", {}, "✕ Feed stale")
-      : status.feed === "waiting"
-        ? h("span.muted", {}, "Waiting for bars")
-        : h("span", {}, "✓ Feed ", h("span.muted", {}, `last bar ${format.time(status.newest_bar)}`));
+  patch(element("mode"), MODES[mode], speed > 0 && speed !== 1 && ` · ${speed}×`);
   patch(
     element("health"),
     now &&
+      mode !== "stored" &&
       h(
         "span",
         { title: status.calendar },
@@ -113,7 +137,7 @@ function drawHealth(status, lostAt) {
             `until ${(status.market === "closed" ? format.weekdayTime : format.time)(changes)}`,
           ),
       ),
-    feed,
+    feedOf(status, lostAt),
     now &&
       h(
         "span",

@@ -31,9 +31,10 @@ export function heatmap(closed) {
     canvas.style.width = `${width}px`;
     const ctx = canvas.getContext("2d");
     ctx.scale(devicePixelRatio, devicePixelRatio);
-    const cell = (width - left - rem(1.3)) / rows[0].z.length,
+    const minute = (width - left - rem(1.3)) / x.edges.at(-1),
+      cell = minute * x.edges[1],
       band = Math.min((height - rem(1.7)) / rows.length, rem(3.5));
-    layout = { left, cell, band };
+    layout = { left, minute, band };
     const [up, down, text, muted, raised, page] = ["up", "down", "text", "muted", "raised", "panel"].map(
       colour,
     );
@@ -46,8 +47,8 @@ export function heatmap(closed) {
       if (index % Math.ceil(rem(0.8) / band) === 0)
         ctx.fillText(shorten(ctx, nameOf(row), left - rem(0.9)), left - rem(0.4), top + tall / 2);
       row.z.forEach((z, k) => {
-        const from = Math.round(left + k * cell),
-          wide = Math.round(left + (k + 1) * cell) - from - (cell > 6 ? 1 : 0);
+        const from = Math.round(left + x.edges[k] * minute),
+          wide = Math.round(left + x.edges[k + 1] * minute) - from - (cell > 6 ? 1 : 0);
         if (row.ret[k] == null) return;
         ctx.fillStyle = raised;
         ctx.fillRect(from, top, wide, tall);
@@ -65,11 +66,12 @@ export function heatmap(closed) {
     });
     Object.assign(ctx, { fillStyle: muted, textAlign: "center" });
     for (const tick of ticksThatFit(x, width - left))
-      ctx.fillText(x.labels[tick], left + tick * cell, rows.length * band + rem(0.8));
+      ctx.fillText(x.labels[tick], left + tick * minute, rows.length * band + rem(0.8));
   }
 
   function cellAt({ offsetX, offsetY }) {
-    return [rows[Math.floor(offsetY / layout.band)], Math.floor((offsetX - layout.left) / layout.cell)];
+    const minute = (offsetX - layout.left) / layout.minute;
+    return [rows[Math.floor(offsetY / layout.band)], x.edges.findLastIndex((edge) => edge <= minute)];
   }
 
   function read(row, k) {
@@ -83,9 +85,9 @@ export function heatmap(closed) {
     }
     patch(
       readout,
-      h("span", {}, `${x.labels[k]}–${x.labels[k + 1]}`),
+      h("span", {}, `${x.labels[x.edges[k]]}–${x.labels[x.edges[k + 1]]}`),
       h("b", {}, nameOf(row)),
-      h("b", {}, format.bp(row.ret[k])),
+      h("b", {}, format.move(row.ret[k])),
       h("span", {}, `${row.jumps[k]} of ${row.size} jumped`),
     );
   }

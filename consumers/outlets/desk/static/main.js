@@ -1,7 +1,7 @@
 // Shows the page that the address names, and keeps it current.
 // A page is { element, title, sources, draw(views, status) }; `sources` fetch the views that it draws.
 
-import { drawHeader } from "./header.js";
+import { drawHeader, isStale } from "./header.js";
 import { setZone } from "./format.js";
 import { marketPage } from "./market.js";
 import { modelsPage } from "./models.js";
@@ -77,8 +77,8 @@ function draw() {
 function drawFrame() {
   drawHeader(desk);
   const { status, lostAt } = desk;
-  const unseen = status ? status.alerts - alertsSeen : 0;
-  const mark = lostAt || status?.feed === "stale" ? "STALE · " : unseen > 0 ? `(${unseen}) ` : "";
+  const unseen = status ? status.first_alerts - alertsSeen : 0;
+  const mark = lostAt || isStale(status) ? "STALE · " : unseen > 0 ? `(${unseen}) ` : "";
   document.title = `${mark}${page.title} · jumpwatch`;
 }
 
@@ -86,7 +86,7 @@ function onStatus(status) {
   const before = desk.status,
     restarted = status.run !== before?.run;
   const news = restarted || desk.lostAt || status.version !== before.version || page.wanted;
-  if (!document.hidden || restarted) alertsSeen = status.alerts;
+  if (!document.hidden || restarted) alertsSeen = status.first_alerts;
   Object.assign(desk, { status, lostAt: null });
   heardAt = Date.now();
   setZone(status.zone);

@@ -1,26 +1,30 @@
 // The market page.
 
-import { chart, percentAxis, plainAxis, timeAxis } from "./chart.js";
-import { empty, h, panel, patch, setOptions, table, tile } from "./dom.js";
-import { NO_FORECAST, WARMING, whyNoIntervals } from "./explain.js";
+import { changes, chart, marksAt, percentAxis, plainAxis, spanChoice, timeAxis } from "./chart.js";
+import { h, panel, patch, setOptions, tile } from "./dom.js";
+import { WARMING, whyNoIntervals } from "./explain.js";
 import * as format from "./format.js";
 import { heatmap } from "./heatmap.js";
-import { link, place, remember, tickerLink } from "./place.js";
-import { star, watchlist } from "./preferences.js";
+import { place, remember } from "./place.js";
+import { watchlist } from "./preferences.js";
 import { source } from "./server.js";
+import { moversPanel, notesOf, schedulePanel } from "./sidebar.js";
 import { tape } from "./tape.js";
 
 export function marketPage({ date }, closed) {
   let last;
+  const redraw = () => draw(...last);
   const tiles = h(".tiles"),
-    movers = h(".body"),
     notes = h(".body.notes"),
-    alerts = tape();
+    alerts = tape(),
+    movers = moversPanel(redraw),
+    known = schedulePanel(),
+    span = spanChoice(redraw);
   const scope = h("select", {
     "aria-label": "Scope",
     onchange: () => {
       remember({ scope: scope.value });
-      draw(...last);
+      redraw();
     },
   });
   const shared = { sync: "market" };
@@ -32,104 +36,50 @@ export function marketPage({ date }, closed) {
   );
   const together = chart(
     "Co-movement",
-    "The cross-product statistic. Above its threshold, a co-jump alert fires.",
+    "How far the tickers move together. Above the threshold, a co-jump alert fires.",
     closed,
-    { ...shared, tools: scope },
+    { ...shared, tools: [span.element, scope] },
   );
   const heat = heatmap(closed);
   const tickers = source("tickers", { date });
 
   function draw(views, status) {
     last = [views, status];
-    const [view, { entries }, all] = views,
-      { intraday } = view,
-      x = timeAxis(view.times);
+    const [view, { entries }, schedule, all] = views,
+      { intraday, minutes } = view,
+      x = timeAxis(view);
     const missing = !intraday && whyNoIntervals(view, status);
     // One margin for all three, so that a moment lines up from top to bottom.
     const gutter = Math.min(
       Math.max(9, ...(intraday?.heat ?? []).map((row) => row.name.length)) * 0.45 + 1.2,
       11.5,
     );
-    const marks = (values, counts, extra) =>
-      entries
-        .filter((entry) => entry.tests?.some(counts))
-        .map(({ time, direction }) => ({
-          x: view.times.indexOf(time),
-          y: values[view.times.indexOf(time)],
-          direction,
-          ...extra,
-        }))
-        .filter((mark) => mark.y != null);
-
     patch(tiles, tilesOf(view, entries));
     alerts.draw(
       views[1],
       view.settled
         ? "No alerts on this day."
-        : missing ||
-            (intraday.warming ? WARMING : "No alerts so far. They appear here as each interval closes."),
+        : (!minutes && missing) || (intraday?.warming ? WARMING : "No alerts so far."),
     );
-    path.draw(
-      missing || {
-        x,
-        gutter,
-        axis: percentAxis,
-        marks: marks(intraday.path, (test) => test.scope === "market"),
-        series: [
-          {
-            label: "since the open",
-            values: intraday.path,
-            colour: "text",
-            show: (value) => format.change(value),
-          },
-        ],
-      },
-    );
-    const scopes = Object.keys(intraday?.comovement ?? {}).sort(
-      (a, b) => (b === "market") - (a === "market"),
-    );
+    path.draw((!minutes && missing) || { x, gutter, ...pathOf(view, entries) });
+
+    const byMinute = span.byMinute(Object.values(minutes?.comovement ?? {}).some(isTested), status.interval);
+    const lines = (byMinute ? minutes : intraday)?.comovement ?? {};
+    const scopes = Object.keys(lines).sort((a, b) => (b === "market") - (a === "market"));
     setOptions(
       scope,
       scopes.map((name) => [name, format.scopeName(name)]),
       scopes.includes(place().scope) ? place().scope : scopes[0],
     );
     scope.hidden = scopes.length < 2;
-    const [statistic, threshold] = (intraday?.comovement[scope.value] ?? [[], []]).map((line) => [
-      null,
-      ...line,
-    ]);
     together.draw(
-      missing ||
-        (statistic.some((value) => value != null)
-          ? {
-              x,
-              gutter,
-              axis: plainAxis,
-              zero: true,
-              marks: marks(statistic, (test) => test.scope === scope.value && test.method === "live", {
-                above: true,
-              }),
-              series: [
-                {
-                  label: "statistic",
-                  values: statistic,
-                  colour: "accent",
-                  show: (value) => format.fixed(value, 1),
-                },
-                {
-                  label: "alert above",
-                  values: threshold,
-                  colour: "muted",
-                  dash: true,
-                  width: 1.2,
-                  show: (value) => format.fixed(value, 1),
-                },
-              ],
-            }
-          : "Not tested: co-movement needs several tickers that have warmed up."),
+      isTested(lines[scope.value])
+        ? { x, gutter, ...comovementOf(view, entries, lines[scope.value], scope.value, byMinute) }
+        : missing || "Not tested: co-movement needs several tickers that have warmed up.",
     );
     heat.draw(missing || intraday.heat, x, gutter);
-    patch(movers, moversOf(view, all));
+    movers.draw(view, all);
+    known.draw(schedule, status);
     patch(notes, notesOf(view, entries, status));
   }
 
@@ -139,6 +89,7 @@ export function marketPage({ date }, closed) {
     sources: [
       source("market", { date }),
       source("tape", { date }),
+      source("schedule", { date }),
       async () => (watchlist.size ? tickers() : null),
     ],
     element: h(
@@ -148,28 +99,71 @@ export function marketPage({ date }, closed) {
       alerts.element,
       h(".stack.day-charts", {}, path.element, together.element, heat.element),
       h(
-        ".stack.side",
+        ".side",
         {},
-        panel(
-          "Volatility vs forecast",
-          "Your watchlist, then the tickers furthest above their forecast for this time of day.",
-          null,
-          movers,
-        ),
+        movers.element,
+        known.element,
         panel("Feed", "Gaps, rejected records and tickers that have gone quiet.", null, notes),
       ),
     ),
   };
 }
 
+const isTested = (lines) => lines?.[0].some((value) => value != null);
+
+function pathOf(view, entries) {
+  const values = changes((view.minutes ?? view.intraday).path),
+    at = view.minutes ? null : view.edges;
+  const moves = entries.filter((entry) => entry.type === "cojump" && entry.scope === "market");
+  const show = (value) => format.change(value == null ? null : Math.log1p(value));
+  return {
+    at,
+    axis: percentAxis,
+    marks: marksAt(view, at, values, moves),
+    series: [{ label: "since the open", values, colour: "text", width: 1.5, show }],
+  };
+}
+
+function comovementOf(view, entries, lines, scope, byMinute) {
+  const [statistic, threshold] = lines.map((line) => [null, ...line]),
+    at = byMinute ? null : view.edges,
+    type = byMinute ? "early_cojump" : "cojump";
+  const fired = entries
+    .flatMap((entry) => entry.tests ?? [])
+    .filter((test) => test.scope === scope && test.method === "live" && test.type === type)
+    .map((test) => ({ ...test, above: true }));
+  const show = (value) => format.fixed(value, 1);
+  return {
+    at,
+    axis: plainAxis,
+    zero: true,
+    marks: marksAt(view, at, statistic, fired),
+    series: [
+      { label: "statistic", values: statistic, colour: "accent", width: 1.3, show },
+      { label: "alert above", values: threshold, colour: "muted", dash: true, width: 1.2, show },
+    ],
+  };
+}
+
 function tilesOf(view, entries) {
   const cojumps = entries.filter((entry) => entry.type === "cojump");
-  const alone = entries.filter((entry) => entry.type === "jump" && !entry.suspect).length;
+  const alone = entries.filter(
+    (entry) => entry.type === "jump" && !entry.suspect && entry.status !== "withdrawn",
+  ).length;
   const inside = cojumps.flatMap((entry) => entry.members).filter((member) => member[3]).length;
   const [latest] = cojumps,
-    next = view.next_vol != null;
+    next = view.next_vol != null,
+    risk = view.risk[next ? "next" : "forecast"];
+  const { overnight_ret: gap, ret_since_open: sinceOpen, ret_since_close: sinceClose } = view;
   return [
-    tile("Market since the open", format.change(view.ret), "equal-weighted", format.tone(view.ret)),
+    gap
+      ? tile(
+          "Market since last close",
+          format.change(sinceClose),
+          `gap ${format.change(gap)}, then ${format.change(sinceOpen)}`,
+          format.tone(sinceClose),
+        )
+      : tile("Market since the open", format.change(sinceOpen), "equal-weighted", format.tone(sinceOpen)),
     tile(
       "Volatility vs forecast",
       format.ratio(view.vol_ratio),
@@ -190,8 +184,18 @@ function tilesOf(view, entries) {
     tile(
       `Forecast for ${next ? format.shortDate(view.next_date) : "this day"}`,
       format.percent(next ? view.next_vol : view.forecast_vol, 1),
-      next || view.forecast_vol != null ? "median annualized volatility" : "none was made",
+      risk.close_to_close_vol != null
+        ? `median vol; ${format.percent(risk.close_to_close_vol, 1)} close to close`
+        : next || view.forecast_vol != null
+          ? "median annualized volatility"
+          : "none was made",
     ),
+    risk.value_at_risk_99 != null &&
+      tile(
+        "99% value at risk",
+        format.loss(risk.value_at_risk_99),
+        `median ticker; shortfall ${format.loss(risk.expected_shortfall_99)}`,
+      ),
     tile(
       "Tickers",
       format.count(view.tickers),
@@ -202,58 +206,4 @@ function tilesOf(view, entries) {
           : "none stale",
     ),
   ];
-}
-
-function moversOf(view, all) {
-  const columns = all?.columns ?? { symbol: [] };
-  const watched = columns.symbol.flatMap((symbol, row) =>
-    watchlist.has(symbol) ? [{ symbol, vol_ratio: columns.vol_ratio[row], ret: columns.ret[row] }] : [],
-  );
-  const rows = [
-    ...watched,
-    ...view.hottest.filter(({ symbol }) => !watched.some((row) => row.symbol === symbol)),
-  ];
-  if (!rows.length)
-    return empty(view.forecast_vol == null ? NO_FORECAST : "Shown once the first interval has closed.");
-  return table(
-    ["Ticker", "Vol", "Since open"],
-    rows.map(({ symbol, vol_ratio: ratio, ret }) => [
-      [star(symbol), " ", h("a.strong", { href: tickerLink(symbol) }, symbol)],
-      h("span", { class: ratio >= 1.5 && "strong" }, format.ratio(ratio)),
-      h("span", { class: format.tone(ret) }, format.change(ret)),
-    ]),
-  );
-}
-
-function notesOf(view, entries, status) {
-  const suspects = entries.filter((entry) => entry.suspect).length;
-  const quiet = ({ symbol, last_bar: last }) => [
-    h("a", { href: tickerLink(symbol) }, symbol),
-    h("span.muted", {}, last ? ` ${format.time(last)}  ` : " no bar  "),
-  ];
-  const lines = [
-    view.quiet > 0 &&
-      h(
-        "p",
-        {},
-        h(
-          "a.warn",
-          { href: link({ view: "tickers", only: "stale" }) },
-          `${format.count(view.quiet)} stale: `,
-        ),
-        view.quietest.slice(0, 6).map(quiet),
-      ),
-    suspects > 0 && h("p.warn", {}, `${format.plural(suspects, "suspected bad print")} on the tape`),
-    ...view.notes
-      .slice(0, 40)
-      .map(({ kind, text, minute }) =>
-        kind === "warning"
-          ? h("p.warn", {}, `⚠ ${text}`)
-          : h("p", {}, h("span.muted", {}, minute && `${format.time(minute * 60)} `), text),
-      ),
-  ].filter(Boolean);
-  if (lines.length) return lines;
-  if (view.date !== status.date && status.date)
-    return h("p.muted", {}, "Feed warnings are shown for the latest day only.");
-  return h("p.muted", {}, status.date ? "No gaps, rejects or stale tickers." : "No bars yet.");
 }

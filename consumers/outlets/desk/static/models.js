@@ -13,12 +13,19 @@ const SCORE_HEADINGS = () => [
   heading("Bias", "The mean of outcome over forecast, less 1. Positive when forecasts are too low."),
   heading("In 90% interval", "The share of outcomes inside the forecast interval."),
   "Forecasts scored",
+  heading(
+    "99% VaR breached",
+    "The share of close-to-close falls beyond the value at risk. It should be near 1%.",
+  ),
 ];
 const scoreCells = (score) => [
   format.fixed(score?.qlike, 3),
   score ? `${format.signed(100 * score.bias, 1)}%` : format.NONE,
   format.percent(score?.coverage, 1),
   format.count(score?.n),
+  score?.n_returns
+    ? [format.percent(score.breach_rate, 2), h("span.muted", {}, ` of ${format.count(score.n_returns)}`)]
+    : format.NONE,
 ];
 
 export function modelsPage(_, closed) {

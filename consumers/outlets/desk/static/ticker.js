@@ -1,34 +1,35 @@
 // One ticker: its day, why each alert fired, and its history against the forecasts.
 
-import { chart, dateAxis, percentAxis, plainAxis, timeAxis } from "./chart.js";
+import { changes, chart, dateAxis, marksAt, percentAxis, plainAxis, spanChoice, timeAxis } from "./chart.js";
 import { statusTag } from "./columns.js";
-import { h, patch, table, tile } from "./dom.js";
-import { NO_FORECAST, whyNoIntervals } from "./explain.js";
+import { h, patch } from "./dom.js";
+import { scheduledTag } from "./entries.js";
+import { whyNoIntervals } from "./explain.js";
+import { alertsOf, forecastsOf, tilesOf } from "./figures.js";
 import * as format from "./format.js";
 import { csvLink } from "./place.js";
 import { star } from "./preferences.js";
 import { source } from "./server.js";
-import { severity } from "./tape.js";
-
-const SOURCES = { prior: "a built-in prior", pooled: "a fit over all tickers", own: "its own fit" };
 
 export function tickerPage({ symbol = "", date }, closed) {
+  let last;
+  const span = spanChoice(() => draw(...last));
   const title = h(".title"),
     tiles = h(".tiles"),
-    jumps = h(".body"),
+    jumps = h(".body.steps"),
     forecasts = h(".body"),
     day = { sync: "ticker" };
   const price = chart(
     "Price",
-    "At the end of each interval. Triangles are jumps; hollow ones are suspected bad prints.",
+    "Triangles are alerts; hollow ones were withdrawn, or are suspected bad prints.",
     closed,
     day,
   );
   const returns = chart(
     "Returns and alert band",
-    "An alert fires when a return leaves the band.",
+    "An alert fires when a return leaves the band. A move spread over two to five minutes can alert inside the one-minute band.",
     closed,
-    day,
+    { ...day, tools: span.element },
   );
   const running = chart(
     "Variance so far, %²",
@@ -42,20 +43,17 @@ export function tickerPage({ symbol = "", date }, closed) {
     closed,
   );
 
-  function draw([view, past], status) {
-    const { figures, intraday } = view,
-      x = timeAxis(view.times);
+  function draw(views, status) {
+    last = [views, status];
+    const [view, past, schedule] = views,
+      { figures, intraday, minutes } = view,
+      x = timeAxis(view);
     const vol = (variance) => (variance == null ? null : Math.sqrt(variance * view.days_per_year));
     const missing =
       !intraday &&
       (figures && figures.status !== "silent"
         ? whyNoIntervals(view, status)
         : "This ticker has no bars on this day.");
-    const marks = (values) =>
-      view.jumps.map((jump) => {
-        const at = view.times.indexOf(Date.parse(jump.interval_end) / 1000);
-        return { x: at, y: values[at], direction: jump.ret, hollow: jump.suspect };
-      });
 
     patch(
       title,
@@ -63,15 +61,18 @@ export function tickerPage({ symbol = "", date }, closed) {
       h("h1.clip", {}, symbol),
       figures && [
         h("span.quote", {}, format.price(figures.price)),
-        h("span.quote", { class: format.tone(figures.ret) }, format.change(figures.ret)),
-        h("span.muted", {}, ["since the open", figures.sector].filter(Boolean).join(" · ")),
+        changesOf(figures),
         statusTag(figures.status, figures.last_bar),
       ],
+      (schedule.events ?? [])
+        .filter((event) => event.symbols.includes(symbol))
+        .map((event) => scheduledTag(`${event.name} ${format.shortDate(event.date)}`)),
       h(
         ".exports",
         {},
         [
           ["jumps", "Jumps"],
+          ["early_jumps", "Early alerts"],
           ["daily", "Days"],
           ["forecasts", "Forecasts"],
         ].map(([list, label]) =>
@@ -80,30 +81,33 @@ export function tickerPage({ symbol = "", date }, closed) {
       ),
     );
     patch(tiles, tilesOf(figures ?? {}, view, vol));
-    price.draw(
-      missing || {
-        x,
-        axis: plainAxis,
-        marks: marks(intraday.price),
-        series: [
-          { label: "price", values: intraday.price, colour: "text", show: (value) => format.price(value) },
-        ],
-      },
+    price.draw((!minutes && missing) || { x, ...priceOf(view) });
+    const byMinute = span.byMinute(Boolean(minutes), status.interval),
+      tested = byMinute ? minutes : intraday,
+      at = byMinute ? null : view.edges;
+    const fired = view.moves.flatMap((move) =>
+      move.steps
+        .filter((step) => step.type === (byMinute ? "early_jump" : "jump"))
+        .map((step) => ({ time: step.time, direction: step.ret, hollow: isDoubted(move) })),
     );
     returns.draw(
-      missing || {
-        x,
-        axis: percentAxis,
-        limit: returnLimit(intraday),
-        marks: marks(intraday.ret),
-        series: returnSeries(intraday),
-      },
+      tested
+        ? {
+            x,
+            at,
+            axis: percentAxis,
+            limit: returnLimit(tested),
+            marks: marksAt(view, at, changes(tested.ret), fired),
+            series: returnSeries(tested),
+          }
+        : missing,
     );
     const squared = (values) => values.map((value) => (value == null ? null : 1e4 * value)),
       show = (value) => format.fixed(value, value < 0.1 ? 3 : 2);
     running.draw(
       missing || {
         x,
+        at: view.edges,
         axis: plainAxis,
         zero: true,
         series: [
@@ -111,7 +115,7 @@ export function tickerPage({ symbol = "", date }, closed) {
           { label: "bipower", values: squared(intraday.bpv), colour: "up", show },
           {
             label: "day's forecast",
-            values: squared(view.times.map(() => figures?.forecast_variance)),
+            values: squared(view.edges.map(() => figures?.forecast_variance)),
             colour: "accent",
             dash: true,
             width: 1.2,
@@ -125,14 +129,18 @@ export function tickerPage({ symbol = "", date }, closed) {
         ? historyOf(past, vol)
         : "No day of this ticker has closed yet.",
     );
-    patch(jumps, jumpsOf(view));
+    patch(jumps, alertsOf(view, status.interval));
     patch(forecasts, forecastsOf(past.newest, vol));
   }
 
   return {
     title: symbol,
     draw,
-    sources: [source("ticker", { symbol, date }), source("history", { symbol, date })],
+    sources: [
+      source("ticker", { symbol, date }),
+      source("history", { symbol, date }),
+      source("schedule", { date }),
+    ],
     element: h(
       ".ticker",
       {},
@@ -148,31 +156,68 @@ export function tickerPage({ symbol = "", date }, closed) {
   };
 }
 
+const isDoubted = (move) => move.suspect || move.status === "withdrawn";
+
+function changesOf({ overnight_ret: gap, ret_since_open: sinceOpen, ret_since_close: sinceClose, sector }) {
+  const ret = gap ? sinceClose : sinceOpen;
+  const words = gap
+    ? `since the last close (gap ${format.change(gap)}, then ${format.change(sinceOpen)})`
+    : "since the open";
+  return [
+    h("span.quote", { class: format.tone(ret) }, format.change(ret)),
+    h("span.muted", {}, [words, sector].filter(Boolean).join(" · ")),
+  ];
+}
+
+function priceOf(view) {
+  const values = (view.minutes ?? view.intraday).price,
+    at = view.minutes ? null : view.edges,
+    gap = view.figures?.overnight_ret;
+  const show = (value) => format.price(value);
+  const moves = view.moves
+    .filter((move) => move.type === "jump")
+    .map((move) => ({ time: move.time, direction: move.direction, hollow: isDoubted(move) }));
+  // Few tickers trade in every minute, and a line that broke at each would be hard to follow.
+  const series = [{ label: "price", values, colour: "text", width: 1.5, bridged: !at, show }];
+  if (gap) {
+    const close = values.find((value) => value != null) * Math.exp(-gap);
+    series.push({
+      label: "last close",
+      values: values.map(() => close),
+      colour: "muted",
+      dash: true,
+      width: 1,
+      show,
+    });
+  }
+  return { at, axis: plainAxis, marks: marksAt(view, at, values, moves), series };
+}
+
 // The band is many times wider at the open, and would flatten the rest of the day if it all had to fit.
 function returnLimit({ ret, band }) {
   const widths = band.filter((value) => value != null).sort((a, b) => a - b);
   return Math.max(
-    ...ret.map(Math.abs),
+    ...changes(ret).map(Math.abs),
     Math.min(1.6 * (widths[widths.length >> 1] ?? 0), widths.at(-1) ?? 0),
   );
 }
 
 function returnSeries({ ret, z, band }) {
-  const describe = (value, index) =>
-    z[index] == null ? format.bp(value) : `${format.bp(value)}, ${format.sigma(z[index])}`;
+  const describe = (_, index) =>
+    z?.[index] == null ? format.move(ret[index]) : `${format.move(ret[index])}, ${format.sigma(z[index])}`;
   const beyond = (sign) =>
-    ret.map((value, index) => (band[index] != null && sign * value > band[index] ? value : null));
+    changes(ret.map((value, index) => (band[index] != null && sign * value > band[index] ? value : null)));
   return [
-    { label: "return", values: ret, colour: "muted", bars: true, show: describe },
+    { label: "return", values: changes(ret), colour: "muted", bars: true, show: describe },
     {
       label: "band",
-      values: band,
+      values: changes(band),
       colour: "muted",
       width: 0.6,
       downTo: 1,
-      show: (value) => (value == null ? "not tested" : `±${format.fixed(1e4 * value, 0)} bp`),
+      show: (_, index) => (band[index] == null ? "not tested" : format.band(band[index])),
     },
-    { values: band.map((value) => value && -value), colour: "muted", width: 0.6 },
+    { values: changes(band.map((value) => value && -value)), colour: "muted", width: 0.6 },
     { values: beyond(1), colour: "up", bars: true },
     { values: beyond(-1), colour: "down", bars: true },
   ];
@@ -208,90 +253,4 @@ function historyOf({ daily, forecasts }, vol) {
       { values: lower, colour: "muted", width: 0.3 },
     ].map((series) => ({ ...series, bridged: true })),
   };
-}
-
-function tilesOf(figures, view, vol) {
-  const forecast = (label, prefix, absent) => {
-    const get = (name) => figures[`${prefix}_${name}`];
-    return tile(
-      label,
-      format.percent(get("annualized_vol"), 1),
-      get("variance") == null
-        ? absent
-        : `90%: ${format.percent(vol(get("lower")))} to ${format.percent(vol(get("upper")))}`,
-    );
-  };
-  const prefix = figures.next_jump_probability == null ? "forecast" : "next",
-    chance = figures[`${prefix}_jump_probability`];
-  const pace = figures.rv != null && figures.elapsed_share ? vol(figures.rv / figures.elapsed_share) : null;
-  const rest = figures.rest_of_day_variance,
-    after = figures.next_jump_probability_after ?? figures.forecast_jump_probability_after;
-  return [
-    tile(
-      "Volatility vs forecast",
-      format.ratio(figures.vol_ratio),
-      pace == null ? "no interval yet" : `${format.percent(pace, 1)} annualized`,
-    ),
-    forecast("Day's forecast", "forecast", "none for this day"),
-    tile(
-      "Rest of day",
-      rest ? `±${format.percent(Math.sqrt(rest), 2)}` : format.NONE,
-      view.settled ? "the day has closed" : "one standard deviation",
-    ),
-    tile(
-      "Jump share",
-      format.percent(figures.jump_share),
-      figures.bns_p == null ? "of realized variance" : `BNS ${format.chance(figures.bns_p)}`,
-    ),
-    tile("Downside share", format.percent(figures.downside_share), "of realized variance"),
-    forecast(
-      view.next_date ? `Forecast for ${format.shortDate(view.next_date)}` : "Next day's forecast",
-      "next",
-      "made at the close",
-    ),
-    chance != null &&
-      tile(
-        prefix === "next" ? "Vol jump, next day" : "Vol jump chance",
-        format.percent(chance),
-        `vol > ${format.percent(figures[`${prefix}_exceed_vol`])}: ${format.percent(figures[`${prefix}_exceed_probability`])} · day before: ${format.percent(after)}`,
-      ),
-  ];
-}
-
-function jumpsOf({ jumps, intraday, times }) {
-  if (!jumps.length) return h("p.empty", {}, "No jump on this day.");
-  return table(
-    ["Jump at", "Move", "Band", "Size", "By chance in a day", "Severity"],
-    jumps.toReversed().map((jump) => {
-      const at = Date.parse(jump.interval_end) / 1000,
-        band = intraday?.band[times.indexOf(at)];
-      return [
-        format.time(at),
-        h(
-          "span.strong",
-          { class: format.tone(jump.ret) },
-          `${format.arrow(jump.ret)} ${format.bp(jump.ret)}`,
-        ),
-        band == null ? format.NONE : `±${format.fixed(1e4 * band, 0)} bp`,
-        format.sigma(jump.z),
-        format.chance(jump.p_value),
-        jump.suspect ? h("span.tag.warn", {}, "suspected bad print") : severity(jump.severity),
-      ];
-    }),
-  );
-}
-
-function forecastsOf(rows, vol) {
-  if (!rows.length) return h("p.empty", {}, NO_FORECAST);
-  return table(
-    ["Model", "Days ahead", "For", "Volatility", "90% interval", "From"],
-    rows.map((row) => [
-      h("span", { title: row.model_version }, row.model),
-      row.horizon,
-      format.shortDate(row.date),
-      h("b", {}, format.percent(row.annualized_vol, 1)),
-      `${format.percent(vol(row.lower))} to ${format.percent(vol(row.upper))}`,
-      SOURCES[row.source] ?? row.source,
-    ]),
-  );
 }

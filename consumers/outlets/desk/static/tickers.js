@@ -10,7 +10,7 @@ import { source } from "./server.js";
 const SPARE_ROWS = 6;
 const ONLY = {
   watchlist: ["★ Watchlist", (data, row) => watchlist.has(data.symbol[row])],
-  jumped: ["Jumped", (data, row) => data.jumps[row] > 0],
+  jumped: ["Jumped", (data, row) => data.jumps[row] + data.early_jumps[row] > 0],
   stale: ["Stale", (data, row) => ["stale", "silent"].includes(data.status[row])],
 };
 
@@ -80,7 +80,7 @@ export function tickersPage({ date, q = "", sector = "", only = "", sort = "-vol
         .toLowerCase()
         .split(/[\s,]+/)
         .filter(Boolean);
-    const key = sort.replace(/^-/, ""),
+    const key = sort.replace(/^-/, "").replace(/^ret$/, "ret_since_open"), // as older links name it
       way = sort.startsWith("-") ? -1 : 1;
     const values = Object.hasOwn(data, key) ? data[key] : data.symbol;
     const passes = Object.hasOwn(ONLY, only) ? ONLY[only][1] : () => true;
@@ -186,9 +186,9 @@ export function tickersPage({ date, q = "", sector = "", only = "", sort = "-vol
   function draw([next]) {
     view = next;
     rowHeight = rem(1.95);
-    columns = COLUMNS.filter(
-      ({ key, optional }) => !optional || view.columns[key].some((value) => value != null),
-    );
+    // Without nights, the change since the close is the change since the open.
+    const known = (key) => view.columns[key === "ret_since_close" ? "overnight_ret" : key].some(Boolean);
+    columns = COLUMNS.filter(({ key, optional }) => !optional || known(key));
     body.style.cssText = `--row: ${rowHeight}px; --least: ${columns.reduce((sum, { width }) => sum + width, 0)}rem;
       --columns: ${columns.map(({ width }) => `minmax(${width}rem, ${width}fr)`).join(" ")}`;
     const names = [...new Set([...view.columns.sector, sector])].filter(Boolean).sort();

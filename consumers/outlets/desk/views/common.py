@@ -35,5 +35,10 @@ def median(values: Floats) -> float | None:
 
 
 def axis(session: Session) -> View:
-    """The times that intraday charts are drawn against: the open, then the end of each interval."""
-    return {"date": session.date, "times": [session.open * 60, *(session.ends * 60).tolist()]}
+    """What intraday charts are drawn against: the open, then the end of each trading minute.
+
+    `edges` are the places among those `times` of the open and of each interval's end.
+    """
+    minutes = session.open + np.arange(session.n_minutes + 1)
+    minutes[minutes > session.break_start] += session.break_end - session.break_start
+    return {"date": session.date, "times": (minutes * 60).tolist(), "edges": session.edges.tolist()}

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from consumers.outlets.board.figures import RISKS, Figures
 from consumers.outlets.board.grid import Grid
 from consumers.outlets.board.snapshot import Snapshot
 from consumers.outlets.desk.state import DeskState
@@ -15,6 +16,7 @@ from stream.support.arrays import Floats
 
 _TICKER_ROWS = 16  # of a heat map without sectors
 _LISTED = 30
+_RETURNS = ("overnight_ret", "ret_since_open", "ret_since_close")
 _MEDIANS_PER_SD = 1.48  # of the size of a normal variable
 _NOTES_FROM_MINUTES_BEFORE = 12 * 60  # the open
 
@@ -26,27 +28,29 @@ def market_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> V
         if len(grid.index) and "market" not in grid.derived:
             grid.derived["market"] = _intraday(grid, state.sectors)
         intraday = grid.derived.get("market")
+    with state.days.minutes(snapshot, day.session.date).reading() as minutes:
+        path = minutes.path()
+        by_minute = None if path is None else {"path": short(path), "comovement": _lines(minutes.comovement)}
     ratio = figures["vol_ratio"]
-    hottest = np.argsort(-ratio)[: min(_LISTED, np.isfinite(ratio).sum())]
     quiet = np.flatnonzero(np.isin(figures["status"], ("stale", "silent")))
     since = day.session.open - _NOTES_FROM_MINUTES_BEFORE
     notes = [note for note in snapshot.notes if (note.minute or since) >= since] if latest else []
     return axis(day.session) | {
         "intraday": intraday,
+        "minutes": by_minute,
         "tickers": len(figures.symbols),
         "settled": day.settled,
-        "ret": float(mean(figures["ret"])),
+        **{name: float(mean(figures[name])) for name in _RETURNS},
         "vol_ratio": median(ratio),
         "forecast_vol": median(figures["forecast_annualized_vol"]),
         "next_vol": median(figures["next_annualized_vol"]),
+        "risk": {
+            prefix: {name: median(figures[f"{prefix}_{name}"]) for name in RISKS[1:]}
+            for prefix in ("forecast", "next")
+        },
+        "gaps": _largest(figures, np.abs(figures["overnight_ret"])),
         "next_date": figures.next_date,
-        "hottest": [
-            {
-                "symbol": figures.symbols[row],
-                **{k: short(figures[k][row]) for k in ("vol_ratio", "ret", "jumps")},
-            }
-            for row in hottest
-        ],
+        "hottest": _largest(figures, ratio),
         "quiet": len(quiet),
         "quietest": [
             {"symbol": figures.symbols[row], "last_bar": float(figures["last_bar"][row])}
@@ -54,6 +58,18 @@ def market_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> V
         ],
         "notes": sorted(notes, key=lambda note: (note.kind != "warning", -(note.minute or 0))),
     }
+
+
+def _largest(figures: Figures, sizes: Floats) -> list[View]:
+    rows = np.argsort(-sizes, kind="stable")[: min(_LISTED, (sizes > 0).sum())]
+    return [
+        {"symbol": figures.symbols[row], **{k: short(figures[k][row]) for k in ("vol_ratio", *_RETURNS)}}
+        for row in rows
+    ]
+
+
+def _lines(comovement: Mapping[str, Floats]) -> View:
+    return {scope: short(lines, 3) for scope, lines in sorted(comovement.items())}
 
 
 def _intraday(grid: Grid, sectors: Mapping[str, str]) -> View:
@@ -69,7 +85,7 @@ def _intraday(grid: Grid, sectors: Mapping[str, str]) -> View:
         "closed": grid.closed,
         "warming": not tested.any(),
         "path": [0, *short(path)],
-        "comovement": {scope: short(lines) for scope, lines in sorted(grid.comovement.items())},
+        "comovement": _lines(grid.comovement),
         "heat": [
             {
                 "kind": kind,

@@ -16,7 +16,12 @@ from model_store.har.losses import qlike
 
 _SCORED_DAYS = 66
 _VERSIONS_SHOWN = 200
-_MEANS = [(name, "mean") for name in ("qlike", "bias", "coverage", "actual_vol", "forecast_vol")]
+_FORECAST = (
+    "model", "horizon", "model_version", "variance", "lower", "upper", "close_to_close_variance",
+    "value_at_risk_99",
+)  # fmt: skip
+_ERRORS = ("qlike", "bias", "coverage", "actual_vol", "forecast_vol", "breach_rate", "close_to_close_bias")
+_NAMES = {f"{name}_mean": name for name in _ERRORS} | {"count_all": "n", "breach_rate_count": "n_returns"}
 
 
 def models_view(state: DeskState, snapshot: Snapshot) -> View:
@@ -56,9 +61,16 @@ def _scored(state: DeskState, snapshot: Snapshot) -> pa.Table:
         forecasts = state.days.table(snapshot, "forecast", first, last)
         forecasts = forecasts.filter((pc.field("horizon") == 1) & (pc.field("variance") > 0))
         keys = ["symbol", "date"]
-        pairs = forecasts.join(daily.select([*keys, "rv"]), keys, join_type="inner", use_threads=False)
+        pairs = forecasts.select([*keys, *_FORECAST]).join(
+            daily.select([*keys, "rv", "ret", "overnight_ret"]), keys, join_type="inner", use_threads=False
+        )
         rv, variance, lower, upper = (pairs[name].to_numpy() for name in ("rv", "variance", "lower", "upper"))
+        ret = pc.add(pairs["overnight_ret"], pairs["ret"])  # null where the night is unknown
         errors = {
+            "breach_rate": pc.less(ret, pc.negate(pairs["value_at_risk_99"])).cast(pa.float64()),
+            "close_to_close_bias": pc.subtract(
+                pc.divide(pc.power(ret, 2), pairs["close_to_close_variance"]), 1
+            ),
             "qlike": qlike(rv, variance),
             "bias": rv / variance - 1,
             "coverage": ((lower <= rv) & (rv <= upper)).astype(float),
@@ -70,6 +82,7 @@ def _scored(state: DeskState, snapshot: Snapshot) -> pa.Table:
 
 
 def _means(scored: pa.Table, keys: list[str]) -> list[View]:
-    table = scored.group_by(keys, use_threads=False).aggregate([*_MEANS, ([], "count_all")])
-    names = [name.removesuffix("_mean").replace("count_all", "n") for name in table.column_names]
+    wanted = [*((name, "mean") for name in _ERRORS), ([], "count_all"), ("breach_rate", "count")]
+    table = scored.group_by(keys, use_threads=False).aggregate(wanted)
+    names = [_NAMES.get(name, name) for name in table.column_names]
     return records(table.rename_columns(names).sort_by([(key, "ascending") for key in keys]))

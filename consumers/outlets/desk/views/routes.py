@@ -17,6 +17,7 @@ from consumers.outlets.desk.state import DeskState
 from consumers.outlets.desk.views.common import View
 from consumers.outlets.desk.views.market import market_view
 from consumers.outlets.desk.views.models import models_view
+from consumers.outlets.desk.views.schedule import schedule_view
 from consumers.outlets.desk.views.tape import tape_view
 from consumers.outlets.desk.views.tickers import history_view, ticker_view, tickers_view
 
@@ -54,7 +55,10 @@ class Views:
         day = days.version(snapshot, date)
         closes = snapshot.date, snapshot.totals.closes, days.stamp("daily", "forecasts", "models")
         today = date in (None, snapshot.date)
-        alerts = (snapshot.date, snapshot.totals.alerts, *snapshot.grids) if today else day
+        alerts = (snapshot.date, snapshot.totals.events, *snapshot.grids) if today else day
+        if name == "schedule" and state.schedule:
+            state.schedule.refresh()
+        known = state.schedule and state.schedule.value
         views: dict[str, tuple[Hashable, Callable[[], View]]] = {
             "market": (day, lambda: market_view(state, snapshot, date)),
             "tape": (alerts, lambda: tape_view(state, snapshot, date)),
@@ -62,6 +66,10 @@ class Views:
             "ticker": (day, lambda: ticker_view(state, snapshot, date, symbol)),
             "history": (closes, lambda: history_view(state, snapshot, date, symbol)),
             "models": (closes, lambda: models_view(state, snapshot)),
+            "schedule": (
+                (day, known, state.clock.local_date()),
+                lambda: schedule_view(state, snapshot, date),
+            ),
             "days": (closes, lambda: {"dates": days.dates(snapshot)}),
         }
         if name not in views:

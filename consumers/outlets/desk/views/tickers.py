@@ -6,18 +6,21 @@ from itertools import islice
 import numpy as np
 import pyarrow.compute as pc
 
-from consumers.outlets.board.figures import headline
+from consumers.outlets.board.figures import RISKS, headline
 from consumers.outlets.board.grid import Grid
 from consumers.outlets.board.snapshot import Snapshot
 from consumers.outlets.desk.api.export import records
 from consumers.outlets.desk.state import DeskState
 from consumers.outlets.desk.views.common import View, axis, short
+from consumers.outlets.desk.views.tape import entry_of, moves_in
+from consumers.outlets.moves import ALERT_KINDS
 from consumers.statistics.measures.variance import bipower_variation, realized_variance
 
 _HISTORY = dt.timedelta(days=183)
 _AHEAD = dt.timedelta(days=370)
 _SHOWN = (
-    "ret", "vol_ratio", "jump_share", "downside_share", "jumps", "suspect_prints", "last_jump_ret",
+    "overnight_ret", "ret_since_open", "ret_since_close", "vol_ratio", "jump_share", "downside_share",
+    "jumps", "early_jumps", "suspect_prints", "last_jump_ret",
     "forecast_annualized_vol", "next_annualized_vol", "forecast_jump_probability", "next_jump_probability",
 )  # fmt: skip
 
@@ -33,6 +36,7 @@ def tickers_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> 
         "symbol": figures.symbols.tolist(),
         "price": short(state.days.prices(snapshot, day), 7),
         "pace_vol": short(np.sqrt(figures["rv"] / share * year)),
+        **{name: short(figures.newest(name)) for name in RISKS[1:]},
         "rest_move": short(np.sqrt(figures["rest_of_day_variance"])),
     }
     return {"date": day.session.date, "settled": day.settled, "columns": columns}
@@ -46,13 +50,18 @@ def ticker_view(state: DeskState, snapshot: Snapshot, date: dt.date | None, symb
         figures = {name: column[row : row + 1].tolist()[0] for name, column in columns.items()}
     with state.days.grid(snapshot, day.session.date).reading() as grid:
         intraday = _intraday(grid, grid.index.row[symbol]) if symbol in grid.index.row else None
+    with state.days.minutes(snapshot, day.session.date).reading() as grid_of_minutes:
+        minutes = grid_of_minutes.of(symbol)
+    kinds = [kind for kind in ALERT_KINDS if "symbol" in day.events[kind].column_names]
+    own = {kind: day.events[kind].filter(pc.field("symbol") == symbol) for kind in kinds}
     return axis(day.session) | {
+        "minutes": minutes and {k: short(v, 7 if k == "price" else 3) for k, v in minutes.items()},
         "figures": figures,
         "settled": day.settled,
         "next_date": day.figures.next_date,
         "days_per_year": state.clock.calendar.days_per_year,
         "intraday": intraday,
-        "jumps": records(day.events.jumps.filter(pc.field("symbol") == symbol).sort_by("interval_end")),
+        "moves": [entry_of(move) for move in moves_in(state, own)],
     }
 
 
@@ -62,7 +71,7 @@ def history_view(state: DeskState, snapshot: Snapshot, date: dt.date | None, sym
     last = day.session.date
     daily = state.days.table(snapshot, "daily", last - _HISTORY, last, symbol)
     forecasts = state.days.table(snapshot, "forecast", last - _HISTORY, last + _AHEAD, symbol)
-    fields = ["date", "horizon", "model", "source", "variance", "annualized_vol", "lower", "upper"]
+    fields = ["date", "horizon", "model", "source", "variance", "annualized_vol", "lower", "upper", *RISKS]
     # A forecast counts as known on this day if it was made by the day's close.
     horizon = max(forecasts["horizon"].to_pylist(), default=0)
     ahead = [session.date for session in islice(state.clock.calendar.sessions(last), horizon + 1)]

@@ -35,7 +35,7 @@ def test_metrics_agree_with_the_store_and_pass_promtool(tmp_path):
         assert samples["realized_variance", symbol] == daily["rv"].last()[symbol]
         variances = forecasts.get_group(symbol)["variance"].tolist()
         assert [midday["forecast_variance", symbol], samples["forecast_variance", symbol]] == variances[-2:]
-        assert 10 <= sum(key[1:] == (symbol,) for key in midday) <= 13
+        assert 10 <= sum(key[1:] == (symbol,) for key in midday) <= 16
     assert 0.5 < samples["forecast_coverage_ratio", "1", "auto"] <= 1
     assert (midday["market_open",], samples["market_open",]) == (1, 0)
     check = subprocess.run(
