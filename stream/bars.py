@@ -4,14 +4,16 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from stream.support.arrays import Array, Floats, Ints
 
 OPTIONAL_COLUMNS = ("open", "high", "low", "volume")
-# Every optional column, with the value that stands for "none" where other bars of the batch have one.
+MINUTE_NANOS = 60 * 10**9
 WHOLE, FINAL, FORMING = -1, -2, -3  # a bar with no mark, one marked as finished, and one marked as not
+# Every optional column, with the value that stands for "none" where other bars of the batch have one.
 FILLERS: dict[str, float] = dict.fromkeys((*OPTIONAL_COLUMNS, "contract"), math.nan) | {"part": WHOLE}
 
 
@@ -48,6 +50,34 @@ class BarBatch:
     @classmethod
     def empty(cls) -> "BarBatch":
         return cls((), np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0))
+
+
+def columns_of(batches: Sequence[BarBatch]) -> list[str]:
+    """The names of the columns that any of the batches has."""
+    optional = [name for name in FILLERS if any(getattr(b, name) is not None for b in batches)]
+    traceable = all(b.position is not None and b.source == batches[0].source for b in batches)
+    return ["code", "minute", "close", *optional, *(["position"] if traceable else [])]
+
+
+def column_of(batch: BarBatch, name: str) -> Array:
+    column = getattr(batch, name)
+    return np.broadcast_to(FILLERS[name], len(batch)) if column is None else column
+
+
+def assembled(batches: Sequence[BarBatch], columns: dict[str, Any]) -> BarBatch:
+    """A batch of `columns`, which were made from those of `batches`."""
+    sources = {batch.source for batch in batches if batch.source}
+    source = "several files" if len(sources) > 1 else "".join(sources)
+    return BarBatch(max((batch.symbols for batch in batches), key=len), source=source, **columns)
+
+
+def concatenate(batches: Sequence[BarBatch]) -> BarBatch:
+    """One batch from several whose codes come from one table of symbols."""
+    if len(batches) == 1:
+        return batches[0]
+    return assembled(
+        batches, {n: np.concatenate([column_of(b, n) for b in batches]) for n in columns_of(batches)}
+    )
 
 
 def contract_code(name: str) -> float:

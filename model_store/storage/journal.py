@@ -26,19 +26,21 @@ class Journal:
         self._file: BinaryIO | None = None
 
     def entries(self) -> Iterator[Entry]:
-        """What came after the checkpoint. An entry that a crash cut short was never acted on."""
+        """What came after the checkpoint, or the last call. An entry cut short was never acted on."""
         for number, path in self._files():
             if number < self.number:
                 continue
-            self.number, self.size = number, 0
-            data = path.read_bytes()
-            while (start := self.size + _LENGTH.size) <= len(data):
-                end = start + _LENGTH.unpack_from(data, self.size)[0]
+            if number > self.number:
+                self.number, self.size = number, 0
+            with path.open("rb") as file:
+                base, data = file.seek(self.size), file.read()
+            while (start := self.size - base + _LENGTH.size) <= len(data):
+                end = start + _LENGTH.unpack_from(data, self.size - base)[0]
                 # After a power cut a file can end in zeros.
                 if end > len(data) or end == start:
                     break
                 yield unseal(data[start:end], Entry, FORMAT, path)  # type: ignore[arg-type]
-                self.size = end
+                self.size = base + end
 
     def append(self, entry: Entry) -> None:
         """Safe from a killed process at once, and from a power cut after `sync`."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from stream.bars import BarBatch, Reading, Rejected
+from stream.bars import BarBatch, Reading, Rejected, concatenate
 from stream.errors import InputError
 from stream.files.columns import time_cell
 from stream.files.columns.arrow_buffers import distinct_texts, from_texts
@@ -14,7 +14,6 @@ from stream.files.columns.layout import Layout, Row
 from stream.files.columns.numbers import BLANKS, Ambiguous, NumberReader, proven_mark
 from stream.files.columns.time_column import TimeReader
 from stream.files.context import Context, rejected
-from stream.files.order.sort import concatenate
 from stream.files.symbols import SymbolTable
 from stream.limits import MAX_TICKERS
 from stream.support.arrays import Array, Floats, Ints

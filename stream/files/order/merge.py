@@ -10,9 +10,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from stream.bars import BarBatch, Reading
+from stream.bars import BarBatch, Reading, columns_of
 from stream.errors import InputError
-from stream.files.order.sort import Runs, columns_of, in_time_order, joined, last_of_each
+from stream.files.order.sort import Runs, in_time_order, joined, last_of_each
 from stream.files.symbols import SymbolTable
 from stream.support.arrays import Ints
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stream.bars import FILLERS, BarBatch
+from stream.bars import BarBatch, assembled, column_of, columns_of, concatenate
 from stream.support.arrays import Array, Bools, Ints
 
 # Below this many steps a plain Python loop takes less time than loading Numba.
@@ -46,22 +46,6 @@ class Runs:
         return Runs(self.bars, start[start < stop], stop[start < stop])
 
 
-def columns_of(batches: Sequence[BarBatch]) -> list[str]:
-    """The names of the columns that any of the batches has."""
-    optional = [name for name in FILLERS if any(getattr(b, name) is not None for b in batches)]
-    traceable = all(b.position is not None and b.source == batches[0].source for b in batches)
-    return ["code", "minute", "close", *optional, *(["position"] if traceable else [])]
-
-
-def concatenate(batches: Sequence[BarBatch]) -> BarBatch:
-    """One batch from several whose codes come from one table of symbols."""
-    if len(batches) == 1:
-        return batches[0]
-    return _assembled(
-        batches, {n: np.concatenate([_column(b, n) for b in batches]) for n in columns_of(batches)}
-    )
-
-
 def in_time_order(batches: Sequence[BarBatch]) -> BarBatch:
     """The bars of batches that are not empty, by minute. Within a minute they keep their order."""
     return joined([Runs._as_given(batch) for batch in batches])
@@ -84,13 +68,13 @@ def joined(parts: Sequence[Runs]) -> BarBatch:
     batches, starts = [part.bars for part in parts], np.cumsum(counts) - counts
     columns = {"minute": np.repeat(np.arange(first, first + span), counts)}
     for name in set(columns_of(batches)) - {"minute"}:
-        out, cursor = np.empty(total, _column(batches[0], name).dtype), starts.copy()
+        out, cursor = np.empty(total, column_of(batches[0], name).dtype), starts.copy()
         for part in parts:
             _compiled(_scatter)(
-                part.bars.minute, part.start, part.stop, first, cursor, _column(part.bars, name), out
+                part.bars.minute, part.start, part.stop, first, cursor, column_of(part.bars, name), out
             )
         columns[name] = out
-    return _assembled(batches, columns)
+    return assembled(batches, columns)
 
 
 def last_of_each(bars: BarBatch) -> BarBatch:
@@ -105,16 +89,6 @@ def _gathered(runs: Runs) -> BarBatch:
         return runs.bars[int(runs.start[0]) : int(runs.stop[-1])]
     lengths = runs.stop - runs.start
     return runs.bars[np.arange(len(runs)) + np.repeat(runs.stop - np.cumsum(lengths), lengths)]
-
-
-def _assembled(batches: Sequence[BarBatch], columns: dict[str, Any]) -> BarBatch:
-    source = batches[0].source if len({batch.source for batch in batches}) == 1 else "several files"
-    return BarBatch(max((batch.symbols for batch in batches), key=len), source=source, **columns)
-
-
-def _column(batch: BarBatch, name: str) -> Array:
-    column = getattr(batch, name)
-    return np.broadcast_to(FILLERS[name], len(batch)) if column is None else column
 
 
 def _kernel(function: Callable[..., Any], steps: int) -> Callable[..., Any]:

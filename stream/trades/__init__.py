@@ -1,0 +1,1 @@
+"""Minute bars from trades and forming candles."""

@@ -1,0 +1,82 @@
+"""Builds minute bars from trades, or from bars shorter than a minute, by their full timestamps."""
+
+import json
+
+import numpy as np
+
+from stream.bars import MINUTE_NANOS, BarBatch, Rejected
+from stream.support.arrays import Floats, Ints
+from stream.trades.strays import stray_rows
+
+
+def minute_bars(trades: BarBatch) -> tuple[BarBatch, Ints]:
+    """The bars in time order, and the rows left out as strays. Trades of one instant keep their order."""
+    assert trades.part is not None
+    nanos = trades.minute * MINUTE_NANOS + trades.part
+    small = len(trades.symbols) <= 1 << 16  # NumPy sorts 16 bits in one pass
+    order = np.argsort(trades.code.astype(np.uint16) if small else trades.code, kind="stable")
+    code, times = trades.code[order], nanos[order]
+    if ((times[1:] < times[:-1]) & (code[1:] == code[:-1])).any():
+        order = np.lexsort((nanos, trades.code))
+        times = nanos[order]
+    price = trades.close[order]
+    strays = stray_rows(code, times, price)
+    if trades.high is not None:  # a row with a range of its own is not a lone print
+        strays = strays[np.isnan(trades.high[order[strays]])]
+    left_out = strays
+    if trades.open is not None:  # a short bar that comes twice is one bar
+        again = (times[1:] == times[:-1]) & (code[1:] == code[:-1]) & ~np.isnan(trades.open[order[:-1]])
+        left_out = np.union1d(strays, np.flatnonzero(again))
+    stray_in_input = np.sort(order[strays])
+    if len(left_out):
+        order, code, price = (np.delete(column, left_out) for column in (order, code, price))
+    if not len(order):
+        return trades[order], stray_in_input
+    bars = _summed(trades, order, code, price)
+    return bars[np.argsort(bars.minute, kind="stable")], stray_in_input
+
+
+def _summed(trades: BarBatch, order: Ints, code: Ints, price: Floats) -> BarBatch:
+    assert trades.part is not None
+    minute = trades.minute[order]
+    starts = np.r_[0, np.flatnonzero((minute[1:] != minute[:-1]) | (code[1:] != code[:-1])) + 1]
+    lasts = np.r_[starts[1:], len(order)] - 1
+
+    def or_price(column: Floats | None) -> Floats:
+        return price if column is None else np.where(np.isnan(column[order]), price, column[order])
+
+    prices = [
+        or_price(trades.open)[starts],
+        np.maximum.reduceat(or_price(trades.high), starts),
+        np.minimum.reduceat(or_price(trades.low), starts),
+    ]
+    volume = np.full(len(starts), np.nan)
+    if trades.volume is not None:
+        size = trades.volume[order]
+        volume = np.add.reduceat(size, starts)
+        if np.isnan(volume).any():
+            known = np.logical_or.reduceat(~np.isnan(size), starts)
+            volume = np.where(known, np.add.reduceat(np.nan_to_num(size), starts), np.nan)
+    # A bare price stamped on the minute is that minute's close, and says nothing of its range.
+    bare = (trades.part[order[lasts]] == 0) & np.isnan(volume)
+    open_, high, low = (np.where(bare, np.nan, column) for column in prices)
+    return BarBatch(
+        trades.symbols, code[starts], minute[starts], price[lasts], open_, high, low,
+        None if trades.volume is None else volume, trades.source,
+        position=None if trades.position is None else trades.position[order[lasts]],
+        contract=None if trades.contract is None else trades.contract[order[lasts]],
+    )  # fmt: skip
+
+
+def set_aside(rows: BarBatch, reason: str) -> list[Rejected]:
+    """Trades or candles as rejected records."""
+    assert rows.part is not None
+    times = np.datetime_as_string(
+        (rows.minute * MINUTE_NANOS + rows.part.clip(0)).astype("datetime64[ns]"), "us", "UTC"
+    )
+    positions = [None] * len(rows) if rows.position is None else rows.position.tolist()
+    records = (
+        json.dumps({"symbol": rows.symbols[code], "timestamp": time, "price": price}, ensure_ascii=False)
+        for code, time, price in zip(rows.code.tolist(), times.tolist(), rows.close.tolist(), strict=True)
+    )
+    return [Rejected(reason, rows.source, at, record) for at, record in zip(positions, records, strict=True)]

@@ -1,0 +1,260 @@
+"""Holds back a live stream's trades and forming candles, and gives each minute's bar once it is finished.
+
+Time is the stream's own, or a tick of the clock. What comes out depends on the order of rows and ticks, never
+on how the rows were cut into batches.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from stream.bars import (
+    FINAL,
+    FORMING,
+    MINUTE_NANOS,
+    WHOLE,
+    BarBatch,
+    Reading,
+    Rejected,
+    column_of,
+    concatenate,
+)
+from stream.limits import MAX_TICKERS
+from stream.support.arrays import Ints
+from stream.support.codec import State
+from stream.trades.building import minute_bars, set_aside
+from stream.trades.strays import STRAY, WAIT_NANOS
+
+LATE_MINUTES = 5  # a trade that comes this long after its minute still revises the bar
+_FAR_MINUTES = 5 * 1440
+_NEVER = -(1 << 62)
+_VALUES = ("close", "open", "high", "low", "volume", "contract")
+
+Candle = tuple[Any, ...]  # code, minute, and then _VALUES
+
+
+class FinishedMinutes:
+    def __init__(self, grace_seconds: int) -> None:
+        self._grace = grace_seconds * 10**9
+        self._awake = False  # until the first trade or mark, bars pass without being looked at
+        self._codes: dict[str, int] = {}
+        self._names: tuple[str, ...] = ()
+        self._known: tuple[Any, Ints] = (None, np.empty(0, np.int32))
+        self._recent = np.full(3, _NEVER)  # the times of the last rows
+        self._now = _NEVER  # the stream's time, in nanoseconds since 1970
+        self._fresh: list[BarBatch] = []  # trades that are in no bar yet
+        self._used: list[BarBatch] = []  # trades kept as neighbours, and for revisions
+        self._forming: dict[int, dict[int, Candle]] = {}  # by code and minute
+        self._final: dict[int, int] = {}  # by code: the minute of the last candle marked final
+        self._earliest = -_NEVER  # minute among the fresh trades and forming candles
+        self._bars: list[BarBatch] = []
+        self._rejected: list[Rejected] = []
+
+    @property
+    def heard_minute(self) -> int | None:
+        """The last minute that the stream itself shows to be over; None if it has only plain bars.
+
+        A clock should follow this. Following the bars, it would fall behind whenever it released one.
+        """
+        return self._now // MINUTE_NANOS - 1 if self._now > 0 else None
+
+    def take(self, rows: BarBatch) -> Reading:
+        """The bars that are finished now that these rows have come."""
+        if not len(rows):
+            return Reading(rows)
+        if not self._awake and (rows.part is None or (rows.part == WHOLE).all()):
+            return Reading(rows if rows.part is None else replace(rows, part=None))
+        rows = self._adopted(rows)
+        if not self._awake:
+            first = int(np.argmax(rows.part != WHOLE))
+            self._bars.append(rows[:first])
+            self._awake, rows = True, rows[first:]
+        times, now = self._time_at(rows)
+        trades_due, candles_due = (now - WAIT_NANOS) // MINUTE_NANOS, (now - self._grace) // MINUTE_NANOS
+        turns = np.flatnonzero(np.diff(trades_due) | np.diff(candles_due)).tolist()
+        for number, (start, stop) in enumerate(pairwise([0, *turns, len(rows)])):
+            if number:
+                self._now = int(now[start + 1])
+                if times[start] - self._now < _FAR_MINUTES * MINUTE_NANOS // 2:
+                    self._refuse_from(self._now // MINUTE_NANOS + _FAR_MINUTES)
+                self._release(int(trades_due[start + 1]), int(candles_due[start + 1]))
+            self._hold(rows[start:stop])
+        self._now = int(now[-1])
+        return self._output()
+
+    def is_due(self, seconds: float) -> bool:
+        """Whether a tick at this time would finish a minute."""
+        return self._earliest < self._due_at(seconds)
+
+    def tick(self, seconds: float) -> Reading:
+        """The bars of minutes that ended at least the grace before this time."""
+        self._release(self._due_at(seconds), self._due_at(seconds))
+        return self._output()
+
+    def finish(self) -> Reading:
+        """The input has ended. Every trade counts, but the last minute's forming candles go on waiting."""
+        self._release(-_NEVER, max(self._now, int(self._recent.max())) // MINUTE_NANOS)
+        return self._output()
+
+    def _due_at(self, seconds: float) -> int:
+        return (int(seconds) * 10**9 - max(self._grace, WAIT_NANOS)) // MINUTE_NANOS
+
+    def _adopted(self, rows: BarBatch) -> BarBatch:
+        """The rows with a `part`, and with this object's codes for their tickers."""
+        if rows.part is None:
+            rows = replace(rows, part=np.full(len(rows), WHOLE))
+        if self._known[0] is not rows.symbols or len(self._known[1]) != len(rows.symbols):
+            self._known = rows.symbols, np.array([self._codes.get(s, -1) for s in rows.symbols], np.int32)
+        table = self._known[1]
+        if len(new := rows.code[table[rows.code] < 0]):
+            for code in list(dict.fromkeys(new.tolist()))[: MAX_TICKERS - len(self._codes)]:
+                table[code] = self._codes.setdefault(rows.symbols[code], len(self._codes))
+            self._names = tuple(self._codes)
+            surplus = table[rows.code] < 0
+            self._rejected += set_aside(rows[surplus], f"more than {MAX_TICKERS:,} tickers")
+            rows = rows[~surplus]
+        return replace(rows, symbols=self._names, code=table[rows.code])
+
+    def _time_at(self, rows: BarBatch) -> tuple[Ints, Ints]:
+        """Each row's time; and the stream's, before the first row and then at each.
+
+        A small step forward is believed at once, a longer one from two rows, and a leap from four. So a
+        wrong timestamp does not end a minute early.
+        """
+        assert rows.part is not None
+        within = np.where(rows.part >= 0, rows.part, np.where(rows.part == FORMING, 0, MINUTE_NANOS))
+        times = np.r_[self._recent, rows.minute * MINUTE_NANOS + within]
+        self._recent = times[-3:].copy()
+        own, last, older = times[3:], times[2:-1], np.minimum(times[1:-2], times[:-3]) + 5 * MINUTE_NANOS
+        proven = np.where(own <= last + 3 * MINUTE_NANOS // 2, own, np.minimum(own, last))
+        proven = np.where(proven <= older, proven, older - 5 * MINUTE_NANOS)
+        return own, np.maximum.accumulate(np.r_[self._now, proven])
+
+    def _hold(self, rows: BarBatch) -> None:
+        assert rows.part is not None
+        is_trade = rows.part >= 0
+        if is_trade.any():
+            trades = rows[is_trade]
+            late = trades.minute < (self._now - WAIT_NANOS) // MINUTE_NANOS - LATE_MINUTES
+            if late.any():
+                self._rejected += set_aside(trades[late], f"trade came over {LATE_MINUTES} minutes late")
+                trades = trades[~late]
+            self._fresh.append(trades)
+            self._earliest = int(trades.minute.min(initial=self._earliest))
+        if not is_trade.all():
+            self._sort_candles(rows[~is_trade])
+
+    def _sort_candles(self, rows: BarBatch) -> None:
+        assert rows.part is not None
+        columns = [column_of(rows, name) for name in _VALUES]
+        candles = zip(rows.code.tolist(), rows.minute.tolist(), *(c.tolist() for c in columns), strict=True)
+        finished: list[Candle] = []
+        for candle, part in zip(candles, rows.part.tolist(), strict=True):
+            code, minute = candle[:2]
+            if part == FORMING:
+                if not 0 <= self._final.get(code, _NEVER) - minute <= LATE_MINUTES:  # else a stale copy
+                    self._forming.setdefault(code, {})[minute] = candle
+                    self._earliest = min(self._earliest, minute)
+                continue
+            if held := self._forming.get(code):
+                held.pop(minute, None)
+                finished += [held.pop(m) for m in sorted(held) if minute - LATE_MINUTES <= m < minute]
+            if part == FINAL:
+                self._final[code] = minute
+            finished.append(candle)
+        self._bars.append(self._batch(finished, rows.source))
+
+    def _release(self, trades_before: int, candles_before: int) -> None:
+        if self._earliest >= max(trades_before, candles_before):
+            return
+        bars = concatenate([self._candles(_NEVER, candles_before), *self._built(trades_before)])
+        self._bars.append(bars[np.argsort(bars.minute, kind="stable")])
+        self._find_earliest()
+
+    def _find_earliest(self) -> None:
+        trades = [int(batch.minute.min()) for batch in self._fresh if len(batch)]
+        self._earliest = min([-_NEVER, *trades, *(min(held) for held in self._forming.values() if held)])
+
+    def _candles(self, first: int, end: int) -> BarBatch:
+        """Takes out the forming candles of these minutes."""
+        taken = [
+            held.pop(minute)
+            for _, held in sorted(self._forming.items())
+            for minute in list(held)
+            if first <= minute < end
+        ]
+        return self._batch(taken, "")
+
+    def _built(self, end: int) -> list[BarBatch]:
+        """The bar of each ticker and minute before `end` that has a fresh trade."""
+        fresh = concatenate(self._fresh) if self._fresh else BarBatch.empty()
+        due, later = fresh[fresh.minute < end], fresh[fresh.minute >= end]
+        self._fresh = [later] if len(later) else []
+        if not len(due):
+            return []
+        near = [old[old.minute >= due.minute.min() - 1] for old in self._used]
+        near = [old for old in near if len(old)]
+        bars, strays = minute_bars(concatenate([*near, due, later[later.minute <= end]]))
+        strays = strays - sum(map(len, near))
+        self._rejected += set_aside(due[strays[(strays >= 0) & (strays < len(due))]], STRAY)
+        oldest = self._now // MINUTE_NANOS - LATE_MINUTES - 2
+        self._used = [old for old in [*self._used, due] if old.minute.max() >= oldest]
+        return [bars[np.isin(bars.minute * MAX_TICKERS + bars.code, due.minute * MAX_TICKERS + due.code)]]
+
+    def _refuse_from(self, minute: int) -> None:
+        """A row that the stream has left far ahead would wait for ever."""
+        ahead = [
+            batch[batch.minute >= minute] for batch in self._fresh if batch.minute.max(initial=0) >= minute
+        ]
+        if ahead:
+            self._fresh = [batch[batch.minute < minute] for batch in self._fresh]
+        for rows in (*ahead, self._candles(minute, -_NEVER)):
+            if len(rows):
+                self._rejected += set_aside(rows, "timestamp is far ahead of the other rows")
+
+    def _batch(self, candles: list[Candle], source: str) -> BarBatch:
+        table = np.array(candles, float).reshape(-1, 2 + len(_VALUES)).T.copy()
+        values: dict[str, Any] = dict(zip(_VALUES, table[2:], strict=True))
+        code, minute = table[0].astype(np.int32), table[1].astype(np.int64)
+        return BarBatch(self._names, code, minute, source=source, part=np.full(len(code), WHOLE), **values)
+
+    def _output(self) -> Reading:
+        bars = [replace(batch, part=None) for batch in self._bars if len(batch)]
+        reading = Reading(concatenate(bars) if bars else BarBatch.empty(), self._rejected)
+        self._bars, self._rejected = [], []
+        return reading
+
+    def state(self) -> State | None:
+        if not self._awake:
+            return None
+        return {
+            "names": list(self._names),
+            "recent": self._recent,
+            "now": self._now,
+            "fresh": _saved(self._fresh),
+            "used": _saved(self._used),
+            "forming": [list(candle) for held in self._forming.values() for candle in held.values()],
+            "final": [list(pair) for pair in self._final.items()],
+        }
+
+    def restore(self, state: State | None) -> None:
+        """Call on a new object."""
+        if state is None:
+            return
+        self._awake, self._recent, self._now = True, state["recent"], state["now"]
+        self._names = tuple(state["names"])
+        self._codes = {name: code for code, name in enumerate(self._names)}
+        self._fresh = [BarBatch(self._names, **saved) for saved in state["fresh"]]
+        self._used = [BarBatch(self._names, **saved) for saved in state["used"]]
+        for candle in state["forming"]:
+            self._forming.setdefault(candle[0], {})[candle[1]] = tuple(candle)
+        self._final = dict(state["final"])
+        self._find_earliest()
+
+
+def _saved(batches: list[BarBatch]) -> list[State]:
+    names = ("code", "minute", *_VALUES, "part", "position", "source")
+    whole = [concatenate(batches)] if any(map(len, batches)) else []
+    return [{name: getattr(batch, name) for name in names} for batch in whole]
