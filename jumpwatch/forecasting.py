@@ -14,6 +14,7 @@ import pandas as pd
 
 from consumers.engine.configuration import Configuration
 from consumers.statistics.time_of_day import day_share
+from jumpwatch.api import Tables
 from model_store.daily.covariates import Covariates, read_covariates
 from model_store.daily.measures import Daily, Source, is_store, read_daily
 from model_store.evaluation.comparison import Backtest, compare, with_actuals
@@ -27,14 +28,19 @@ from model_store.har.family import HAR_V_J, MODELS
 from model_store.har.model import MONTH
 from model_store.settings import ForecastSettings
 from model_store.storage.store import read_info
+from model_store.whole_day.agenda import Agenda
+from model_store.whole_day.risk import COLUMNS as RISK_COLUMNS
 from stream.calendars.calendar import Calendar
+from stream.calendars.schedule import Schedule
 from stream.errors import InputError
 from stream.events import to_table
+from stream.files.side_tables.schedule import read_schedule
 
 log = logging.getLogger(__name__)
 
 Sectors = Mapping[str, str] | Path | str | None
 BENCHMARK = "har"
+_PLAIN = "plain-har"  # its name beside a `har` that is served
 _FEWEST_SCORED = 20
 _KEYWORDS = {"model": "models", "horizon": "horizons", "covariate": "covariate_terms"}
 
@@ -50,6 +56,7 @@ class _Study:
     sectors: Mapping[str, str]
     covariates: Covariates | None
     calendar: Calendar | None  # a store's; a file is its own calendar
+    stored_models: tuple[str, ...]
 
     @property
     def days_per_year(self) -> float:
@@ -67,9 +74,14 @@ class _Study:
                 break
         return sessions
 
+    def agenda(self, files: Sequence[Path | str]) -> Agenda:
+        zone = (self.calendar or Calendar()).zone
+        schedule = read_schedule([Path(file) for file in files], zone) if files else Schedule()
+        return Agenda(schedule, self.calendar, [date for date, _ in self.sessions])
+
 
 def fit(
-    source: Source,
+    source: "Source | Tables",
     model: str | Sequence[str] = "har",
     *,
     symbols: str | Sequence[str] = (),
@@ -116,7 +128,7 @@ def jump_factor(
 
 
 def backtest(
-    source: Source,
+    source: "Source | Tables",
     model: str | Sequence[str] = (),
     *,
     window: int | Sequence[int] = (),
@@ -124,6 +136,7 @@ def backtest(
     symbols: str | Sequence[str] = (),
     sectors: Sectors = None,
     history: Path | str | None = None,
+    schedule: Path | str | Sequence[Path | str] = (),
     progress: Callable[[int, int], None] | None = None,
     **settings: Any,
 ) -> Backtest:
@@ -138,42 +151,62 @@ def backtest(
     study = _open(source, symbols, sectors, chosen, remembered=True)
     shown = tuple(possible_models(study.daily)) if everything else study.settings.models
     windows = sorted(set(_several(window))) or [study.settings.window]
-    runs = [
-        replace(study.settings, window=size, models=(*shown, BENCHMARK) if size == windows[-1] else shown)
-        for size in windows
-    ]
+    runs = _runs(study, shown, windows)
     first = _first_scored(study.daily, windows[-1], max(study.settings.horizons), start)
-    n_days, frames, fitted = len(np.unique(study.daily.dates)), [], []
-    for index, run in enumerate(runs):
-        forecaster = Forecaster(run, study.sectors, study.days_per_year, study.covariates)
+    benchmark = _PLAIN if BENCHMARK in study.stored_models and BENCHMARK in shown else BENCHMARK
+    agenda, n_days = study.agenda(_several(schedule)), len(np.unique(study.daily.dates))
+    frames, fitted = [], []
+    for index, (run, is_benchmark) in enumerate(runs):
+        known = replace(agenda, schedule=Schedule()) if is_benchmark else agenda
+        forecaster = Forecaster(
+            run, study.sectors, study.days_per_year, study.covariates, benchmark=is_benchmark
+        )
         forecaster.require_columns(study.daily)
         if history is not None:
-            warm_start(forecaster, Path(history), study.calendar or Calendar(), day_share)
+            calendar = study.calendar or Calendar()
+            warm_start(forecaster, Path(history), calendar, day_share, schedule=known.schedule)
         rows = []
-        for done, step in enumerate(walk(study.daily, forecaster, study.sessions), index * n_days + 1):
+        for done, step in enumerate(walk(study.daily, forecaster, study.sessions, known), index * n_days + 1):
             rows += step.rows
             fitted += [
                 (version.date, version.model, version.horizon, version.window, term, value)
                 for version in step.versions
-                if version.model in shown
+                if version.model in shown and not (is_benchmark and benchmark == _PLAIN)
                 for term, value in version.coefficients.items()
             ]
             if progress:
                 progress(done, n_days * len(runs))
-        frames.append(to_table("forecast", rows).to_pandas().assign(window=run.window))
+        frame = to_table("forecast", rows).to_pandas().assign(window=run.window)
+        frames.append(frame.assign(model=benchmark) if is_benchmark else frame)
     forecasts = with_actuals(
         pd.concat(frames, ignore_index=True), study.daily, study.settings.target == "average"
     )
+    if study.calendar is None and study.daily.lacks(["ret_cc"]):
+        forecasts[list(RISK_COLUMNS)] = np.nan  # they would rest on the prior alone
     scored = forecasts[forecasts["actual"].notna() & (forecasts["date"] >= first)]
     kept = forecasts[forecasts["model"].isin(shown)].drop(columns="previous").reset_index(drop=True)
     begins, ends = (scored["date"].min(), scored["date"].max()) if len(scored) else (None, None)
     table, columns = (
-        compare(scored, (BENCHMARK, windows[-1])),
+        compare(scored, (benchmark, windows[-1])),
         ["date", "model", "horizon", "window", "term", "value"],
     )
     return Backtest(
-        kept, table, pd.DataFrame(fitted, columns=columns), begins, ends, f"{BENCHMARK} on {windows[-1]} days"
+        kept, table, pd.DataFrame(fitted, columns=columns), begins, ends, f"{benchmark} on {windows[-1]} days"
     )
+
+
+def _runs(study: _Study, shown: Sequence[str], windows: list[int]) -> list[tuple[ForecastSettings, bool]]:
+    """The settings of each walk, and whether it is of the benchmark: `har` by the papers' rules.
+
+    Only where a store serves `har` is it also run as it is served.
+    """
+    served = tuple(name for name in shown if name != BENCHMARK or name in study.stored_models)
+    plain = replace(study.settings, models=(BENCHMARK,))
+    plain_windows = windows if BENCHMARK in shown and BENCHMARK not in served else windows[-1:]
+    return [
+        *((replace(study.settings, window=size, models=served), False) for size in windows if served),
+        *((replace(plain, window=size), True) for size in plain_windows),
+    ]
 
 
 def possible_models(daily: Daily) -> list[str]:
@@ -182,7 +215,7 @@ def possible_models(daily: Daily) -> list[str]:
 
 
 def _open(
-    source: Source,
+    source: "Source | Tables",
     symbols: str | Sequence[str],
     sectors: Sectors,
     chosen: dict[str, Any],
@@ -195,9 +228,13 @@ def _open(
         raise InputError(f"Unknown setting {unknown[0]!r}. The settings are: {', '.join(known)}.")
     given = {key: _several(value) if isinstance(known[key], tuple) else value for key, value in given.items()}
     outside = given.pop("covariates", None)
-    calendar, stored_sectors = None, {}
-    if not isinstance(source, pd.DataFrame) and is_store(source):
+    calendar, stored_sectors, stored_models, info = None, {}, (), None
+    if isinstance(source, Tables):
+        source, info = source.daily, source.info
+    elif not isinstance(source, pd.DataFrame) and is_store(source):
         info = read_info(Path(source))
+    if info is not None:
+        stored_models = tuple(info.forecast["models"])
         calendar, stored_sectors = Configuration().as_remembered(info).calendar, info.sectors
         given = {key: value for key, value in info.forecast.items() if remembered and key in known} | given
     settings = ForecastSettings(**given)
@@ -213,7 +250,7 @@ def _open(
     covariates = None if outside is None else read_covariates(outside)
     if covariates is not None:
         covariates.require_overlap(daily.dates, daily.symbols[daily.codes])
-    return _Study(daily, settings, sectors or stored_sectors, covariates, calendar)
+    return _Study(daily, settings, sectors or stored_sectors, covariates, calendar, stored_models)
 
 
 def _several(value: Any) -> tuple[Any, ...]:

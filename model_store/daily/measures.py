@@ -1,8 +1,9 @@
 """Daily measures of many tickers, from a store, a file or a DataFrame."""
 
+import datetime as dt
 import logging
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -30,16 +31,24 @@ _OTHER_NAMES = {
     "rs_pos": ("rs_plus",),
     "ret": ("open_to_close", "return"),
     "rq": ("rq5",),
+    "ret_cc": ("close_to_close",),
 }
 # A file may lack these where it has the column that they follow from.
 _FOLLOWS_FROM = {"rs_pos": "rs_neg", "signed_jump": "rs_neg", "jump_variation": "bpv", "continuous": "bpv"}
-_NEVER_NEGATIVE = ("rv", "bpv", "rs_neg", "rs_pos", "rq", "continuous", "range_bipower", "late_rv")
+_NEVER_NEGATIVE = (
+    "rv", "bpv", "rs_neg", "rs_pos", "rq", "continuous", "range_bipower", "late_rv", "absolute_vol",
+    "day_range", "closing_range", "late_turnover",
+)  # fmt: skip
 _MEASURES = (
     *_NEVER_NEGATIVE, "ret", "signed_jump", "jump_variation", "realized_correlation", "cojump_market",
-    "cojump_sector",
+    "cojump_sector", "overnight_ret", "ret_cc",
 )  # fmt: skip
-# The power of a day's length with which a measure grows, where that is not 1.
-_POWERS = {"ret": 0.5, "rq": 2, "tpq": 2, "realized_correlation": 0, "cojump_market": 0, "cojump_sector": 0}
+# The power of a session's variance with which a measure grows, where that is not 1.
+_POWERS = {
+    **dict.fromkeys(("ret", "ret_cc", "absolute_vol", "day_range", "closing_range", "late_turnover"), 0.5),
+    **dict.fromkeys(("rq", "tpq"), 2),
+    **dict.fromkeys(("realized_correlation", "cojump_market", "cojump_sector", "overnight_ret"), 0),
+}
 
 
 @dataclass(frozen=True)
@@ -63,6 +72,13 @@ class Daily:
             _, first, day = np.unique(self.dates, return_index=True, return_inverse=True)
             sound &= ~is_half_day(self.day_share, np.r_[1.0, self.day_share[first]][day])
         return sound
+
+    def by_day(self) -> Iterator[tuple[dt.date, slice, float]]:
+        """Each date, with its rows and its `day_share`."""
+        dates, starts = np.unique(self.dates, return_index=True)
+        stops = [*starts[1:].tolist(), len(self.dates)]
+        for date, start, stop in zip(dates.tolist(), starts.tolist(), stops, strict=True):
+            yield date, slice(start, stop), 1.0 if self.day_share is None else float(self.day_share[start])
 
     def take(self, rows: Bools) -> "Daily":
         kept, codes = np.unique(self.codes[rows], return_inverse=True)
@@ -118,6 +134,14 @@ def as_full_day(name: str, values: Floats, day_share: Floats | float) -> Floats:
     return values / day_share ** _POWERS.get(name, 1)
 
 
+def as_ordinary_day(columns: Mapping[str, Floats], factors: Floats) -> dict[str, Floats]:
+    """Without what known events added. `factors` [2, rows] are those of the session and the night."""
+    found = {name: as_full_day(name, values, factors[0]) for name, values in columns.items()}
+    if "overnight_ret" in found:
+        found["overnight_ret"] = found["overnight_ret"] / np.sqrt(factors[1])
+    return found
+
+
 def is_store(source: Source) -> bool:
     return isinstance(source, str | os.PathLike) and Path(source, "store.json").is_file()
 
@@ -166,6 +190,7 @@ def _from_store(store: Path, wanted: Collection[str]) -> Daily:
     symbols, codes = encode_symbols(table["symbol"])
     columns = {c: table[c].cast(pa.float64()).to_numpy() for c in wanted if c in table.column_names}
     dates, shares = table["date"].to_numpy().astype("datetime64[D]"), table["day_share"].to_numpy()
+    columns = _with_returns(columns)
     return Daily(f"the store {store}", symbols, codes, dates, _not_thin(table), shares, columns, store)
 
 
@@ -194,4 +219,13 @@ def _completed(columns: dict[str, Floats]) -> dict[str, Floats]:
         columns.setdefault("jump_variation", np.maximum(rv - columns[continuous], 0))
     if "jump_variation" in columns:
         columns.setdefault("continuous", np.maximum(rv - columns["jump_variation"], 0))
+    return _with_returns(columns)
+
+
+def _with_returns(columns: dict[str, Floats]) -> dict[str, Floats]:
+    """The return from close to close is the night's and the session's."""
+    if "ret" in columns and "overnight_ret" in columns:
+        columns.setdefault("ret_cc", columns["ret"] + columns["overnight_ret"])
+    elif "ret" in columns and "ret_cc" in columns:
+        columns["overnight_ret"] = columns["ret_cc"] - columns["ret"]
     return columns

@@ -9,6 +9,7 @@ import pandas as pd
 
 from model_store.daily.measures import Daily, is_measured
 from model_store.evaluation.accuracy import coverage_tests, diebold_mariano, mincer_zarnowitz, theil_u
+from model_store.evaluation.risk_scores import risk_scores
 from model_store.har.fits import COVERAGE
 from model_store.har.losses import qlike
 
@@ -17,7 +18,7 @@ _KEYS = ["symbol", "date"]
 
 @dataclass(frozen=True)
 class Backtest:
-    forecasts: pd.DataFrame  # as a store's table, with `window` and `actual`
+    forecasts: pd.DataFrame  # as a store's table, with `window`, `actual` and `ret_cc`
     table: pd.DataFrame  # a row for each horizon, window and model
     coefficients: pd.DataFrame  # of each refit, as the median over tickers: a row for each term
     first: dt.date | None  # and last: the days scored
@@ -26,7 +27,7 @@ class Backtest:
 
     def as_stored(self) -> pd.DataFrame:
         """The forecasts in a store's columns. With several windows, models are named like `har@250`."""
-        frame = self.forecasts.drop(columns=["window", "actual"])
+        frame = self.forecasts.drop(columns=["window", "actual", "ret_cc"])
         if self.forecasts["window"].nunique() > 1:
             size = "@" + self.forecasts["window"].astype(str)
             frame = frame.assign(id=frame["id"] + size, model=frame["model"] + size)
@@ -34,7 +35,10 @@ class Backtest:
 
 
 def with_actuals(forecasts: pd.DataFrame, daily: Daily, average: bool) -> pd.DataFrame:
-    """Adds `actual`, and `previous`: the same measure as it stood when the forecast was made."""
+    """Adds `actual`, and `previous`: the same measure as it stood when the forecast was made.
+
+    Beside each value at risk comes `ret_cc`, the return from close to close.
+    """
     dates, day = np.unique(daily.dates, return_inverse=True)
     columns = pd.Index(daily.symbols).get_indexer(forecasts["symbol"])
     rows = pd.Index(dates).get_indexer(forecasts["date"].to_numpy().astype("datetime64[D]"))
@@ -50,7 +54,10 @@ def with_actuals(forecasts: pd.DataFrame, daily: Daily, average: bool) -> pd.Dat
         known = chosen[(rows[chosen] >= 0) & (columns[chosen] >= 0)]
         for result, table in zip(found, (actual, actual.ffill().shift(horizon)), strict=True):
             result[known] = table.to_numpy()[rows[known], columns[known]]
-    return forecasts.assign(actual=found[0], previous=found[1])
+    returns = np.full((len(dates) + 1, len(daily.symbols) + 1), np.nan)  # −1 finds the NaN at the end
+    returns[day, daily.codes] = daily.columns.get("ret_cc", np.nan)
+    ret_cc = np.where(forecasts["value_at_risk_99"].notna(), returns[rows, columns], np.nan)
+    return forecasts.assign(actual=found[0], previous=found[1], ret_cc=ret_cc)
 
 
 def compare(scored: pd.DataFrame, benchmark: tuple[str, int]) -> pd.DataFrame:
@@ -67,7 +74,8 @@ def compare(scored: pd.DataFrame, benchmark: tuple[str, int]) -> pd.DataFrame:
         base = runs[benchmark].loc[common] if benchmark in runs else None
         for (model, window), run in runs.items() if len(common) else ():
             head = {"model": model, "horizon": horizon, "window": window}
-            rows.append(head | _accuracy(run.loc[common], base, horizon, is_variance))
+            run = run.loc[common]
+            rows.append(head | _accuracy(run, base, horizon, is_variance) | risk_scores(run))
     return pd.DataFrame(rows)
 
 

@@ -1,18 +1,25 @@
 """All of a source's days as one history, for fits that look at the whole sample."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from model_store.daily.covariates import Covariates
 from model_store.daily.measures import Daily
 from model_store.forecasting.history import History, kept_values
+from model_store.har.days import Series
 
 
-def whole_history(daily: Daily, columns: Iterable[str], covariates: Covariates | None) -> History:
+def whole_history(
+    daily: Daily,
+    columns: Iterable[str],
+    covariates: Covariates | None,
+    market: Mapping[str, Series] | None = None,
+) -> History:
     history = History(dict.fromkeys(["rv", *columns], np.float64), len(daily.dates))
     history.load(daily.symbols, *kept_values(daily, history.measures, covariates))
+    history.average_market(market or {})
     return history
 
 

@@ -43,7 +43,7 @@ def fit_regressions(
             "auto pools tickers in its own way. For a panel choose another, such as --model log-har."
         )
     daily.require(model.required, name)
-    history = whole_history(daily, model.columns, covariates)
+    history = whole_history(daily, model.columns, covariates, model.market_means)
     names, groups = panel_groups(history.symbols, settings, sectors)
     estimates = []
     for group, label in enumerate(names):

@@ -1,30 +1,31 @@
 """Walks a forecaster through past days, exactly as a live run would."""
 
 import datetime as dt
+from bisect import bisect_right
 from collections.abc import Iterator
 
 import numpy as np
 
 from model_store.daily.measures import Daily
 from model_store.forecasting.forecaster import Ahead, ClosedDay, Forecaster, ForecastStep
+from model_store.whole_day.agenda import Agenda
 
 
-def walk(daily: Daily, forecaster: Forecaster, sessions: Ahead) -> Iterator[ForecastStep]:
+def walk(
+    daily: Daily, forecaster: Forecaster, sessions: Ahead, agenda: Agenda | None = None
+) -> Iterator[ForecastStep]:
     """`sessions` holds the days that may be forecast, in order, to beyond the longest horizon."""
-    dates, starts = np.unique(daily.dates, return_index=True)
-    following = np.searchsorted(np.array([date for date, _ in sessions], "datetime64[D]"), dates, "right")
-    stops = [*starts[1:].tolist(), len(daily.dates)]
-    for date, start, stop, first in zip(
-        dates.tolist(), starts.tolist(), stops, following.tolist(), strict=True
-    ):
-        rows = slice(start, stop)
+    dates, agenda = [date for date, _ in sessions], agenda or Agenda()
+    for date, rows, share in daily.by_day():
+        first = bisect_right(dates, date)
         day = ClosedDay(
             date,
             sessions[first : first + forecaster.days_ahead],
             daily.symbols[daily.codes[rows]],
             daily.usable[rows],
-            1.0 if daily.day_share is None else float(daily.day_share[start]),
+            share,
             {name: values[rows] for name, values in daily.columns.items()},
+            agenda,
         )
         yield forecaster.close_day(day)
 

@@ -1,32 +1,37 @@
 """Closed days in, forecasts out. Live runs, replays and backtests all drive this; it does no I/O."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from model_store.daily.covariates import Covariates
-from model_store.daily.measures import Daily, is_half_day, is_measured
-from model_store.forecasting.history import History, covariates_of, kept_values, measures_of
-from model_store.forecasting.learner import SOURCES, Forecasts, Learner
-from model_store.forecasting.scores import Score, Scorer
+from model_store.daily.measures import Daily, as_ordinary_day, is_half_day, is_measured
+from model_store.forecasting.history import History, covariates_of, day_number, kept_values, measures_of
+from model_store.forecasting.learner import Learner
+from model_store.forecasting.line import Line
+from model_store.forecasting.preloading import learn_whole_days
+from model_store.forecasting.scores import Score
 from model_store.forecasting.versions import ModelVersion
 from model_store.har.design import Task
 from model_store.har.family import HAR_V_J, declared
-from model_store.har.model import MONTH
+from model_store.har.model import LOG, MARKET, MONTH
 from model_store.settings import ForecastSettings
+from model_store.whole_day.agenda import Agenda
+from model_store.whole_day.effects import Group, grouped
+from model_store.whole_day.risk import Tails
+from model_store.whole_day.whole_day import Outlook, Returns, WholeDay
 from stream.errors import InputError, StoreError
 from stream.events import Rows
-from stream.support.arrays import Array, Bools, Floats, Ints, Strings
-from stream.support.codec import State, pack, unpack
+from stream.support.arrays import Bools, Floats, Ints, Strings
+from stream.support.codec import State
 
-STATE_FORMAT = 1
+STATE_FORMAT = 2
 
 _SERVED_CLOSES = 5  # after its last bar, a ticker gets forecasts for this many more closes
 _KEPT_CLOSES = 66  # and its history is kept for this many
 _THIN_RUN = 3  # from this many thin days in a row, they are all there is to forecast from
-_EPOCH = dt.date(1970, 1, 1).toordinal()
 
 Ahead = Sequence[tuple[dt.date, float]]
 
@@ -39,6 +44,7 @@ class ClosedDay:
     usable: Bools  # not thin
     day_share: float  # the share of a full day's variance that is expected of it: 1 but on a half day
     columns: Mapping[str, Floats]  # the numeric columns of the `daily` table
+    agenda: Agenda = field(default_factory=Agenda)
 
 
 @dataclass(frozen=True)
@@ -49,16 +55,6 @@ class ForecastStep:
     scores: list[Score]
 
 
-@dataclass
-class _Line:
-    """One model at one horizon."""
-
-    learner: Learner
-    scorer: Scorer
-    latest: ModelVersion | None = None
-    pinned: ModelVersion | None = None
-
-
 class Forecaster:
     def __init__(
         self,
@@ -66,7 +62,10 @@ class Forecaster:
         sectors: Mapping[str, str],
         days_per_year: float = 252,
         covariates: Covariates | None = None,
+        *,
+        benchmark: bool = False,
     ) -> None:
+        """As a `benchmark`, it replaces a forecast beyond the window's range by the window's mean."""
         if settings.panel == "sector" and not sectors:
             raise InputError("--panel sector needs each ticker's sector: give --sectors FILE.")
         if settings.covariate_terms and covariates is None:
@@ -74,16 +73,14 @@ class Forecaster:
         self.settings = settings
         self.days_ahead = max(settings.horizons)
         self.last_date: dt.date | None = None
-        self._days_per_year = days_per_year
         self._covariates = covariates.select(settings.covariate_terms) if covariates else None
         self._outside = self._covariates.names if self._covariates else []
         self._closes, self._last_share = 0, 1.0
-        learners = _learners(settings, sectors, self._outside, days_per_year)
-        self._lines = [_Line(learner, Scorer(learner.task)) for learner in learners]
-        # A column that is only optional enters as a ratio, for which half the memory serves.
-        dtypes: dict[str, type] = {name: np.float32 for learner in learners for name in learner.columns}
-        dtypes |= {name: np.float64 for learner in learners for name in ("rv", *learner.required)}
-        self._history = History(dtypes, max(line.learner.reach for line in self._lines))
+        learners = _learners(settings, sectors, self._outside, days_per_year, benchmark)
+        self._lines = [Line(learner, days_per_year) for learner in learners]
+        self._history = History(_dtypes(learners), max(learner.reach for learner in learners))
+        self._market = {k: v for learner in learners for k, v in learner.task.model.market_means.items()}
+        self._whole_day = WholeDay()
 
     def close_day(self, day: ClosedDay) -> ForecastStep:
         """Score what was forecast for this day, refit if that is due, and forecast the days ahead.
@@ -96,21 +93,31 @@ class Forecaster:
             self._leave_preloaded(day.date)
         # Missing values run through the arithmetic as NaN, and are dealt with where they come out.
         with np.errstate(all="ignore"):
-            actual = self._record(day)
-            for line in self._lines:
-                line.scorer.observe(_number(day.date), actual)
+            rows = self._admit(day.symbols)
+            events = grouped(day.agenda.around(day.date, self.days_ahead), self._history.rows_of)
+            round_the_clock = day.agenda.round_the_clock(day.date)
+            self._record(day, rows, events, round_the_clock)
             self._closes += 1
             # As in the papers' rolling schemes, one fit falls on the day that the window is first full.
             due = (self._closes - MONTH - self.settings.window) % self.settings.refit_every == 0
-            step = self._forecast(day.date, day.ahead, refit=due)
+            outlook = self._whole_day.outlook(day.ahead, events, round_the_clock)
+            step = self._forecast(day.date, day.ahead, outlook, refit=due)
         self.last_date = day.date
         return step
 
-    def preload(self, daily: Daily, ahead: Ahead) -> ForecastStep:
+    def preload(self, daily: Daily, ahead: Ahead, agenda: Agenda) -> ForecastStep:
         """Before the first close: take these days as history, fit, and forecast from the last of them."""
+        history, today = self._history, daily.dates[-1].item()
         with np.errstate(all="ignore"):
-            self._history.load(daily.symbols, *kept_values(daily, self._history.measures, self._covariates))
-            return self._forecast(daily.dates[-1].item(), ahead, refit=True)
+            daily, tails = learn_whole_days(daily, self._whole_day, agenda)
+            history.load(daily.symbols, *kept_values(daily, history.measures, self._covariates))
+            history.average_market(self._market)
+            for line in self._lines:
+                if line.risk:
+                    line.risk.tails = Tails(tails.weights)
+            events = grouped(agenda.around(today, self.days_ahead), history.rows_of)
+            outlook = self._whole_day.outlook(ahead, events, agenda.round_the_clock(today))
+            return self._forecast(today, ahead, outlook, refit=True)
 
     def require_columns(self, daily: Daily) -> None:
         """Refuse measures that lack a column which a chosen model needs."""
@@ -124,10 +131,12 @@ class Forecaster:
 
     def pin(self, versions: Sequence[ModelVersion]) -> None:
         """Serve these versions from the next close, and the latest fit of every other model. Fits go on."""
-        pinned = {(version.model, version.horizon, *version.terms): version for version in versions}
         for line in self._lines:
-            task = line.learner.task
-            line.pinned = pinned.get((task.model.name, task.horizon, *line.learner.terms))
+            line.pin(versions)
+
+    def forget(self, symbols: Collection[str]) -> None:
+        """Between closes: drop these tickers. One that sends bars again starts afresh."""
+        self._regroup({*self._history.symbols.tolist()} - {*symbols})
 
     def state(self) -> State:
         """Shares its arrays with the forecaster: pack it before the next close."""
@@ -138,10 +147,8 @@ class Forecaster:
             "last_date": self.last_date and self.last_date.isoformat(),
             "covariates": self._outside,
             "history": self._history.state(),
-            "lines": [
-                {"scorer": line.scorer.state(), "versions": _packed(line.latest, line.pinned)}
-                for line in self._lines
-            ],
+            "whole_day": self._whole_day.state(),
+            "lines": [line.state() for line in self._lines],
         }
 
     def restore(self, state: State) -> None:
@@ -156,51 +163,59 @@ class Forecaster:
         self._closes, self._last_share = state["closes"], state["last_share"]
         self.last_date = state["last_date"] and dt.date.fromisoformat(state["last_date"])
         self._history.restore(state["history"])
+        tickers = len(self._history.symbols)
+        if "whole_day" in state:
+            self._whole_day.restore(state["whole_day"])
+        else:  # format 1 knew no nights
+            self._whole_day.regroup(np.full(tickers, -1))
         for line, saved in zip(self._lines, state["lines"], strict=True):
-            line.scorer.restore(saved["scorer"])
-            line.latest, line.pinned = unpack(saved["versions"].tobytes(), list[ModelVersion | None])
+            line.restore(saved, tickers)
 
     def _leave_preloaded(self, date: dt.date) -> None:
         """Bars replace the preloaded days that they overlap, so that no forecast has seen its future."""
-        self._history.rewind(_number(date))
-        for line in self._lines:
-            if line.latest is not None and line.latest.date >= date:
-                line.latest = None
-                line.scorer.clear()
+        self._history.rewind(day_number(date))
+        if any(line.latest is not None and line.latest.date >= date for line in self._lines):
+            self._whole_day = WholeDay()
+            self._whole_day.regroup(np.full(len(self._history.symbols), -1))
+            for line in self._lines:
+                line.start_again()
 
-    def _forecast(self, today: dt.date, ahead: Ahead, *, refit: bool) -> ForecastStep:
+    def _forecast(self, today: dt.date, ahead: Ahead, outlook: Outlook, *, refit: bool) -> ForecastStep:
         history, rows, versions, failed = self._history, [], [], 0
         extras: dict[str, Floats] = {}
         served = (history.idle <= _SERVED_CLOSES) & (history.n_days > 0)
         for line in self._lines if served.any() else ():
-            task = line.learner.task
-            date, share = _target(ahead, task)
+            date = ahead[line.task.horizon - 1][0]
             if refit or line.latest is None:
-                result = line.learner.refit(
-                    history, np.flatnonzero(served), today, _number(date), line.latest
-                )
+                result = line.refit(history, served, today, date)
                 failed += result.failed
-                if result.version is not None:
-                    line.latest = result.version
-                    versions.append(result.version)
-            version = line.pinned or line.latest
-            assert version is not None  # a first fit always gives one, if only the prior
-            forecasts = line.learner.forecast(version, history, _number(date), share)
-            forecasts.values[~served] = np.nan
-            if task.model.is_variance:
-                line.scorer.calibrate(forecasts.values)
-                line.scorer.expect(_number(date), forecasts.values)
+                versions += [result.version] if result.version else []
+            forecasts = line.forecast(history, served, date, outlook)
             extras |= forecasts.extras
-            if task.model.name in self.settings.models:
-                rows.append(self._rows(task, version, date, forecasts, extras))
+            if line.task.model.name in self.settings.models:
+                rows.append(line.rows(history.symbols, date, forecasts, extras))
         return ForecastStep([part for part in rows if len(part)], versions, failed, self._scores())
 
-    def _record(self, day: ClosedDay) -> Floats:
-        """Add the day to the history, scaled to a full day. Returns each ticker's RV if that is sound."""
-        history = self._history
-        rows = self._admit(day.symbols)
-        rv = np.asarray(day.columns["rv"], float)
-        measured = is_measured(rv)
+    def _record(self, day: ClosedDay, rows: Ints, events: Sequence[Group], round_the_clock: bool) -> None:
+        """Score the day, and add it to the history as an ordinary full day would have been."""
+        history, rv = self._history, np.asarray(day.columns["rv"], float)
+        sound, kept = self._sort_out(day, rows, rv)
+        today = Returns.of(day.columns, np.where(kept, rv, np.nan), rows, len(history.symbols))
+        actual = np.full(len(history.symbols), np.nan)
+        actual[rows[sound]] = rv[sound]
+        for line in self._lines:
+            line.observe(day.date, actual, today.close_to_close)
+        factors = self._whole_day.observe(day.date, day.day_share, today, events, round_the_clock)
+        if kept.any():
+            columns = as_ordinary_day(day.columns, factors[:, rows]) if events else day.columns
+            values = measures_of(columns, history.measures, kept, day.day_share)
+            values |= covariates_of(self._covariates, day.date, day.symbols[kept])
+            history.append(rows[kept], {**values, "date": day_number(day.date), "sound": sound[kept]})
+            history.average_market(self._market, rows[kept])
+
+    def _sort_out(self, day: ClosedDay, rows: Ints, rv: Floats) -> tuple[Bools, Bools]:
+        """Which of today's tickers had a sound day, and which a day that their history keeps."""
+        history, measured = self._history, is_measured(rv)
         sound = measured & day.usable
         history.idle += 1
         history.idle[rows] = 0
@@ -214,14 +229,7 @@ class Forecaster:
         if day.day_share < 1 and is_half_day(day.day_share, self._last_share):
             kept &= history.n_days[rows] == 0
         self._last_share = day.day_share
-
-        if kept.any():
-            values = measures_of(day.columns, history.measures, kept, day.day_share)
-            values |= covariates_of(self._covariates, day.date, day.symbols[kept])
-            history.append(rows[kept], {**values, "date": _number(day.date), "sound": sound[kept]})
-        actual = np.full(len(history.symbols), np.nan)
-        actual[rows[sound]] = rv[sound]
-        return actual
+        return sound, kept
 
     def _admit(self, symbols: Strings) -> Ints:
         """The rows of today's tickers, after making room for new ones and dropping those long gone."""
@@ -229,48 +237,30 @@ class Forecaster:
         rows = history.rows_of(symbols)
         if rows.min() >= 0 and history.idle.max() <= _KEPT_CLOSES:
             return rows
-        staying = history.symbols[history.idle < _KEPT_CLOSES]
-        former = history.regroup(np.array(sorted({*staying.tolist(), *symbols.tolist()}), object))
-        for line in self._lines:
-            line.scorer.regroup(former)
+        self._regroup({*history.symbols[history.idle < _KEPT_CLOSES].tolist(), *symbols.tolist()})
         return history.rows_of(symbols)
 
-    def _rows(
-        self,
-        task: Task,
-        version: ModelVersion,
-        date: dt.date,
-        forecasts: Forecasts,
-        extras: Mapping[str, Floats],
-    ) -> Rows:
-        rows = np.flatnonzero(np.isfinite(forecasts.values[:, 0]))
-        n, (value, lower, upper) = len(rows), forecasts.values[rows].T
-        variance = value if task.model.is_variance else np.full(n, np.nan)
-        columns = {
-            "symbol": self._history.symbols[rows],
-            "date": np.full(n, _number(date)).view("datetime64[D]"),
-            "horizon": np.full(n, task.horizon),
-            "model": np.array([task.model.name], object).repeat(n),
-            "model_version": np.array([version.id], object).repeat(n),
-            "source": SOURCES[forecasts.sources[rows]],
-            "variance": variance,
-            "annualized_vol": np.sqrt(variance * self._days_per_year),
-            "lower": lower,
-            "upper": upper,
-        }
-        columns |= {name: v[rows] if task.horizon == 1 else np.full(n, np.nan) for name, v in extras.items()}
-        return Rows("forecast", columns if task.model.is_variance else columns | {"correlation": value})
+    def _regroup(self, symbols: set[str]) -> None:
+        former = self._history.regroup(np.array(sorted(symbols), object))
+        self._whole_day.regroup(former)
+        for line in self._lines:
+            line.regroup(former)
 
     def _scores(self) -> list[Score]:
-        return [score for line in self._lines if (score := line.scorer.score())]
+        return [score for line in self._lines if (score := line.score())]
 
 
 def _learners(
-    settings: ForecastSettings, sectors: Mapping[str, str], covariates: list[str], days_per_year: float
+    settings: ForecastSettings,
+    sectors: Mapping[str, str],
+    covariates: list[str],
+    days_per_year: float,
+    benchmark: bool,
 ) -> list[Learner]:
     """HAR-V-J comes first, because its probabilities go on the others' rows."""
+    average = settings.target == "average"
     learners = [
-        Learner(Task(declared(name, covariates), horizon, settings.target == "average"), settings, sectors)
+        Learner(Task(declared(name, covariates, benchmark=benchmark), horizon, average), settings, sectors)
         for horizon in settings.horizons
         for name in settings.models
         if name != HAR_V_J
@@ -282,17 +272,11 @@ def _learners(
     return learners
 
 
-def _target(ahead: Ahead, task: Task) -> tuple[dt.date, float]:
-    """The day forecast, and the share of a full day's variance to expect of the target."""
-    date, share = ahead[task.horizon - 1]
-    if task.average:
-        share = sum(share for _, share in ahead[: task.horizon]) / task.horizon
-    return date, share
-
-
-def _number(date: dt.date) -> int:
-    return date.toordinal() - _EPOCH
-
-
-def _packed(*versions: ModelVersion | None) -> Array:
-    return np.frombuffer(pack(versions), np.uint8)
+def _dtypes(learners: Sequence[Learner]) -> dict[str, type]:
+    """A column that is only optional enters as a ratio, for which fewer digits and less memory serve."""
+    dtypes: dict[str, type] = {
+        name: np.float16 if name.startswith((LOG, MARKET)) or name == "overnight_ret" else np.float32
+        for learner in learners
+        for name in learner.columns
+    }
+    return dtypes | {name: np.float64 for learner in learners for name in ("rv", *learner.required)}

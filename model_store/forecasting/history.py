@@ -9,13 +9,21 @@ import numpy as np
 from model_store.daily.alignment import find, moved
 from model_store.daily.covariates import Covariates
 from model_store.daily.measures import Daily, as_full_day
-from model_store.har.design import NO_DATE
-from model_store.har.model import OUTSIDE
+from model_store.har.days import Days, Series
+from model_store.har.design import NO_DATE, YOUNGEST
+from model_store.har.model import LOG, MARKET, MONTH, OUTSIDE
 from stream.support.arrays import Array, Bools, Floats, Ints, Strings
 from stream.support.codec import State
 
 _BLANKS: dict[str, Any] = {"date": NO_DATE, "sound": False}
 _GROWTH_DAYS = 32
+_FEWEST_FOR_MARKET = 3
+_CHUNK_CELLS = 250_000
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+
+
+def day_number(date: dt.date) -> int:
+    return date.toordinal() - _EPOCH
 
 
 class History:
@@ -26,7 +34,7 @@ class History:
 
     def __init__(self, dtypes: Mapping[str, type], capacity: int) -> None:
         self.capacity = capacity
-        self.measures = [name for name in dtypes if not name.startswith(OUTSIDE)]
+        self.measures = [name for name in dtypes if not name.startswith((OUTSIDE, MARKET))]
         self.symbols: Strings = np.empty(0, object)  # sorted
         self.n_days: Ints = np.zeros(0, np.int64)
         self.idle: Ints = np.zeros(0, np.int64)  # closes since the ticker last had a bar
@@ -67,7 +75,7 @@ class History:
             # One move of the whole block is much quicker than one for each row.
             unmoved, flat = None if others is None else column[others], column.reshape(-1, copy=False)
             flat[:-1] = flat[1:]
-            column[where, -1] = values[name]
+            column[where, -1] = values.get(name, np.nan)
             if others is not None:
                 column[others] = unmoved
 
@@ -80,10 +88,38 @@ class History:
         filled = np.arange(width) >= width - self.n_days[:, None]
         for name, column in self._columns.items():
             self._columns[name] = np.full(filled.shape, _BLANKS.get(name, np.nan), column.dtype)
-            self._columns[name][filled] = values[name][order]
+            if name in values:
+                self._columns[name][filled] = values[name][order]
         dates = self._columns["date"]
         known = np.unique(values["date"])
         self.idle = len(known) - np.searchsorted(known, dates[:, -1], "right")
+
+    def average_market(self, means: Mapping[str, Series], today: Ints | None = None) -> None:
+        """Fill each of these columns with the day's mean over tickers of its series.
+
+        That is done for the last day of the rows `today`, or else for every day.
+        """
+        rows = np.arange(len(self.symbols)) if today is None else today
+        if not means or len(rows) < _FEWEST_FOR_MARKET:
+            return
+        length = self._columns["date"].shape[1] if today is None else 1
+        dates = np.unique(self._columns["date"][rows, -length:])
+        sums, counts = np.zeros((2, len(means), len(dates)))
+        chunks = np.array_split(rows, -(-len(rows) * (length + 2 * MONTH) // _CHUNK_CELLS))
+        for chunk in chunks:
+            columns = {name: values[chunk, -length - 2 * MONTH :] for name, values in self._columns.items()}
+            days = Days(columns, length, columns["date"][:, -length:])
+            age = np.cumsum(columns["date"] != NO_DATE, axis=1)[:, -length:]
+            trusted, day = columns["sound"][:, -length:] & (age >= YOUNGEST), dates.searchsorted(days.dates)
+            for index, series in enumerate(means.values()):
+                known = trusted & np.isfinite(values := series(days))
+                sums[index] += np.bincount(day[known], values[known], len(dates))
+                counts[index] += np.bincount(day[known], minlength=len(dates))
+        found = np.where(counts >= _FEWEST_FOR_MARKET, sums / counts, np.nan)
+        for chunk in chunks:
+            day = dates.searchsorted(self._columns["date"][chunk, -length:])
+            for name, mean in zip(means, found, strict=True):
+                self._columns[name][chunk, -length:] = mean[day]
 
     def rewind(self, date: int) -> None:
         """Keep only days before `date`, and no more of them than the capacity."""
@@ -114,7 +150,11 @@ class History:
     def restore(self, state: State) -> None:
         self.symbols = state["symbols"]
         self.n_days, self.idle, self.thin_run = (state[key].copy() for key in ("n_days", "idle", "thin_run"))
-        self._columns = {name: state["columns"][name].copy() for name in self._columns}
+        saved = state["columns"]  # of format 1, they lack what `auto` has learned to read since
+        self._columns = {
+            name: saved[name].copy() if name in saved else np.full(saved["date"].shape, np.nan, column.dtype)
+            for name, column in self._columns.items()
+        }
 
     def _widen(self) -> None:
         for name, column in self._columns.items():
@@ -126,16 +166,20 @@ class History:
 def measures_of(
     columns: Mapping[str, Floats], names: Sequence[str], rows: Bools, day_share: Floats | float
 ) -> dict[str, Array]:
-    """These rows as the history keeps them: at the size of a full day, and NaN where unknown."""
-    block = np.full((len(names), np.count_nonzero(rows)), np.nan)
+    """These rows as the history keeps them: at the size of a full day. Absent measures are left out."""
+    found: dict[str, Array] = {}
     scaled = isinstance(day_share, np.ndarray) or day_share != 1
-    for index, name in enumerate(names):
-        if name in columns:
-            block[index] = (
-                as_full_day(name, columns[name][rows], day_share) if scaled else columns[name][rows]
+    for name in names:
+        source = name.removeprefix(LOG)
+        if source == "ret" and source not in columns:
+            source = "ret_cc"  # serves `auto` as well
+        if source in columns:
+            values = (
+                as_full_day(source, columns[source][rows], day_share) if scaled else columns[source][rows]
             )
-    block[np.isinf(block)] = np.nan
-    return dict(zip(names, block, strict=True))
+            values = np.log(values) if name.startswith(LOG) else values
+            found[name] = np.where(np.isinf(values), np.nan, values)
+    return found
 
 
 def covariates_of(

@@ -74,7 +74,7 @@ class JumpLearner(Learner):
         return replace(fits, coefficients=coefficients[None])
 
     def _forecast_own(
-        self, version: ModelVersion, history: History, target_date: int, share: float
+        self, version: ModelVersion, history: History, target_date: int, share: Floats
     ) -> Forecasts:
         values, chances = np.full((2, len(history.symbols), 3), np.nan)
         levels = np.full(len(history.symbols), np.nan)
@@ -90,7 +90,7 @@ class JumpLearner(Learner):
             level = _USUAL_EXCESS**2 * sample.rv[-MONTH:].mean()
             if self._settings.exceed_vol is not None:
                 level = self._settings.exceed_vol**2 / self._days_per_year
-            above = mixture.chance_above(np.log(level / (ratio * share)), slice(-1, None))[0]
+            above = mixture.chance_above(np.log(level / (ratio * share[row])), slice(-1, None))[0]
             values[row] = forecast, *(forecast * fit.error_quantiles[0])
             after = mixture.jump_probability_after[-2] if sample.dates[-2] == history.today else np.nan
             chances[row] = mixture.jump_probability[-1], after, above

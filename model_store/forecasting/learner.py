@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -34,6 +34,7 @@ class Forecasts:
     values: Floats  # [tickers, 3]: forecast, lower, upper. NaN where there is none
     sources: Ints  # positions in SOURCES
     extras: dict[str, Floats]  # further columns for the rows of every model at this horizon
+    columns: dict[str, Array] = field(default_factory=dict)  # and for this model's alone
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,17 @@ class Learner:
         depth = max(model.depth, self._shared.model.depth)
         self.reach = settings.window + depth + task.horizon - 1  # days that a fit reads
         self._placed: tuple[ModelVersion, Strings, Ints, Fits] | None = None
+
+    def adopt(self, version: ModelVersion) -> ModelVersion | None:
+        """The version as this learner can serve it, if it can. Terms that it predates get no weight."""
+        shared = self._shared.model.term_names
+        if (version.model, version.horizon) != (self.task.model.name, self.task.horizon):
+            return None
+        if version.terms == self.terms:
+            return version
+        if {*version.terms} - {*version.pooled_terms} != {*self.terms} - {*shared}:
+            return None  # other covariates
+        return version.with_terms(self.terms, shared) if {*version.terms} < {*self.terms} else None
 
     def refit(
         self, history: History, rows: Ints, date: dt.date, target_date: int, last: ModelVersion | None
@@ -87,10 +99,10 @@ class Learner:
         )  # fmt: skip
         return Refit(version.named(), len(failed) + failed_pool)
 
-    def forecast(self, version: ModelVersion, history: History, target_date: int, share: float) -> Forecasts:
+    def forecast(self, version: ModelVersion, history: History, target_date: int, share: Floats) -> Forecasts:
         """For every ticker, from its own fit if that gives a number, else from the pool or the prior.
 
-        `share` is the part of a full day's variance that the target is expected to have.
+        `share` is each ticker's target over an ordinary full day.
         """
         forecasts = self._forecast_own(version, history, target_date, share)
         if not self.task.model.is_variance:
@@ -106,11 +118,11 @@ class Learner:
                 if chosen.any():
                     values[chosen] = _predict(model, fits, x, anchor)[chosen]
                     forecasts.sources[chosen] = source
-        values *= share
+        values *= share[:, None]
         return forecasts
 
     def _forecast_own(
-        self, version: ModelVersion, history: History, target_date: int, share: float
+        self, version: ModelVersion, history: History, target_date: int, share: Floats
     ) -> Forecasts:
         model, n = self.task.model, len(history.symbols)
         if not len(version.own):

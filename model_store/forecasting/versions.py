@@ -65,6 +65,14 @@ class ModelVersion:
         """The most that it offers: `own`, `pooled` or `prior`."""
         return "own" if len(self.own) else "pooled" if self.pooled.n_days[0] else "prior"
 
+    def with_terms(self, terms: list[str], pooled_terms: list[str]) -> "ModelVersion":
+        """The same forecasts from longer lists of terms."""
+        own, pooled = (
+            _widened(self.own, self.terms, terms),
+            _widened(self.pooled, self.pooled_terms, pooled_terms),
+        )
+        return replace(self, terms=terms, own=own, pooled_terms=pooled_terms, pooled=pooled)
+
     def named(self) -> "ModelVersion":
         """With its id, which ends in a hash of the content: a day redone on other bars gets another."""
         digest = hashlib.sha256(pack(replace(self, id=""))).hexdigest()[:8]
@@ -152,6 +160,12 @@ def write_pins(store: Path, version_ids: Sequence[str]) -> None:
 
 # Pins are read before every close, and a version never changes.
 _load_pinned = lru_cache(maxsize=16)(load_version)
+
+
+def _widened(fits: Fits, had: list[str], terms: list[str]) -> Fits:
+    coefficients = np.zeros((len(fits), len(terms)))
+    coefficients[:, [terms.index(term) for term in had]] = fits.coefficients
+    return replace(fits, coefficients=coefficients)
 
 
 def _median(values: Floats) -> Floats:

@@ -10,7 +10,9 @@ import numpy as np
 
 from model_store.daily.measures import Daily, read_daily
 from model_store.forecasting.forecaster import Forecaster, ForecastStep
+from model_store.whole_day.agenda import Agenda
 from stream.calendars.calendar import Calendar
+from stream.calendars.schedule import Schedule
 from stream.calendars.session import Session
 
 DayShare = Callable[[Session], float]
@@ -26,6 +28,7 @@ def warm_start(
     calendar: Calendar,
     day_share: DayShare = by_length,
     before: dt.date | None = None,
+    schedule: Schedule | None = None,
 ) -> list[ForecastStep]:
     """Load the file, fit once, and forecast from its last day.
 
@@ -42,7 +45,8 @@ def warm_start(
         daily = _with_half_days(daily, calendar, day_share)
     last = daily.dates[-1].item()
     following = islice(calendar.sessions(last + dt.timedelta(days=1)), forecaster.days_ahead)
-    return [forecaster.preload(daily, [(session.date, day_share(session)) for session in following])]
+    ahead = [(session.date, day_share(session)) for session in following]
+    return [forecaster.preload(daily, ahead, Agenda(schedule or Schedule(), calendar))]
 
 
 def _with_half_days(daily: Daily, calendar: Calendar, day_share: DayShare) -> Daily:

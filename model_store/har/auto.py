@@ -1,10 +1,13 @@
 """The two models that are free of scale: `auto`, and the log-HAR that serves young tickers of the others."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from model_store.har.day_kinds import KINDS, kinds_of
 from model_store.har.days import Days, Series
-from model_store.har.model import MONTH, Model, Term
+from model_store.har.model import LOG, MARKET, MONTH, Model, Term
+from model_store.priors import PRIORS
 from stream.support.arrays import Array, Floats
 
 _QUARTER = 66
@@ -82,6 +85,63 @@ def _holiday_behind(days: Days) -> Array:
     return kinds_of(days.dates) & 1 << KINDS.index("holiday") > 0
 
 
+def _sd(days: Days) -> Floats:
+    return np.sqrt(days.mean(_capped_rv, MONTH))
+
+
+def _over_rv(column: str, power: float) -> Series:
+    """log(column / RV^power)."""
+    return lambda days: days.whole(LOG + column) - power * days.whole(_raw_log)
+
+
+def _departure(series: str | Series, span: int = 1) -> Series:
+    """The mean over the span, less the month's."""
+    return lambda days: _within(days.mean(series, span) - days.mean(series, MONTH), -2.5, 2.5)
+
+
+def _range(days: Days) -> Floats:
+    return np.minimum(np.exp(days.mean(LOG + "day_range")) / _sd(days), 6.0)
+
+
+def _overnight(days: Days) -> Floats:
+    return _within(days.mean("overnight_ret") / _sd(days), -4.0, 4.0)
+
+
+def _whole_return(days: Days) -> Floats:
+    gap = days.whole("overnight_ret")
+    return days.whole("ret") + np.where(np.isnan(gap), 0, gap)
+
+
+def _week_move(days: Days) -> Floats:
+    return np.minimum(np.abs(days.mean(_whole_return, 5)) * 5**0.5 / _sd(days), 4.0)
+
+
+def _market(name: str, series: Series) -> Term:
+    return Term(
+        f"market_{name}", lambda days: days.mean(MARKET + name), (MARKET + name,), market_mean_of=series
+    )
+
+
+def _with_prior(term: Term) -> Term:
+    fitted = PRIORS["terms"].get(term.name, {"prior": 0.0, "expected": {}})
+    return replace(term, prior=fitted["prior"], prior_sd=0.05, expected=tuple(fitted["expected"].items()))
+
+
+_ABSOLUTE, _CLOSING = _over_rv("absolute_vol", 0.5), _over_rv("closing_range", 0.5)
+
+# From the minute bars, the night and the other tickers. Their priors are in priors.json.
+FURTHER_TERMS = (
+    Term("absolute_d", _departure(_ABSOLUTE), (LOG + "absolute_vol",)),
+    Term("absolute_w", _departure(_ABSOLUTE, 5), (LOG + "absolute_vol",)),
+    Term("range_d", _range, (LOG + "day_range",)),
+    Term("closing_range", _departure(_CLOSING), (LOG + "closing_range",)),
+    Term("late_turnover", _departure(LOG + "late_turnover"), (LOG + "late_turnover",)),
+    Term("overnight_d", _overnight, ("overnight_ret",)),
+    Term("move_w", _week_move, ("ret", "overnight_ret")),
+    _market("rv_d", lambda days: days.mean(_log_rv) - _level(days)),
+    _market("closing_range", _departure(_CLOSING)),
+)
+
 _BIPOWER = _log_share("bpv", 1, -2.0, 0.5)
 
 # Thoma's Table 6.1, scaled so that the three slopes add up to 1.
@@ -112,6 +172,7 @@ AUTO = Model(
         _return("ret_2d", 2),
         _return("ret_w", 5),
         _return("ret_neg_m", MONTH, falls_only=True),
+        *map(_with_prior, FURTHER_TERMS),
         *(_calendar(kind, 0.1) for kind in KINDS[:5]),
         *(_calendar(kind, 0.4) for kind in ("saturday", "sunday", "holiday")),
         _calendar("year_end", 0.3),

@@ -75,7 +75,7 @@ MODELS: dict[str, Model] = {
 MODEL_NAMES = (*MODELS, HAR_V_J)
 
 
-def declared(name: str, covariates: Sequence[str] = ()) -> Model:
+def declared(name: str, covariates: Sequence[str] = (), *, benchmark: bool = False) -> Model:
     """The model of that name, with a term for each covariate."""
     model = MODELS[name]
-    return replace(model, terms=(*model.terms, *map(outside, covariates)))
+    return replace(model, terms=(*model.terms, *map(outside, covariates)), benchmark=benchmark)

@@ -58,13 +58,16 @@ def linear(coefficients: Floats, x: Floats) -> Floats:
 def to_forecast(model: Model, fitted: Floats, residual_variance: Floats, target_range: Floats) -> Floats:
     """Fitted values [rows, origins], anchor included, as forecasts of the target itself.
 
-    In levels and roots, one outside the window's range is replaced by the window's mean.
+    In levels and roots, one outside the window's range is clipped to it. The papers' benchmark takes the
+    window's mean instead, which after a crash forecasts calm.
     """
     smallest, mean, largest = target_range[:, 0:1], target_range[:, 1:2], target_range[:, 2:3]
     # A scale-free model has its correction in its constant.
     forecast = from_form(model.form, fitted, residual_variance[:, None] if model.anchor is None else 0.0)
     if model.form == "log":
         return np.minimum(np.maximum(forecast, smallest / _REACH), largest * _REACH)
+    if not model.benchmark:
+        return np.minimum(np.maximum(forecast, smallest), largest)
     return np.where((forecast < smallest) | (forecast > largest), mean, forecast)
 
 

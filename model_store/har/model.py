@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from model_store.har.days import Days
+from model_store.har.days import Days, Series
 from stream.support.arrays import Array, Floats
 
 Form = Literal["level", "sqrt", "log"]
@@ -17,6 +17,8 @@ MONTH = 22
 _OVERLAP = 0.5
 _CONST_GROWTH = 0.05  # errors widen with the horizon, and with them the gap from a mean logarithm to a mean
 OUTSIDE = "covariate "  # begins the name of a covariate's column, so that it cannot hide a measure
+LOG = "log "  # begins the name of a column that is kept as its logarithm
+MARKET = "market "  # and of one that holds the day's mean over tickers
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,10 @@ class Term:
     fade: float = 0.5  # at horizon h the prior is h^−fade times as large
     common: bool = False  # the same for all tickers on a day, so more tickers are not more evidence
     own_only: bool = False  # has no meaning across tickers, nor a neutral value; such terms come last
+    # What the earlier terms, by name, lead one to expect of it. It enters as its departure from that,
+    # so that where it is unknown 0 is the best guess, and their coefficients mean what they did.
+    expected: tuple[tuple[str, float], ...] = ()
+    market_mean_of: Series | None = None  # what its column is the market's mean of
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,7 @@ class Model:
     prior_const: float = 0.0
     prior_const_sd: float = 0.15
     depth: int = MONTH  # days that its longest mean spans
+    benchmark: bool = False  # a forecast beyond the window's range becomes the mean, not the nearest end
 
     @property
     def term_names(self) -> list[str]:
@@ -63,6 +70,10 @@ class Model:
         """The measures that it cannot do without."""
         needed = self.columns if self.anchor is None else [self.target]
         return [name for name in needed if not name.startswith(OUTSIDE)]
+
+    @property
+    def market_means(self) -> dict[str, Series]:
+        return {term.columns[0]: term.market_mean_of for term in self.terms if term.market_mean_of}
 
     @cached_property
     def shared(self) -> "Model":
@@ -97,9 +108,22 @@ class Model:
         for index, term in enumerate(self.terms, 1):
             x[:, index] = term.values(days)
         if self.anchor is not None:
-            shared = x[:, : 1 + len(self.shared.terms)]
+            rows, weights = self._expectations
+            first = x[:, : weights.shape[1]]
+            first[~np.isfinite(first)] = 0
+            x[:, rows] -= weights @ first
+            shared = x[:, weights.shape[1] : 1 + len(self.shared.terms)]
             shared[~np.isfinite(shared)] = 0
         return x
+
+    @cached_property
+    def _expectations(self) -> tuple[slice, Floats]:
+        """The rows of the terms that have `expected`, which stand together, and their weights."""
+        names, chosen = self.term_names, [term for term in self.terms if term.expected]
+        width = max((names.index(name) + 1 for term in chosen for name, _ in term.expected), default=0)
+        weights = [[dict(term.expected).get(name, 0.0) for name in names[:width]] for term in chosen]
+        first = names.index(chosen[0].name) if chosen else 0
+        return slice(first, first + len(chosen)), np.reshape(weights, (len(chosen), width))
 
 
 def to_form(form: Form, variance: Floats) -> Floats:

@@ -37,6 +37,12 @@ _CALIBRATION = {
     "mz_p": ("MZ p", ".3f"), "coverage": ("90% covers", ".1%"), "kupiec_p": ("Kupiec p", ".3f"),
     "christoffersen_p": ("Christoffersen p", ".3f"),
 }  # fmt: skip
+_RISK = {
+    "n_returns": ("n", ",.0f"), "close_to_close_qlike": ("QLIKE", ".4f"),
+    "close_to_close_bias": ("bias", "+.1%"), "breach_rate": ("99% VaR breached", ".2%"),
+    "breach_kupiec_p": ("Kupiec p", ".3f"), "breach_christoffersen_p": ("Christoffersen p", ".3f"),
+    "shortfall_ratio": ("loss / ES", ".2f"),
+}  # fmt: skip
 
 
 def backtest(
@@ -56,6 +62,12 @@ def backtest(
     history: Annotated[
         Path | None, typer.Option(help="The file that warm-started the store.", envvar="JUMPWATCH_HISTORY")
     ] = None,
+    schedules: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--schedule", help="A file of known events; may be repeated.", envvar="JUMPWATCH_SCHEDULE"
+        ),
+    ] = None,
     symbols: SymbolsOption = None,
     sectors: SectorsOption = None,
     store: StoreOption = None,
@@ -67,7 +79,8 @@ def backtest(
 
     path, settings = the_source(source, store), given(context, flags)
     windows = windows or _configured_window(context)
-    writer = partial(frame_writer, inputs=(path, history, sectors, settings.get("covariates")))
+    inputs = path, history, sectors, settings.get("covariates"), *(schedules or ())
+    writer = partial(frame_writer, inputs=inputs)
     files = [file.resolve() for file in (out, scores_out, coefficients_out) if file]
     if len(set(files)) < len(files):
         raise InputError("--out, --scores-out and --coefficients-out each need a file of their own.")
@@ -77,7 +90,7 @@ def backtest(
             task = progress.add_task("Walking forward", total=None)
             result = forecasting.backtest(
                 path, settings.pop("models", ()), window=windows, start=start, symbols=symbols or (),
-                sectors=sectors, history=history,
+                sectors=sectors, history=history, schedule=schedules or (),
                 progress=lambda done, total: progress.update(task, completed=done, total=total), **settings,
             )  # fmt: skip
         write(result.as_stored())
@@ -101,17 +114,27 @@ def _show(result: "Backtest", *, stderr: bool) -> None:
     if table.empty:
         out.print("There are too few days to score a forecast.")
         return
-    titles = f"Accuracy from {result.first} to {result.last}", "\nBias (Mincer-Zarnowitz) and intervals"
-    for title, columns in zip(titles, (_ACCURACY, _CALIBRATION), strict=True):
+    parts = [
+        (f"Accuracy from {result.first} to {result.last}", _ACCURACY, table),
+        ("\nBias (Mincer-Zarnowitz) and intervals", _CALIBRATION, table),
+    ]
+    if (judged := table["n_returns"] > 0).any():
+        title = "\nFrom close to close: variance, value at risk (VaR) and expected shortfall (ES)"
+        parts.append((title, _RISK, table[judged]))
+    for title, columns, part in parts:
         rows = [
             [row["model"], str(row["horizon"]), str(row["window"])]
             + [number(row[name], form) for name, (_, form) in columns.items()]
-            for row in table.to_dict("records")
+            for row in part.to_dict("records")
         ]
         print_table(
             title, ["model", "h", "window", *(label for label, _ in columns.values())], rows, stderr=stderr
         )
     out.print(f"\nThe ratio and Diebold-Mariano (DM) compare QLIKE with {result.benchmark}; lower is better.")
+    out.print(
+        "That benchmark follows the papers: it knows no schedule, and replaces a forecast beyond its "
+        "window's range by the window's mean."
+    )
     if (young := 1 - table["own_share"].min()) > 0.005:
         out.print(
             f"Up to {young:.0%} of these forecasts came from the prior or the pool, for lack of history."

@@ -1,0 +1,110 @@
+"""One model at one horizon: its fits, the version that serves, its scores and its rows."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from model_store.forecasting.history import History, day_number
+from model_store.forecasting.learner import SOURCES, Forecasts, Learner, Refit
+from model_store.forecasting.scores import SCORED_DAYS, Score, Scorer
+from model_store.forecasting.versions import ModelVersion
+from model_store.whole_day.risk import Risk
+from model_store.whole_day.whole_day import Outlook
+from stream.events import Rows
+from stream.support.arrays import Bools, Floats, Ints, Strings
+from stream.support.codec import State, pack, unpack
+
+
+class Line:
+    def __init__(self, learner: Learner, days_per_year: float) -> None:
+        self.learner, self.task, self._days_per_year = learner, learner.task, days_per_year
+        self.latest: ModelVersion | None = None
+        self._pinned: ModelVersion | None = None
+        self._scorer = Scorer(self.task)
+        self.risk = Risk(SCORED_DAYS) if self.task.horizon == 1 and self.task.model.is_variance else None
+
+    @property
+    def serving(self) -> ModelVersion:
+        version = self._pinned or self.latest
+        assert version is not None  # a first fit always gives one, if only the prior
+        return version
+
+    def pin(self, versions: Sequence[ModelVersion]) -> None:
+        self._pinned = next(filter(None, map(self.learner.adopt, versions)), None)
+
+    def observe(self, date: dt.date, rv: Floats, returns: Floats) -> None:
+        self._scorer.observe(day_number(date), rv)
+        if self.risk:
+            self.risk.observe(day_number(date), returns)
+
+    def refit(self, history: History, served: Bools, today: dt.date, target: dt.date) -> Refit:
+        result = self.learner.refit(history, np.flatnonzero(served), today, day_number(target), self.latest)
+        self.latest = result.version or self.latest
+        return result
+
+    def forecast(self, history: History, served: Bools, target: dt.date, outlook: Outlook) -> Forecasts:
+        task, date = self.task, day_number(target)
+        share = np.broadcast_to(outlook.share(task.horizon, task.average), len(served))
+        forecasts = self.learner.forecast(self.serving, history, date, share)
+        forecasts.values[~served] = np.nan
+        if task.model.is_variance:
+            self._scorer.calibrate(forecasts.values)
+            self._scorer.expect(date, forecasts.values)
+        if self.risk:
+            variance = forecasts.values[:, 0] / share * outlook.close_to_close
+            forecasts.columns.update(self.risk.forecast(date, variance, self._days_per_year))
+        return forecasts
+
+    def rows(
+        self, symbols: Strings, date: dt.date, forecasts: Forecasts, extras: Mapping[str, Floats]
+    ) -> Rows:
+        task, rows = self.task, np.flatnonzero(np.isfinite(forecasts.values[:, 0]))
+        n, (value, lower, upper) = len(rows), forecasts.values[rows].T
+        variance = value if task.model.is_variance else np.full(n, np.nan)
+        columns = {
+            "symbol": symbols[rows],
+            "date": np.full(n, day_number(date)).view("datetime64[D]"),
+            "horizon": np.full(n, task.horizon),
+            "model": np.array([task.model.name], object).repeat(n),
+            "model_version": np.array([self.serving.id], object).repeat(n),
+            "source": SOURCES[forecasts.sources[rows]],
+            "variance": variance,
+            "annualized_vol": np.sqrt(variance * self._days_per_year),
+            "lower": lower,
+            "upper": upper,
+        }
+        columns |= {name: values[rows] for name, values in forecasts.columns.items()}
+        columns |= {name: v[rows] if task.horizon == 1 else np.full(n, np.nan) for name, v in extras.items()}
+        return Rows("forecast", columns if task.model.is_variance else columns | {"correlation": value})
+
+    def score(self) -> Score | None:
+        score = self._scorer.score()
+        if score is None or self.risk is None:
+            return score
+        breach_rate, bias, n = self.risk.score()
+        return replace(score, breach_rate=breach_rate, close_to_close_bias=bias, n_returns=n)
+
+    def start_again(self) -> None:
+        """Forget what was fitted on days that turn out to lie ahead."""
+        self.latest, self.risk = None, self.risk and Risk(SCORED_DAYS)
+        self._scorer.clear()
+
+    def regroup(self, former: Ints) -> None:
+        self._scorer.regroup(former)
+        if self.risk:
+            self.risk.regroup(former)
+
+    def state(self) -> State:
+        versions = np.frombuffer(pack((self.latest, self._pinned)), np.uint8)
+        return {"scorer": self._scorer.state(), "versions": versions, "risk": self.risk and self.risk.state()}
+
+    def restore(self, state: State, tickers: int) -> None:
+        self._scorer.restore(state["scorer"])
+        saved = unpack(state["versions"].tobytes(), list[ModelVersion | None])
+        self.latest, self._pinned = (version and self.learner.adopt(version) for version in saved)
+        if self.risk and "risk" in state:
+            self.risk.restore(state["risk"])
+        elif self.risk:
+            self.risk.regroup(np.full(tickers, -1))

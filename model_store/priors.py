@@ -1,0 +1,8 @@
+"""What is assumed before any data. `python -m tools.forecasts.priors` fits it and writes priors.json."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+FILE = Path(__file__).with_name("priors.json")
+PRIORS: dict[str, Any] = json.loads(FILE.read_text())

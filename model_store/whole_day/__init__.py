@@ -1,0 +1,1 @@
+"""What surrounds a forecast of the session: known events, the night, and risk from close to close."""

@@ -1,0 +1,1 @@
+"""Fits the forecasts' built-in constants on the real market data."""
