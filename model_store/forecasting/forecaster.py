@@ -119,6 +119,21 @@ class Forecaster:
             outlook = self._whole_day.outlook(ahead, events, agenda.round_the_clock(today))
             return self._forecast(today, ahead, outlook, refit=True)
 
+    def add_history(self, days: Sequence[ClosedDay]) -> None:
+        """Between closes: take past days, in order, of tickers that have none. Others are passed over."""
+        history, share_before = self._history, 1.0
+        known = {*history.symbols[history.n_days > 0].tolist()}
+        self._regroup(
+            {*history.symbols.tolist(), *(symbol for day in days for symbol in day.symbols.tolist())}
+        )
+        for day in days:
+            kept = day.usable & is_measured(day.columns["rv"]) & ~is_half_day(day.day_share, share_before)
+            kept &= np.array([symbol not in known for symbol in day.symbols.tolist()], bool)
+            rows, share_before = history.rows_of(day.symbols), day.day_share
+            with np.errstate(all="ignore"):
+                events = grouped(day.agenda.around(day.date, 1), history.rows_of)
+                self._append(day, rows, kept, kept, self._whole_day.effects.factors(events, 0, 1)[:, rows, 0])
+
     def require_columns(self, daily: Daily) -> None:
         """Refuse measures that lack a column which a chosen model needs."""
         for line in self._lines:
@@ -206,12 +221,15 @@ class Forecaster:
         for line in self._lines:
             line.observe(day.date, actual, today.close_to_close)
         factors = self._whole_day.observe(day.date, day.day_share, today, events, round_the_clock)
+        self._append(day, rows, sound, kept, factors[:, rows] if events else None)
+        history.average_market(self._market, rows[kept])
+
+    def _append(self, day: ClosedDay, rows: Ints, sound: Bools, kept: Bools, factors: Floats | None) -> None:
         if kept.any():
-            columns = as_ordinary_day(day.columns, factors[:, rows]) if events else day.columns
-            values = measures_of(columns, history.measures, kept, day.day_share)
+            columns = day.columns if factors is None else as_ordinary_day(day.columns, factors)
+            values = measures_of(columns, self._history.measures, kept, day.day_share)
             values |= covariates_of(self._covariates, day.date, day.symbols[kept])
-            history.append(rows[kept], {**values, "date": day_number(day.date), "sound": sound[kept]})
-            history.average_market(self._market, rows[kept])
+            self._history.append(rows[kept], {**values, "date": day_number(day.date), "sound": sound[kept]})
 
     def _sort_out(self, day: ClosedDay, rows: Ints, rv: Floats) -> tuple[Bools, Bools]:
         """Which of today's tickers had a sound day, and which a day that their history keeps."""

@@ -64,20 +64,18 @@ class History:
 
     def append(self, rows: Ints, values: Mapping[str, Array | int]) -> None:
         """Add a day to these rows, which are in order."""
-        everyone = len(rows) == len(self.symbols)
-        where, others = (
-            (slice(None), None) if everyone else (rows, np.delete(np.arange(len(self.symbols)), rows))
-        )
-        self.n_days[where] = np.minimum(self.n_days[where] + 1, self.capacity)
+        self.n_days[rows] = np.minimum(self.n_days[rows] + 1, self.capacity)
         if self.n_days.max(initial=0) > self._columns["date"].shape[1]:
             self._widen()
+        others = np.delete(np.arange(len(self.symbols)), rows) if len(rows) < len(self.symbols) else rows[:0]
         for name, column in self._columns.items():
-            # One move of the whole block is much quicker than one for each row.
-            unmoved, flat = None if others is None else column[others], column.reshape(-1, copy=False)
-            flat[:-1] = flat[1:]
-            column[where, -1] = values.get(name, np.nan)
-            if others is not None:
+            if len(rows) < len(others):
+                column[rows, :-1] = column[rows, 1:]
+            else:  # one move of the whole block is much quicker than one for each row
+                unmoved, flat = column[others], column.reshape(-1, copy=False)
+                flat[:-1] = flat[1:]
                 column[others] = unmoved
+            column[rows, -1] = values.get(name, np.nan)
 
     def load(self, symbols: Strings, codes: Ints, values: Mapping[str, Array]) -> None:
         """Replace everything by these days, which are in order of date, however many there are."""

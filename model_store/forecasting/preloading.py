@@ -7,7 +7,7 @@ import numpy as np
 from model_store.daily.alignment import find
 from model_store.daily.measures import Daily, as_ordinary_day
 from model_store.whole_day.agenda import Agenda
-from model_store.whole_day.effects import grouped
+from model_store.whole_day.effects import Group, grouped
 from model_store.whole_day.risk import Tails
 from model_store.whole_day.whole_day import Returns, WholeDay
 
@@ -17,7 +17,7 @@ def learn_whole_days(daily: Daily, whole_day: WholeDay, agenda: Agenda) -> tuple
     tickers, tails, sound = len(daily.symbols), Tails(), daily.sound
     whole_day.regroup(np.full(tickers, -1))
     factors = np.ones((2, len(daily.dates))) if len(agenda.schedule) else None
-    events = []
+    events: list[Group] = []
     for date, rows, share in daily.by_day():
         columns = {name: values[rows] for name, values in daily.columns.items()}
         today = Returns.of(columns, np.where(sound[rows], columns["rv"], np.nan), daily.codes[rows], tickers)

@@ -3,9 +3,11 @@
 import logging
 from pathlib import Path
 
+from model_store.daily.covariates import read_covariates
 from model_store.forecasting.forecaster import Forecaster
 from model_store.forecasting.versions import read_pins
 from stream.errors import JumpwatchError
+from stream.files.side_tables.watched import Watched
 
 log = logging.getLogger(__name__)
 
@@ -13,31 +15,25 @@ log = logging.getLogger(__name__)
 class Reloader:
     def __init__(self, forecaster: Forecaster, store: Path | None) -> None:
         """Trouble with the files stops a run at its start. Later it is only logged."""
-        self._forecaster, self._store = forecaster, store
-        self._stamp, self._problem = self._covariates_stamp(), ""
-        self._read()
+        self._forecaster, self._store, self._problem = forecaster, store, ""
+        self._path = forecaster.settings.covariates
+        self._covariates = Watched([self._path] if self._path else [], self._read_covariates)
+        self._pin()
 
     def refresh(self) -> None:
+        self._covariates.refresh()
         try:
-            self._read()
+            self._pin()
             self._problem = ""
         except (JumpwatchError, OSError) as error:
             if str(error) != self._problem:
                 log.error("%s Going on with what was read before.", error)
             self._problem = str(error)
 
-    def _read(self) -> None:
+    def _read_covariates(self) -> None:
+        if self._path is not None:
+            self._forecaster.use_covariates(read_covariates(self._path))
+
+    def _pin(self) -> None:
         if self._store is not None:
             self._forecaster.pin(read_pins(self._store))
-        path = self._forecaster.settings.covariates
-        if path is not None and (stamp := self._covariates_stamp()) != self._stamp:
-            from model_store.daily.covariates import read_covariates
-
-            self._stamp = stamp
-            self._forecaster.use_covariates(read_covariates(path))
-
-    def _covariates_stamp(self) -> tuple[int, int] | None:
-        if (path := self._forecaster.settings.covariates) is None:
-            return None
-        found = Path(path).stat()
-        return found.st_mtime_ns, found.st_size

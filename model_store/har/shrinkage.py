@@ -44,7 +44,7 @@ def fit_pool(model: Model, design: Design) -> Fits:
 def fit_own(model: Model, design: Design, pool: Fits) -> Floats:
     """Each ticker's coefficients. Terms of unknown scale are standardized on its window."""
     own = np.flatnonzero([False, *(term.own_only for term in model.terms)])
-    weight = (design.valid / design.valid.sum(axis=1, keepdims=True))[:, None]
+    weight = (design.valid / np.maximum(design.valid.sum(axis=1, keepdims=True), 1))[:, None]
     raw = design.x[:, own]
     means = np.vecdot(raw, weight)
     centred = (raw - means[:, :, None]) * design.valid[:, None]

@@ -76,9 +76,8 @@ class Effects:
                 day = group.offsets + lag - first
                 felt = (day >= 0) & (day < days)
                 mixed = early[felt] * _at(effect, lag) + (1 - early[felt]) * _at(effect, lag - 1)
-                np.multiply.at(
-                    market if group.rows is None else found, (slice(None), rows[felt], day[felt]), mixed
-                )
+                cells = np.array([[0], [1]]), rows[felt], day[felt]
+                np.multiply.at(market if group.rows is None else found, cells, mixed)
         return np.clip(found * market, _LEAST, _MOST)
 
     def observe(self, groups: Sequence[Group], ratios: Floats) -> Floats:

@@ -15,12 +15,23 @@ from stream.support.arrays import Array
 def forecast(
     forecaster: Forecaster, calendar: Calendar, schedule: Schedule, day: SettledDay, columns: dict[str, Array]
 ) -> Update:
+    step = forecaster.close_day(_closed(forecaster, Agenda(schedule, calendar), calendar, day, columns))
+    return Update(rows=list(step.rows), forecasting=[step])
+
+
+def add_history(
+    forecaster: Forecaster, calendar: Calendar, schedule: Schedule, days: list[SettledDay]
+) -> None:
+    """Past days of tickers that are new to the forecaster."""
+    agenda = Agenda(schedule, calendar)
+    forecaster.add_history([_closed(forecaster, agenda, calendar, day, day.daily.columns) for day in days])
+
+
+def _closed(
+    forecaster: Forecaster, agenda: Agenda, calendar: Calendar, day: SettledDay, columns: dict[str, Array]
+) -> ClosedDay:
     session = day.session
     following = islice(calendar.sessions(session.date), 1, forecaster.days_ahead + 1)
     numbers = {name: values for name, values in columns.items() if values.dtype.kind == "f"}
     ahead = [(s.date, day_share(s)) for s in following]
-    agenda = Agenda(schedule, calendar)
-    step = forecaster.close_day(
-        ClosedDay(session.date, ahead, columns["symbol"], day.usable, day_share(session), numbers, agenda)
-    )
-    return Update(rows=list(step.rows), forecasting=[step])
+    return ClosedDay(session.date, ahead, columns["symbol"], day.usable, day_share(session), numbers, agenda)
