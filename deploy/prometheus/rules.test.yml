@@ -27,6 +27,113 @@ tests:
         alertname: JumpwatchCoJump
         exp_alerts: []
 
+  - name: an early co-jump fires at once, and its confirmation finds the alert still up
+    interval: 1m
+    input_series:
+      - series: 'jumpwatch_info{job="jumpwatch", instance="a", mode="live"}'
+        values: 1x20
+      - series: 'jumpwatch_last_early_cojump_timestamp_seconds{job="jumpwatch", instance="a", scope="market", direction="down"}'
+        values: _x5 300x15
+      - series: 'jumpwatch_last_cojump_timestamp_seconds{job="jumpwatch", instance="a", scope="market", direction="down"}'
+        values: _x11 600x9
+    promql_expr_test:
+      # One series, up in each of the ten minutes from the early alert on.
+      - expr: count_over_time(ALERTS{alertname="JumpwatchCoJump"}[9m30s])
+        eval_time: 14m
+        exp_samples:
+          - labels: '{alertname="JumpwatchCoJump", alertstate="firing", job="jumpwatch", mode="live", scope="market", direction="down", severity="critical"}'
+            value: 10
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: JumpwatchCoJump
+        exp_alerts: []
+      - eval_time: 16m
+        alertname: JumpwatchCoJump
+        exp_alerts: []
+
+  - name: a desk that only reads a store pages nobody
+    interval: 1m
+    input_series:
+      - series: 'jumpwatch_info{job="jumpwatch", instance="a", mode="stored"}'
+        values: 1x10
+      - series: 'jumpwatch_early_cojumps_total{job="jumpwatch", instance="a", scope="market", direction="up"}'
+        values: 0x4 1x5
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: JumpwatchCoJump
+        exp_alerts: []
+
+  - name: a gap of the market fires for five minutes
+    interval: 1m
+    input_series:
+      - series: 'jumpwatch_info{job="jumpwatch", instance="a", mode="live"}'
+        values: 1x20
+      - series: 'jumpwatch_last_market_gap_timestamp_seconds{job="jumpwatch", instance="a", scope="market", direction="down"}'
+        values: _x5 300x15
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: JumpwatchMarketGap
+        exp_alerts:
+          - exp_labels: {job: jumpwatch, mode: live, direction: down, severity: warning}
+            exp_annotations: {summary: "The market opened with a gap down"}
+      - eval_time: 11m
+        alertname: JumpwatchMarketGap
+        exp_alerts: []
+
+  - name: a long backfill pages nobody, and a lost connection pages once
+    interval: 1m
+    input_series:
+      - series: 'jumpwatch_feed_state{job="jumpwatch", instance="a", feed="alpaca", state="backfilling"}'
+        values: 1x9 0x20
+      - series: 'jumpwatch_feed_state{job="jumpwatch", instance="a", feed="alpaca", state="live"}'
+        values: 0x9 1x4 0x15
+      - series: 'jumpwatch_feed_state{job="jumpwatch", instance="a", feed="alpaca", state="reconnecting"}'
+        values: 0x14 1x15
+      - series: 'jumpwatch_ready{job="jumpwatch", instance="a"}'
+        values: 0x9 1x4 0x15
+      - series: 'jumpwatch_feed_stale{job="jumpwatch", instance="a"}'
+        values: 1x9 0x7 1x12
+      - series: 'jumpwatch_market_open{job="jumpwatch", instance="a"}'
+        values: 1x30
+    promql_expr_test:
+      - expr: count by (alertname) (count_over_time(ALERTS{alertstate="firing"}[30m]))
+        eval_time: 29m
+        exp_samples:
+          - {labels: '{alertname="JumpwatchFeedDown"}', value: 1}
+    alert_rule_test:
+      - eval_time: 16m
+        alertname: JumpwatchFeedDown
+        exp_alerts: []
+      - eval_time: 17m
+        alertname: JumpwatchFeedDown
+        exp_alerts:
+          - exp_labels: {job: jumpwatch, feed: alpaca, severity: critical}
+            exp_annotations: {summary: "There is no connection to alpaca; /readyz says why"}
+
+  - name: withdrawals count as a share of the early alerts, and refused tickers are named
+    interval: 1m
+    input_series:
+      - series: 'jumpwatch_early_jumps_total{job="jumpwatch", instance="a", severity="low", direction="up"}'
+        values: 0+10x60
+      - series: 'jumpwatch_withdrawals_total{job="jumpwatch", instance="a"}'
+        values: 0+1x29 30+5x30
+      - series: 'jumpwatch_feed_refused_tickers{job="jumpwatch", instance="a"}'
+        values: 2x60
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: JumpwatchBadPrints
+        exp_alerts: []
+      - eval_time: 55m
+        alertname: JumpwatchBadPrints
+        exp_alerts:
+          - exp_labels: {job: jumpwatch, severity: warning}
+            exp_annotations: {summary: "Over a quarter of early alerts are withdrawn; the feed may be sending bad prints"}
+      - eval_time: 1m
+        alertname: JumpwatchTickersRefused
+        exp_alerts:
+          - exp_labels: {job: jumpwatch, severity: warning}
+            exp_annotations: {summary: "The vendor refuses 2 of the tickers; the dashboard names them"}
+
   - name: a backfilled co-jump does not fire
     interval: 1m
     input_series:

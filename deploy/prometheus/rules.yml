@@ -4,24 +4,79 @@ groups:
     rules:
       # Live, the co-jump's own time decides, so a backfill pages nobody. A replay or a simulation has
       # another clock: it fires when the counter moves, and its `mode` label lets Alertmanager set it aside.
+      # An early co-jump raises the same alert and holds it until its interval has been tested, so one move
+      # pages once.
       - alert: JumpwatchCoJump
         expr: |
           count by (job, mode, scope, direction) (
-              (abs(time() - jumpwatch_last_cojump_timestamp_seconds) < 300)
+              (
+                abs(time() - jumpwatch_last_cojump_timestamp_seconds) < 300
+                or abs(time() - jumpwatch_last_early_cojump_timestamp_seconds) < 420
+              )
             * on (job, instance) group_left (mode) jumpwatch_info{mode="live"}
             or
-              (increase(jumpwatch_cojumps_total{method=~"live|coexceedance"}[2m]) > 0)
-            * on (job, instance) group_left (mode) jumpwatch_info{mode!="live"}
+              (
+                increase(jumpwatch_cojumps_total{method=~"live|coexceedance"}[2m]) > 0
+                or increase(jumpwatch_early_cojumps_total[7m]) > 0
+              )
+            * on (job, instance) group_left (mode) jumpwatch_info{mode=~"replay|simulated"}
           )
         labels:
           severity: critical
         annotations:
           summary: "Co-jump {{ $labels.direction }}: {{ $labels.scope }}"
 
+      - alert: JumpwatchMarketGap
+        expr: |
+          count by (job, mode, direction) (
+              (abs(time() - jumpwatch_last_market_gap_timestamp_seconds) < 300)
+            * on (job, instance) group_left (mode) jumpwatch_info{mode="live"}
+          )
+        labels:
+          severity: warning
+        annotations:
+          summary: "The market opened with a gap {{ $labels.direction }}"
+
   - name: jumpwatch-feed
     rules:
+      # Looking back a minute keeps the alert up when each new try gets as far as a backfill.
+      - alert: JumpwatchFeedDown
+        expr: |
+          count by (job, feed) (
+            jumpwatch_feed_state{state="connecting"} == 1
+            or max_over_time(jumpwatch_feed_state{state=~"reconnecting|failed"}[1m]) == 1
+          )
+          unless on (job, feed) jumpwatch_feed_state{state="live"} == 1
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "There is no connection to {{ $labels.feed }}; /readyz says why"
+
+      - alert: JumpwatchTickersRefused
+        expr: max by (job) (jumpwatch_feed_refused_tickers) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "The vendor refuses {{ $value }} of the tickers; the dashboard names them"
+
+      - alert: JumpwatchBadPrints
+        expr: |
+          max by (job) (increase(jumpwatch_withdrawals_total[30m])) >= 10
+          and
+          max by (job) (increase(jumpwatch_withdrawals_total[30m]))
+            > 0.25 * max by (job) (sum by (job, instance) (increase(jumpwatch_early_jumps_total[30m])))
+        labels:
+          severity: warning
+        annotations:
+          summary: Over a quarter of early alerts are withdrawn; the feed may be sending bad prints
+
+      # A feed that is down or backfilling is stale too, and that is no second problem.
       - alert: JumpwatchFeedStale
-        expr: min by (job) (jumpwatch_feed_stale) == 1 and max by (job) (jumpwatch_market_open) == 1
+        expr: |
+          min by (job) (jumpwatch_feed_stale) == 1 and max by (job) (jumpwatch_market_open) == 1
+          unless on (job) jumpwatch_feed_state{state="backfilling"} == 1
+          unless on (job) ALERTS{alertname="JumpwatchFeedDown", alertstate="firing"}
         for: 1m
         labels:
           severity: critical
@@ -72,7 +127,7 @@ groups:
           summary: "{{ $labels.instance }} cannot be scraped"
 
       - alert: JumpwatchNotReady
-        expr: jumpwatch_ready == 0
+        expr: jumpwatch_ready == 0 unless on (job, instance) jumpwatch_feed_state{state="live"} == 0
         for: 5m
         labels:
           severity: critical

@@ -13,7 +13,11 @@ import yaml
 from consumers.outlets.alerts.outlet import Alerts
 from consumers.outlets.alerts.settings import AlertSettings
 from consumers.runners.kafka.metrics import KafkaMetrics
+from model_store.forecasting.forecaster import ForecastStep
+from model_store.forecasting.scores import Score
 from stream.calendars.calendar import Calendar
+from stream.feeds.status import FeedStatus
+from tests.consumers.outlets.made_up import early_cojump, gap
 from tests.consumers.outlets.support import (
     Inbox,
     cojump,
@@ -62,6 +66,10 @@ def stack(tmp_path_factory):
         inbox = opened.enter_context(Inbox())
         market, replayed = opened.enter_context(trading(path / "replayed", minute=60, serve=guarded))
         live = opened.enter_context(serving(path / "live", mode="live", **guarded))
+        replayed.set_feed(FeedStatus("yahoo", "live"))
+        replayed.publish(
+            update(forecasting=[ForecastStep([], [], 0, [Score("auto", 1, 0.2, 0, 0.9, 9, 0.01, 0, 9)])])
+        )
         KafkaMetrics(replayed.registry, ["desk"]).lag.labels("desk", 0).set(0)
         Alerts(AlertSettings(alert_file=path / "file"), Calendar(), path, {}, registry=replayed.registry)
 
@@ -142,6 +150,6 @@ def test_every_grafana_query_returns_data(stack):
 
 
 def test_the_rules_name_only_metrics_that_exist(stack):
-    stack.live.publish(update(cojump()))
+    stack.live.publish(update(cojump(), early_cojump("14:50"), gap("A", market_gap=True)))
     for name in set(re.findall(r"jumpwatch_\w+", (DEPLOY / "prometheus/rules.yml").read_text())):
         until(lambda: stack.query(name), 20)  # noqa: B023
