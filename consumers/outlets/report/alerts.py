@@ -1,5 +1,7 @@
 """The sections on jump alerts and co-jumps."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,42 +10,35 @@ from consumers.outlets.report.contents import Contents
 from consumers.outlets.report.markup import Html, Number, card, note, table
 from stream.events import SEVERITIES
 
-_LISTED = 25
+LISTED = 25
 _MOST_SLOTS = 100
 _NAMED_TICKERS = 4
 _DAY_MINUTES = 1440
 
 
 def jump_alerts(contents: Contents) -> list[Html]:
-    jumps = contents.jumps
+    jumps = contents.alerts.get("jump")
     if jumps is None:
         return []
     if jumps.empty:
         return [note("No jump alerts.")]
-    labels, slot, minutes = _time_slots(contents, jumps.interval_end)
-    bars = [
-        Series(name.capitalize(), np.bincount(slot, jumps.severity == name, len(labels)).astype(float), name)
-        for name in reversed(SEVERITIES)
-    ]
-    zone = contents.calendar.zone
-    explanation = f"Alerts in the {minutes} minutes from each time, {zone}, by severity."
-    largest = jumps.loc[jumps.ret.abs().nlargest(_LISTED).index]
+    largest = jumps.loc[jumps.ret.abs().nlargest(LISTED).index]
     rows = (
-        [_local(contents, row.interval_end), row.symbol, Number(row.ret, "+.2%"), Number(row.z, "+.1f"),
-         row.severity + (", suspected bad print" if row.suspect is True else "")]
+        [local_time(contents, row.interval_end), row.symbol, price_change(row.ret), Number(row.z, "+.1f"),
+         verdict(row)]
         for row in largest.itertuples()
     )  # fmt: skip
-    listing = table(["Interval end", "Ticker", "Return", "z", "Severity"], rows)
-    by_sign = _by_sign(contents, jumps.date, jumps.ret)
+    listing = table(["Interval end", "Ticker", "Move", "z", "Severity"], rows)
+    signs = by_sign(contents, jumps.date, jumps.ret)
     return [
-        card("By time of day", explanation, bar_chart(labels, bars, ",.0f", wide=True), wide=True),
-        card("Over time", f"Alerts each {contents.period[0]}; downward jumps are below zero.", by_sign),
-        card("Largest", "By the size of the return.", listing),
+        by_time_of_day(contents, "By time of day", jumps.interval_end, jumps.severity),
+        card("Over time", f"Alerts each {contents.period[0]}; downward jumps are below zero.", signs),
+        card("Largest", "By the size of the move.", listing),
     ]
 
 
 def cojumps_by_sign(contents: Contents) -> list[Html]:
-    cojumps = contents.cojumps
+    cojumps = contents.alerts.get("cojump")
     if cojumps is None:
         return []
     if cojumps.empty:
@@ -59,16 +54,16 @@ def cojumps_by_sign(contents: Contents) -> list[Html]:
     )
     ranked = events.assign(move=events.ret.abs() * events.named)
     largest = (
-        [_local(contents, row.interval_end), row.scope, "▲ up" if row.direction > 0 else "▼ down",
-         Number(row.ret, "+.2%"), row.methods, Number(row.named), " ".join(row.symbols[:_NAMED_TICKERS])]
-        for row in ranked.nlargest(_LISTED, "move").itertuples()
+        [local_time(contents, row.interval_end), row.scope, "▲ up" if row.direction > 0 else "▼ down",
+         price_change(row.ret), row.methods, Number(row.named), " ".join(row.symbols[:_NAMED_TICKERS])]
+        for row in ranked.nlargest(LISTED, "move").itertuples()
     )  # fmt: skip
-    headers = ["Interval end", "Scope", "Sign", "Mean return", "Methods", "Tickers", "Led by"]
+    headers = ["Interval end", "Scope", "Sign", "Mean move", "Methods", "Tickers", "Led by"]
     parts = {"The market": events[events.scope == "market"], "Sectors": events[events.scope != "market"]}
     wide = any(part.empty for part in parts.values())
     explanation = f"Co-jumps each {contents.period[0]}; downward ones are below zero."
     charts = [
-        card(title, explanation, _by_sign(contents, part.date, part.direction, wide=wide), wide=wide)
+        card(title, explanation, by_sign(contents, part.date, part.direction, wide=wide), wide=wide)
         for title, part in parts.items()
         if len(part)
     ]
@@ -77,7 +72,7 @@ def cojumps_by_sign(contents: Contents) -> list[Html]:
         *charts,
         card("By scope", once, table(["Scope", "Up", "Down", *by_method.columns], scopes), wide=True),
         card(
-            "Largest", "By the number of tickers times their mean return.", table(headers, largest), wide=True
+            "Largest", "By the number of tickers times their mean move.", table(headers, largest), wide=True
         ),
     ]
 
@@ -90,7 +85,29 @@ def distinct_cojumps(cojumps: pd.DataFrame) -> pd.DataFrame:
     return counted.sort_values("named", kind="stable").drop_duplicates(keys, keep="last")
 
 
-def _by_sign(contents: Contents, dates: pd.Series, signed: pd.Series, *, wide: bool = False) -> Html:
+def price_change(ret: float) -> Number:
+    """People get the change in price, where the tables hold its logarithm."""
+    return Number(np.expm1(ret), "+.2%")
+
+
+def verdict(alert: Any) -> str:
+    """An alert's severity, any doubt about it, and the known event that it fell on."""
+    note = getattr(alert, "note", None)
+    doubt = alert.suspect is True and (note if isinstance(note, str) else "suspected bad print")
+    return ", ".join(part for part in (alert.severity, doubt, alert.scheduled) if isinstance(part, str))
+
+
+def by_time_of_day(contents: Contents, title: str, ends: pd.Series, severities: pd.Series) -> Html:
+    labels, slot, minutes = _time_slots(contents, ends)
+    bars = [
+        Series(name.capitalize(), np.bincount(slot, severities == name, len(labels)).astype(float), name)
+        for name in reversed(SEVERITIES)
+    ]
+    explanation = f"Alerts in the {minutes} minutes from each time, {contents.calendar.zone}, by severity."
+    return card(title, explanation, bar_chart(labels, bars, ",.0f", wide=True), wide=True)
+
+
+def by_sign(contents: Contents, dates: pd.Series, signed: pd.Series, *, wide: bool = False) -> Html:
     up, down = (np.nan_to_num(contents.per_period(dates, side)) for side in (signed > 0, signed < 0))
     bars = [Series("Up", up, "up"), Series("Down", 0 - down, "down")]
     return bar_chart(contents.period_labels, bars, ",.0f", wide=wide)
@@ -114,5 +131,5 @@ def _time_slots(contents: Contents, interval_ends: pd.Series) -> tuple[list[str]
     return [f"{start // 60:02}:{start % 60:02}" for start in starts], since_open // minutes, minutes
 
 
-def _local(contents: Contents, time: pd.Timestamp) -> str:
+def local_time(contents: Contents, time: pd.Timestamp) -> str:
     return f"{time.tz_convert(contents.calendar.zone):%Y-%m-%d %H:%M}"

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from consumers.engine.configuration import Configuration
+from consumers.outlets.moves import ALERT_KINDS
 from model_store.daily.dated_table import read_dated
 from model_store.daily.measures import Daily, is_store, read_daily
 from model_store.forecasting.versions import list_versions
@@ -30,14 +32,22 @@ class Contents:
     calendar: Calendar
     daily: pd.DataFrame  # the ticker-days that are not thin; a column that the source lacks is NaN
     n_thin: int  # left out of `daily`, unless there is nothing else
-    n_ticker_days: int
+    tickers_by_date: pd.Series  # thin ones too
     symbols: list[str]
     dates: pd.DatetimeIndex
     sectors: Mapping[str, str]
-    jumps: pd.DataFrame | None  # None, like the next, for a file of daily measures
-    cojumps: pd.DataFrame | None
+    alerts: Mapping[str, pd.DataFrame]  # by kind; empty for a file of daily measures
     forecasts: pd.DataFrame
     coefficients: pd.DataFrame  # date, model, horizon, term, value
+
+    @property
+    def n_ticker_days(self) -> int:
+        return int(self.tickers_by_date.sum())
+
+    def rate(self, dates: pd.Series, since: pd.Timestamp) -> float:
+        """Alerts on those dates for each ticker-day that has closed since then."""
+        closed = self.tickers_by_date[since:]
+        return dates.isin(closed.index).sum() / closed.sum() if len(closed) else np.nan
 
     @property
     def is_tested(self) -> bool:
@@ -88,20 +98,19 @@ def load(
     """A store or a file of daily measures. The other files replace what a store has."""
     if source.is_dir() and not is_store(source) and not any(source.glob("*.parquet")):
         raise InputError(f"{source} is not a store. Make one with `jumpwatch replay FILE --store DIR`.")
-    daily = read_daily(source, ["bns_jump"]) if is_store(source) else _read_file(source)
+    daily = read_daily(source, ["bns_jump", "overnight_ret"]) if is_store(source) else _read_file(source)
     daily = daily.only(symbols)
     contents = Contents(
         name=source.resolve().name,
         settings="a file of daily measures",
         calendar=Calendar(),
         daily=_frame(daily),
-        n_ticker_days=len(daily.usable),
+        tickers_by_date=pd.DatetimeIndex(daily.dates).value_counts().sort_index(),
         n_thin=int((~daily.usable).sum()),
         symbols=daily.symbols.tolist(),
         dates=pd.DatetimeIndex(np.unique(daily.dates)),
         sectors={},
-        jumps=None,
-        cojumps=None,
+        alerts={},
         forecasts=pd.DataFrame(),
         coefficients=pd.DataFrame(),
     )
@@ -131,7 +140,7 @@ def _read_file(path: Path) -> Daily:
 
 
 def _frame(daily: Daily) -> pd.DataFrame:
-    names = ("rv", "bpv", "signed_jump", "jump_variation", "bns_jump")
+    names = ("rv", "bpv", "signed_jump", "jump_variation", "bns_jump", "ret_cc", "overnight_ret")
     columns = {name: daily.columns.get(name, np.nan) for name in names}
     share = 1.0 if daily.day_share is None else daily.day_share
     frame = pd.DataFrame(
@@ -142,34 +151,40 @@ def _frame(daily: Daily) -> pd.DataFrame:
 
 def _with_store(contents: Contents, store: Path, symbols: Sequence[str]) -> Contents:
     def read(kind: Kind) -> pd.DataFrame:
-        frame = read_table(store, kind).drop_columns("id").to_pandas(date_as_object=False)
+        frame = (
+            read_table(store, kind)
+            .drop_columns(["id"] * (kind == "forecast"))
+            .to_pandas(date_as_object=False)
+        )
         if not symbols:
             return frame
-        if kind == "cojump":
+        if "symbols" in frame:
             return frame.loc[[not set(symbols).isdisjoint(names) for names in frame.symbols]]
         return frame[frame.symbol.isin(symbols)]
 
     info = read_info(store)
     analysis = info.analysis
     settings = "{calendar}, {interval}-minute returns, {preset} preset, alpha {alpha:g}".format(**analysis)
-    jumps, cojumps = read("jump"), read("cojump")
+    alerts: dict[str, pd.DataFrame] = {kind: read(kind) for kind in ALERT_KINDS}
     # A day that is still open has alerts but no daily rows.
-    dates = contents.dates.union(jumps.date.unique()).union(cojumps.date.unique())
+    dates = contents.dates.union(pd.concat(frame.date for frame in alerts.values()).unique())
     return replace(
         contents,
         settings=settings,
-        calendar=Calendar(analysis["calendar"], analysis["interval"]),
+        calendar=Configuration().as_remembered(info).calendar,
         dates=dates,
         sectors=info.sectors,
-        jumps=jumps,
-        cojumps=cojumps,
+        alerts=alerts,
         forecasts=read("forecast"),
         coefficients=_stored_coefficients(store),
     )
 
 
 def _read_forecasts(path: Path, symbols: list[str]) -> pd.DataFrame:
-    frame = _read_backtest(path, "--out", ("symbol", "model"), ("horizon", "variance", "lower", "upper"))
+    risks = ("close_to_close_variance", "value_at_risk_99", "expected_shortfall_99")
+    frame = _read_backtest(
+        path, "--out", ("symbol", "model"), ("horizon", "variance", "lower", "upper"), risks
+    )
     if not (wanted := frame.symbol.isin(symbols)).any():
         raise InputError(f"{path} has no forecast for these tickers ({', '.join(symbols[:5])}).")
     return frame[wanted]
@@ -182,12 +197,16 @@ def _read_coefficients(path: Path) -> pd.DataFrame:
     return frame
 
 
-def _read_backtest(path: Path, flag: str, texts: Sequence[str], numbers: Sequence[str]) -> pd.DataFrame:
+def _read_backtest(
+    path: Path, flag: str, texts: Sequence[str], numbers: Sequence[str], optional: Sequence[str] = ()
+) -> pd.DataFrame:
     table = files.read_table(path)
     if absent := [name for name in ("date", *texts, *numbers) if name not in table.column_names]:
         raise InputError(f"{path} lacks {', '.join(absent)}. Give the file of `jumpwatch backtest {flag}`.")
     columns = {name: table[name].cast("string").to_pandas() for name in texts}
-    columns |= {name: parse_numbers(table[name]) for name in numbers}
+    columns |= {
+        name: parse_numbers(table[name]) for name in (*numbers, *optional) if name in table.column_names
+    }
     return pd.DataFrame(columns | {"date": parse_dates(table["date"])}).dropna(subset=["date", "horizon"])
 
 

@@ -87,7 +87,7 @@ def jump_shares(contents: Contents, group_of: Callable[[pd.DataFrame], pd.Series
     shares["volatility"] = contents.annualized(groups.rv.sum() / groups.day_share.sum())
     shares["jump_days"] = groups.bns_jump.mean()
     shares["jump_variation"] = ratio(groups.jump_variation.sum(), groups.split_rv.sum())
-    jumps = contents.jumps
+    jumps = contents.alerts.get("jump")
     shares["alerts"] = (
         np.nan if jumps is None else group_of(jumps).value_counts().reindex(shares.index).fillna(0)
     )

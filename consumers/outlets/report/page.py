@@ -12,9 +12,11 @@ import pandas as pd
 
 from consumers.outlets.report.alerts import cojumps_by_sign, distinct_cojumps, jump_alerts
 from consumers.outlets.report.contents import Contents, load
+from consumers.outlets.report.early import early_alerts, early_moves
 from consumers.outlets.report.forecasts import coefficient_cards, forecast_cards
 from consumers.outlets.report.markup import Html, join, note, shown, tag
 from consumers.outlets.report.measures import by_sector_and_ticker, jump_shares, over_time
+from consumers.outlets.report.overnight import overnight
 from stream.errors import InputError
 
 FilePath = str | os.PathLike[str]
@@ -23,7 +25,9 @@ _SECTIONS = {
     "Measures": over_time,
     "Jump shares": by_sector_and_ticker,
     "Alerts": jump_alerts,
+    "Early alerts": early_alerts,
     "Co-jumps": cojumps_by_sign,
+    "Overnight": overnight,
     "Forecasts": forecast_cards,
     "Coefficients": coefficient_cards,
 }
@@ -69,10 +73,15 @@ def _totals(contents: Contents) -> Html:
         ("Jump days", overall.jump_days, ".1%", "of ticker-days, by BNS"),
         ("Jump variation", overall.jump_variation, ".1%", "of realized variance"),
     ]
-    if contents.jumps is not None and contents.cojumps is not None:
-        rate = len(contents.jumps) / contents.n_ticker_days
-        tiles.append(("Alerts", len(contents.jumps), ",", f"{rate:.2f} a ticker-day"))
-        signs = distinct_cojumps(contents.cojumps).direction
+    if alerts := contents.alerts:
+        rate = len(alerts["jump"]) / contents.n_ticker_days
+        tiles.append(("Alerts", len(alerts["jump"]), ",", f"{rate:.2f} a ticker-day"))
+        gaps = alerts["overnight_jump"]
+        others = {"Early alerts": early_moves(contents), "Overnight jumps": gaps[gaps.suspect.ne(True)]}
+        for name, dates in ((name, rows.date) for name, rows in others.items() if len(rows)):
+            rate = contents.rate(dates, dates.min() if name == "Early alerts" else contents.dates[0])
+            tiles.append((name, len(dates), ",", f"{shown(rate, '.3f')} a ticker-day"))
+        signs = distinct_cojumps(alerts["cojump"]).direction
         tiles.append(("Co-jumps", len(signs), ",", f"{(signs > 0).sum():,} up, {(signs < 0).sum():,} down"))
     shown_tiles = (
         tag("div", tag("dt", name), tag("dd", shown(value, pattern)), tag("dd", detail, class_="note"))

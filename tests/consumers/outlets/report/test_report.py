@@ -5,10 +5,14 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
+import jumpwatch
 from consumers.outlets.report.page import report
 from model_store.forecasting.versions import list_versions
+from model_store.storage.tables import merge_rows
 from stream.errors import InputError
+from stream.events import to_table
 from stream.simulator.tables import simulate
+from tests.consumers.outlets import made_up
 from tests.support import cli, program
 
 MARKUP = "<img src=x onerror=alert(1)> & Co"
@@ -82,6 +86,29 @@ def test_shares_by_ticker_and_sector_are_the_stores(store, show):
         for column, shares in expected.items():
             assert listed[column].to_dict() == shares.map("{:.1%}".format).to_dict()
     assert MARKUP in listed.index and page.locator("img").count() == 0
+
+
+def test_early_alerts_and_gaps_are_followed_to_their_ends(tmp_path, show):
+    bars, *_ = simulate(4, 5, 0, start="2025-01-28", jump_rate=0)
+    jumpwatch.replay(bars, store=tmp_path / "out")
+    for name in ("jumps", "early_jumps", "withdrawals", "overnight_jumps"):
+        for path in (tmp_path / "out" / name).glob("2*.parquet"):
+            path.unlink()
+    a, b = (made_up.early_id(symbol, "15:21") for symbol in "AB")
+    rows = [made_up.early(symbol, "15:21", -1.0226) for symbol in ("A", "B", "C", MARKUP)]
+    rows += [made_up.early("A", "15:22", early_id=a), made_up.withdrawal(MARKUP, "15:22", "15:21")]
+    rows += [made_up.jump("A", time, early_id=a) for time in ("15:25", "15:30")]
+    rows += [made_up.jump("B", "15:30", early_id=b), made_up.jump("D", "15:30", scheduled="FOMC")]
+    rows += [made_up.gap("A", ret=-1.386, suspect=True, note="possible split 4:1"), made_up.gap("B")]
+    for kind in {part.kind for part in rows}:
+        merge_rows(tmp_path / "out", kind, to_table(kind, rows))
+    page = show(report(tmp_path / "out"))
+    assert table(page, "What became").loc["All"].tolist() == ["1.000", "4", "50%", "25.0%", "6.5"]
+    assert table(page, "Jumps that had").loc["All"].tolist() == ["4", "75%"]
+    assert table(page, "Withdrawals").iloc[0].tolist() == [MARKUP, "−64.03%", "the next bar undid it"]
+    assert table(page, "Largest gaps").Gap.tolist() == ["−74.99%", "−7.69%"]
+    assert "possible split 4:1" in card(page, "Largest gaps").inner_text()
+    assert "high, FOMC" in card(page, "Largest").inner_text()
 
 
 def test_charts_hold_the_stores_values(store, show):
