@@ -9,12 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from consumers.engine.update import Update
 from consumers.outlets.board.clock import Progress
 from consumers.outlets.board.grid import Grid, SymbolIndex
 from consumers.outlets.board.minutes import MinuteGrid
-from consumers.outlets.board.recent import Recent
+from consumers.outlets.board.recent import KINDS, Recent
 from consumers.outlets.board.snapshot import Note, Snapshot
 from consumers.outlets.board.totals import Totals
 from stream.calendars.session import Session
@@ -47,7 +48,7 @@ class Board:
         self._urgent = False
 
     def apply(self, update: Update, tables: dict[Kind, pa.Table], alerts: list[Event]) -> None:
-        """`tables` holds the update's events, and `alerts` those jumps and co-jumps that are news."""
+        """`tables` holds the update's events, and `alerts` those alerts that are news."""
         with self._lock:
             for blocks in (update.intervals, update.minutes, update.comovement):
                 for block in blocks:
@@ -62,11 +63,26 @@ class Board:
             self._version += 1
             self._urgent |= bool(alerts)
 
-    def load(self, tables: dict[Kind, pa.Table]) -> None:
-        """Take in the store's latest events, which are not news."""
+    def load(self, tables: dict[Kind, pa.Table], alerts: list[Event]) -> None:
+        """Take the store's latest events of these kinds in place of those held. Only `alerts` are news."""
         with self._lock:
-            self._apply_events(tables)
+            self._recent = self._recent.without(tables)
+            # The closed days come first, since they say which days these are.
+            self._apply_events({k: tables[k] for k in ("daily", *KINDS) if k in tables and len(tables[k])})
+            if len(tables.get("daily", ())):  # and their charts are in the store, whole
+                closed = pc.max(tables["daily"]["date"]).as_py()
+                self._grids = {date: grid for date, grid in self._grids.items() if date > closed}
+                self._minutes = self._minutes if self._dates[-1] > closed else None
+            self._totals = replace(self._totals.plus(Update(), alerts), loads=self._totals.loads + 1)
             self._version += 1
+            self._urgent = True
+
+    def unknown(self, tables: dict[Kind, pa.Table]) -> dict[Kind, pa.Table]:
+        """Those of the events that are not held."""
+        held = {kind: self._recent.table(kind)["id"].combine_chunks() for kind in tables}
+        return {
+            kind: table.filter(pc.invert(pc.is_in(table["id"], held[kind]))) for kind, table in tables.items()
+        }
 
     def forget(self, symbols: Iterable[str]) -> None:
         with self._lock:

@@ -1,7 +1,7 @@
 """Any day as the desk shows it, from memory and the store together."""
 
 import datetime as dt
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,15 +52,16 @@ class Days:
         self._past = Cache(8)
         self._past_minutes = Cache(1)
 
-    def latest_stored(self) -> dict[Kind, pa.Table]:
-        """The stored events of the last two days, and the forecasts for later ones."""
-        dates = self._stored_dates()
-        first = dates[-2:][0] if dates else None
-        tables = {kind: self._stored(kind, first, None, None) for kind in TABLE_NAMES}
-        return {kind: tables[kind] for kind in ("daily", *ALERT_KINDS, "forecast") if len(tables[kind])}
+    def latest_stored(self, kinds: Iterable[Kind]) -> dict[Kind, pa.Table]:
+        """The stored events since the start of the last two closed days."""
+        first = next(iter(self.closed_dates()[-2:]), None)
+        return {kind: self._stored(kind, first, None, None) for kind in kinds}
+
+    def closed_dates(self) -> list[dt.date]:
+        return self._dates.get(None, self.stamp("daily"), self._stored_dates)
 
     def dates(self, snapshot: Snapshot) -> list[dt.date]:
-        stored = self._dates.get(None, self.stamp("daily"), self._stored_dates)
+        stored = self.closed_dates()
         recent = pc.unique(snapshot.recent.table("daily")["date"]).to_pylist()
         return sorted({*stored, *recent, *([snapshot.date] if snapshot.date else [])})
 

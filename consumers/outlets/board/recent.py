@@ -1,7 +1,7 @@
 """The events of the latest two days, held in memory because the store gets them a moment later."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,6 +28,9 @@ class Recent:
         parts = (*self.parts.get(kind, ()), (last, table))
         merged = {other: table for other, table in self.merged.copy().items() if other != kind}
         return Recent(self.parts | {kind: parts}, merged)
+
+    def without(self, kinds: Container[Kind]) -> "Recent":
+        return Recent({kind: parts for kind, parts in self.parts.items() if kind not in kinds})
 
     def since(self, first: dt.date) -> "Recent":
         return Recent({kind: tuple(p for p in parts if p[0] >= first) for kind, parts in self.parts.items()})

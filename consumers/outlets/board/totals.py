@@ -29,6 +29,7 @@ class Totals:
     confirmed: int = 0  # jumps that had an early alert
     lead_seconds: float = 0.0  # how much sooner it came, summed
     closes: int = 0  # updates that brought daily rows or forecasts
+    loads: int = 0  # times that the store was read
     fits: int = 0
     failed_fits: int = 0
     scores: tuple[Score, ...] = ()  # the latest

@@ -1,11 +1,13 @@
 """The outlet that serves HTTP: metrics, health, the API and the dashboard."""
 
+import datetime as dt
 import logging
 import socket
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 
+import pyarrow as pa
 import uvicorn
 
 from consumers.engine.update import Update
@@ -18,7 +20,7 @@ from consumers.outlets.moves import ALERT_KINDS
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
 from stream.errors import InputError
-from stream.events import to_table
+from stream.events import TABLE_NAMES, Kind, to_table
 from stream.feeds.status import FeedStatus
 from stream.files.side_tables.watched import Watched
 
@@ -45,6 +47,7 @@ class Desk:
         self._state = DeskState(settings, clock, store if dashboard else None, sectors, schedule)
         self._token = settings.read_token()
         self._thread: threading.Thread | None = None
+        self._stamps: dict[str, Hashable] = {}  # of the store's folders, as last read
         self.mode = mode
         self.registry = self._state.registry
         self.url = _url(settings.host, settings.port)
@@ -54,13 +57,13 @@ class Desk:
         self.url = _url(self._settings.host, listener.getsockname()[1])
         state = self._state
         try:
-            stored = state.days.latest_stored()
+            stored = self._changed_tables()
         except BaseException:
             listener.close()
             raise
-        state.board.load(stored)
+        state.board.load(stored, [])
         # A client that comes back after a restart can then still catch up on the alerts.
-        state.log.append(state.log.news({k: stored[k] for k in ALERT_KINDS if k in stored})[0])
+        state.log.append(state.log.news({k: stored[k] for k in ALERT_KINDS})[0])
         config = uvicorn.Config(
             build_app(state, self._token),
             log_config=None,
@@ -94,6 +97,24 @@ class Desk:
         state.board.apply(update, tables, alerts)
         if state.store and not update.restored:  # second, so that whoever hears of an event can look it up
             state.log.append(tables)
+
+    def reload(self) -> dt.date | None:
+        """Show what another process has written to the store since. Gives its last closed day."""
+        state, before = self._state, self._stamps
+        tables = self._changed_tables()
+        if self._stamps != before:
+            added, alerts = state.log.news(state.board.unknown(tables))
+            state.board.load(tables, alerts)
+            state.log.append(added)
+        return next(reversed(state.days.closed_dates()), None)
+
+    def _changed_tables(self) -> dict[Kind, pa.Table]:
+        days = self._state.days
+        stamps = {name: days.stamp(name) for name in (*TABLE_NAMES.values(), "intraday")}
+        changed = {name for name in stamps if stamps[name] != self._stamps.get(name)}
+        tables = days.latest_stored(kind for kind in KINDS if TABLE_NAMES[kind] in changed)
+        self._stamps = stamps
+        return tables
 
     def set_ready(self, part: str, problem: str | None) -> None:
         """/readyz passes once some part has reported, and while none has a problem."""

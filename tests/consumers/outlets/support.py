@@ -16,7 +16,7 @@ from consumers.engine.configuration import Configuration
 from consumers.engine.update import Update
 from consumers.outlets.desk.outlet import Desk
 from consumers.outlets.desk.settings import ServeSettings
-from consumers.runners.local import Monitor
+from consumers.runners.local import LocalRunner
 from model_store.storage.store import Store
 from stream.bars import Reading
 from stream.calendars.calendar import Calendar
@@ -27,13 +27,11 @@ from stream.simulator.settings import MarketSettings
 
 HOSTILE = ["<img src=x onerror=alert(1)>", "=1+1", "<!channel>", 'A"B\\C', "株&co"]
 WHEN = "2025-02-03T15:25:00Z"
-EARLY = "2025-02-03T15:22:00Z"  # within that interval
-OPENING = "2025-02-03T14:31:00Z"
 
 
 def one_row(kind, event):
     def column(name, value):
-        if name in ("date", "interval_end", "minute_end"):
+        if name in ("date", "interval_end"):
             return np.array([value.removesuffix("Z")], "datetime64[D]" if name == "date" else "datetime64[m]")
         if isinstance(value, str | list):
             return np.fromiter([value], object)
@@ -52,38 +50,6 @@ def cojump(scope="market", when=WHEN, method="live", symbols=("AAPL", "MSFT"), r
     event = {"interval_end": when, "method": method, "scope": scope, "direction": 1 if ret > 0 else -1}
     event |= {"statistic": 9.1, "p_value": 1e-7, "symbols": list(symbols), "date": when[:10], "ret": ret}
     return one_row("cojump", event | {"severity": "high", "n_tested": 300, "coverage": 1.0} | columns)
-
-
-def early_jump(symbol="AAPL", when=EARLY, ret=0.0101, **columns):
-    event = {"symbol": symbol, "minute_end": when, "minutes": 1, "ret": ret, "z": 11.0 * np.sign(ret)}
-    event |= {"p_value": 1e-4, "severity": "high", "date": when[:10], "price": 101.2, "suspect": False}
-    return one_row("early_jump", event | columns)
-
-
-def early_cojump(scope="market", when=EARLY, symbols=("AAPL", "MSFT"), ret=0.005, **columns):
-    event = {
-        "minute_end": when,
-        "minutes": 1,
-        "method": "live",
-        "scope": scope,
-        "ret": ret,
-        "date": when[:10],
-    }
-    event |= {"direction": 1 if ret > 0 else -1, "statistic": 12.0, "p_value": 1e-6, "symbols": list(symbols)}
-    return one_row("early_cojump", event | {"severity": "high", "n_tested": 300, "coverage": 1.0} | columns)
-
-
-def overnight_jump(symbol="AAPL", when=OPENING, ret=-0.08, **columns):
-    event = {"symbol": symbol, "minute_end": when, "ret": ret, "z": 9.0 * np.sign(ret), "p_value": 1e-4}
-    event |= {"severity": "high", "date": when[:10], "price": 92.3, "suspect": False}
-    return one_row("overnight_jump", event | {"market_ret": 0.001, "market_gap": False} | columns)
-
-
-def withdrawal(symbol="AAPL", of=EARLY, **columns):
-    """Undoes the early jump of that time, a minute later."""
-    when = f"{np.datetime64(of.removesuffix('Z'), 'm') + 1}:00Z"
-    event = {"symbol": symbol, "minute_end": when, "date": when[:10], "early_id": f"early_jump/{of}/{symbol}"}
-    return one_row("withdrawal", event | {"price": 100.2, "reason": "the next bar undid it"} | columns)
 
 
 def update(*rows, **fields):
@@ -141,10 +107,20 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def serving(store, sector_of=None, calendar=None, *, mode="replay", dashboard=True, **settings):
+def serving(
+    store, sector_of=None, calendar=None, *, mode="replay", dashboard=True, schedule=None, **settings
+):
     """A started desk, with an HTTP client for it as `desk.http`."""
     serve = ServeSettings(**{"port": 0} | settings)
-    desk = Desk(serve, calendar or Calendar(), store, sector_of or {}, mode=mode, dashboard=dashboard)
+    desk = Desk(
+        serve,
+        calendar or Calendar(),
+        store,
+        sector_of or {},
+        mode=mode,
+        dashboard=dashboard,
+        schedule=schedule,
+    )
     desk.start()
     try:
         with httpx.Client(base_url=desk.url, timeout=60, trust_env=False) as desk.http:
@@ -166,7 +142,7 @@ def scrape(desk):
 class Market:
     """The real engine on a simulated market, with a co-jump 100 minutes into its last day."""
 
-    def __init__(self, path, tickers=24, days=12, rename=(), **config):
+    def __init__(self, path, tickers=24, days=12, rename=(), journaled=False, **config):
         settings = MarketSettings(tickers=tickers, days=days, seed=3, jump_rate=0.3, cojump_at=(100,))
         self.days = list(simulate_days(settings, Calendar()))
         self.names = dict(zip(self.days[0].bars.symbols, rename, strict=False))
@@ -176,10 +152,10 @@ class Market:
         self.outlets = []
         self._config = Configuration(sectors=self.sectors, **config)
         self._store = Store(path, self._config.info())
-        self.monitor = Monitor(self._store, self._config, self.outlets, live=True)
+        self.monitor = LocalRunner(self._store, self._config, self.outlets, journaled=journaled, live=True)
         self._fed = 0
 
-    def trade_until(self, minute, without=()):
+    def trade_until(self, minute, without=(), checkpoint=True):
         """Feed the bars stamped before that many minutes into the last day."""
         for day in self.days:
             bars = day.bars[(day.bars.minute >= self._fed) & (day.bars.minute < self.today.open + minute)]
@@ -190,7 +166,10 @@ class Market:
         self._fed = self.today.open + minute
         if running := self.monitor.engine.tickers.running():
             self.monitor.publish(Update(running=[running]))
-        self.monitor.commit()
+        if checkpoint:
+            self.monitor.commit()
+        else:
+            self.monitor.recorder.flush()
 
     def close_the_day(self):
         self.trade_until(self.today.n_minutes)

@@ -1,9 +1,9 @@
 // The header and the banner: which day this is, whether the market is open, and whether to trust the page.
 
-import { h, patch, setOptions } from "./dom.js";
-import * as format from "./format.js";
-import { go, link, place, query } from "./place.js";
-import { switchTheme } from "./preferences.js";
+import { h, patch, setOptions } from "./shared/dom.js";
+import * as format from "./shared/format.js";
+import { go, link, place, query } from "./shared/place.js";
+import { switchTheme } from "./shared/preferences.js";
 
 const element = (id) => document.getElementById(id);
 const onDay = (date) => `./${query({ ...place(), date, alert: null })}`;

@@ -2,13 +2,13 @@
 // A page is { element, title, sources, draw(views, status) }; `sources` fetch the views that it draws.
 
 import { drawHeader, isStale } from "./header.js";
-import { setZone } from "./format.js";
-import { marketPage } from "./market.js";
+import { setZone } from "./shared/format.js";
+import { marketPage } from "./market/market.js";
 import { modelsPage } from "./models.js";
-import { place } from "./place.js";
-import { Refusal, listen, source } from "./server.js";
-import { tickerPage } from "./ticker.js";
-import { tickersPage } from "./tickers.js";
+import { place } from "./shared/place.js";
+import { Refusal, listen, source } from "./shared/server.js";
+import { tickerPage } from "./tickers/ticker.js";
+import { tickersPage } from "./tickers/tickers.js";
 
 const PAGES = new Map(
   Object.entries({ market: marketPage, tickers: tickersPage, ticker: tickerPage, models: modelsPage }),

@@ -1,10 +1,10 @@
 // Model versions and their live accuracy.
 
-import { chart, dateAxis, percentAxis } from "./chart.js";
-import { empty, h, panel, patch, setOptions, table } from "./dom.js";
-import * as format from "./format.js";
-import { csvLink, place, remember } from "./place.js";
-import { source } from "./server.js";
+import { chart, dateAxis, percentAxis } from "./shared/chart.js";
+import { empty, h, panel, patch, setOptions, table } from "./shared/dom.js";
+import * as format from "./shared/format.js";
+import { csvLink, place, remember } from "./shared/place.js";
+import { source } from "./shared/server.js";
 
 const UNSCORED = "A forecast is scored when its day closes, so the first scores come after the second day.";
 const heading = (label, hint) => h("th", { title: hint }, label);

@@ -55,7 +55,9 @@ class Views:
         day = days.version(snapshot, date)
         closes = snapshot.date, snapshot.totals.closes, days.stamp("daily", "forecasts", "models")
         today = date in (None, snapshot.date)
-        alerts = (snapshot.date, snapshot.totals.events, *snapshot.grids) if today else day
+        alerts = (
+            (snapshot.date, snapshot.totals.events, snapshot.totals.loads, *snapshot.grids) if today else day
+        )
         if name == "schedule" and state.schedule:
             state.schedule.refresh()
         known = state.schedule and state.schedule.value

@@ -19,7 +19,8 @@ def schedule_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) ->
     if date is None and (local := state.clock.local_date()):
         # Until the first bar the page still shows the day before, but people ask what this one brings.
         today = max(today, local) if snapshot.date else local
-    watched, lines = set(day.figures.symbols.tolist()), defaultdict(list)
+    watched = set(day.figures.symbols.tolist())
+    lines: dict[tuple[dt.date, int | None, str], list[str]] = defaultdict(list)
     for event in state.schedule.value.between(today - _DAY, next(calendar.sessions(today + _DAY)).date):
         # A session of futures or FX begins on the evening before its date.
         evening = today == session.date and (event.minute or 0) >= session.open

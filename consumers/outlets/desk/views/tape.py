@@ -102,7 +102,7 @@ def _cells(cojump: Event, symbols: list[str], grid: Grid, minutes: MinuteGrid) -
     if cojump["type"] == "early_cojump":
         cells[0] = minutes.returns(symbols, minute_of(cojump), cojump["minutes"] or 1)
         return cells
-    column = min(np.searchsorted(session.ends, minute_of(cojump)), session.n_intervals - 1)
+    column = min(int(np.searchsorted(session.ends, minute_of(cojump))), session.n_intervals - 1)
     rows = grid.index.find(symbols)
     cells[:, rows >= 0] = [grid.cells[name][rows[rows >= 0], column] for name in ("ret", "z")]
     return cells

@@ -7,18 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.consumers.outlets.made_up import early, early_cojump, early_id, gap, withdrawal
 from tests.consumers.outlets.support import (
-    EARLY,
     HOSTILE,
     Market,
-    early_cojump,
-    early_jump,
     jump,
-    overnight_jump,
     serving,
     trading,
     update,
-    withdrawal,
 )
 
 LISTS = ("tickers", "jumps", "cojumps", "daily", "forecasts")
@@ -162,10 +158,14 @@ def test_an_early_alert_can_be_followed_through_the_lists(tmp_path):
     def symbols(name, **params):
         return [item["symbol"] for item in items(desk, name, order="asc", **params)]
 
-    a, b = (f"early_jump/{EARLY}/{symbol}" for symbol in "AB")
+    a, b = (early_id(symbol, "15:22") for symbol in "AB")
     with serving(tmp_path) as desk:
-        desk.publish(update(early_jump("A", scheduled="CPI"), early_jump("B", suspect=True), early_cojump()))
-        desk.publish(update(withdrawal("B"), jump("A", early_id=a), jump("C"), overnight_jump("C")))
+        desk.publish(
+            update(
+                early("A", "15:22", scheduled="CPI"), early("B", "15:22", suspect=True), early_cojump("15:22")
+            )
+        )
+        desk.publish(update(withdrawal("B", "15:23", "15:22"), jump("A", early_id=a), jump("C"), gap("C")))
         assert symbols("early_jumps") == ["A", "B"]
         assert symbols("early_jumps", scheduled="true") == symbols("jumps", early_id=a) == ["A"]
         assert symbols("early_jumps", scheduled="false") == symbols("withdrawals", early_id=b) == ["B"]

@@ -1,5 +1,6 @@
 """The dashboard in Chromium."""
 
+import datetime as dt
 import re
 from contextlib import ExitStack
 
@@ -11,7 +12,11 @@ from playwright.sync_api import expect, sync_playwright
 from consumers.engine.update import Update
 from stream.bars import Rejected
 from stream.calendars.calendar import Calendar
+from stream.feeds.status import FeedStatus
+from stream.files.side_tables.schedule import read_schedule
+from stream.files.side_tables.watched import Watched
 from stream.intraday import Running
+from tests.consumers.outlets.made_up import early, early_cojump, early_id, gap, withdrawal
 from tests.consumers.outlets.support import HOSTILE, Market, jump, serving, trading, update
 from tests.support import program
 
@@ -151,6 +156,61 @@ def test_empty_warming_and_stale_states_explain_themselves(desks, page, tmp_path
     ):
         expect(page.locator(".notes")).to_contain_text(words)
     expect(page.locator(".entry.suspect")).to_contain_text("bad print?")
+
+
+def test_one_move_is_one_line_that_changes_in_place(desks, page, tmp_path):
+    desk = desks(serving(tmp_path))
+    desk.publish(update(gap("SPLIT", ret=-1.386, suspect=True, note="possible split 4:1")))
+    desk.publish(update(*(gap(symbol, market_gap=True, market_ret=-0.03) for symbol in "XYZ")))
+    page.goto(desk.url)
+    expect(page.locator("details.entry")).to_contain_text(re.compile("Market.*gap.*−2.96%.*3 tickers"))
+    expect(page.locator(".entry.suspect")).to_contain_text(re.compile("−74.99%.*possible split 4:1"))
+
+    desk.publish(update(early("A", "15:21", 0.01, scheduled=HOSTILE[0]), early("B", "15:21", -1.0226)))
+    a, b = (page.locator(f".entry[data-id='{early_id(symbol, '15:21')}']") for symbol in "AB")
+    expect(a).to_contain_text(re.compile(r"10:21.*early.*\+1.01%.*<img"))
+    expect(b).to_contain_text("−64.03%")
+    a.evaluate("line => line.same = true")
+    first = {"early_id": early_id("A", "15:21")}
+    desk.publish(update(early("A", "15:22", 0.03, minutes=2, **first), withdrawal("B", "15:22", "15:21")))
+    expect(a).to_contain_text("+3.05%")
+    expect(b).to_contain_text(re.compile("withdrawn.*the next bar undid it"))
+    desk.publish(update(jump("A", ret=0.04, **first)))
+    expect(a).to_contain_text(re.compile(r"10:21.*confirmed.*\+4.08%"))
+    assert a.evaluate("line => line.same")
+    expect(page.locator(".entry")).to_have_count(4)
+
+    oil = {"symbols": ["OIL"]}
+    desk.publish(
+        update(early_cojump("16:01", 0.01), early_cojump("16:01", -0.05, **oil), early("OIL", "16:01", -0.05))
+    )
+    expect(page.locator(".entry").first).to_contain_text(re.compile(r"\+1.01%.*−4.88%.*Both ways.*AAPL.*OIL"))
+    expect(page.locator(".entry")).to_have_count(5)
+    a.get_by_role("link").click()
+    expect(page.locator(".steps tbody tr")).to_contain_text(
+        ["Confirmed, 5 min", "Grew, 2 min", "Early, 1 min"]
+    )
+    assert page.locator("main img").count() == 0
+
+
+def test_the_feed_and_the_schedule_are_shown_as_they_change(desks, page, tmp_path):
+    path, zone = tmp_path / "known.csv", Calendar().zone
+    today = dt.datetime.now(zone).date()
+    path.write_text(f"timestamp,event\n{today} 23:59,{HOSTILE[0]}\n")
+    desk = desks(
+        serving(tmp_path, mode="live", schedule=Watched([path], lambda: read_schedule([path], zone)))
+    )
+    desk.set_feed(FeedStatus("yahoo", "backfilling", "Day 3 of 30.", 0.1, refused={"NO": HOSTILE[0]}))
+    page.goto(desk.url)
+    expect(page.locator("#banner")).to_have_text(
+        re.compile("^Fetching history from yahoo.*Day 3 of 30.*10%$")
+    )
+    expect(page.locator(".notes")).to_contain_text(f"yahoo refused NO: {HOSTILE[0]}")
+    expect(page.locator(".schedule")).to_contain_text(f"23:59 {HOSTILE[0]}")
+    path.write_text(f"timestamp,event\n{today} 23:58,FOMC\n")
+    desk.set_feed(FeedStatus("yahoo", "failed", "The key was refused."))
+    expect(page.locator("#banner .alarm").last).to_contain_text("The key was refused.")
+    expect(page.locator(".schedule")).to_contain_text("23:58 FOMC")
 
 
 def test_five_thousand_rows_are_only_a_screenful_of_elements(desks, page, tmp_path):

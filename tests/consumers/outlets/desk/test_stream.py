@@ -3,17 +3,14 @@
 import json
 from contextlib import contextmanager
 
+from tests.consumers.outlets.made_up import early, early_cojump, gap, withdrawal
 from tests.consumers.outlets.support import (
     cojump,
-    early_cojump,
-    early_jump,
     jump,
-    overnight_jump,
     serving,
     trading,
     until,
     update,
-    withdrawal,
 )
 
 
@@ -65,11 +62,19 @@ def test_the_newer_types_reach_only_those_who_ask(tmp_path, monkeypatch):
         with listening(desk) as read:
             start = read()[-1][0]
         for _ in range(2):
-            desk.publish(update(jump(), withdrawal(), early_jump(), early_cojump(), overnight_jump()))
+            desk.publish(
+                update(
+                    jump(),
+                    withdrawal("A", "15:23", "15:22"),
+                    early("A", "15:22"),
+                    early_cojump("15:22"),
+                    gap("A"),
+                )
+            )
         with listening(desk, "?type=" + "&type=".join(newer), start) as read:
             assert [name for _, name, _ in read()] == [*newer, "status"]
         for symbol in "ABCDE":  # more than is held, which must not cost the others their place
-            desk.publish(update(early_jump(symbol)))
+            desk.publish(update(early(symbol, "15:22")))
         with listening(desk, last_id=start) as read:
             assert [name for _, name, _ in read()] == ["jump", "status"]
 

@@ -1,5 +1,6 @@
 """What the pages are given to draw."""
 
+import datetime as dt
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,10 @@ import pandas as pd
 import pytest
 
 from model_store.forecasting.forecaster import ForecastStep
+from stream.calendars.calendar import Calendar
+from stream.calendars.schedule import KnownEvent, Schedule
+from stream.files.side_tables.watched import Watched
+from stream.intraday import Running
 from tests.consumers.outlets.support import Market, one_row, scrape, serving, trading, update
 
 
@@ -73,6 +78,21 @@ def test_after_a_day_without_bars_the_newest_forecast_stands_in(tmp_path):
         market.outlets.append(desk)
         market.trade_until(60)
         assert view(desk, "market")["vol_ratio"] > 0
+
+
+def test_the_schedule_has_this_day_and_the_next_trading_day_for_the_tickers_watched(tmp_path):
+    friday, monday = dt.date(2025, 1, 31), dt.date(2025, 2, 3)
+    session = next(Calendar().sessions(friday))
+    events = [KnownEvent(monday + dt.timedelta(days), "far") for days in (-4, 1)]
+    events += [KnownEvent(monday, "earnings", symbol) for symbol in ("A", "B", "UNWATCHED")]
+    events += [KnownEvent(friday, "PCE", None, session.open - 60)]
+    with serving(tmp_path, schedule=Watched([], lambda: Schedule(events))) as desk:
+        columns = {"last_minute": np.full(2, float(session.open))}
+        desk.publish(update(running=[Running(session, 0, np.array(["A", "B"], object), columns)]))
+        assert view(desk, "schedule")["events"] == [
+            {"date": "2025-01-31", "time": (session.open - 60) * 60, "name": "PCE", "symbols": []},
+            {"date": "2025-02-03", "time": None, "name": "earnings", "symbols": ["A", "B"]},
+        ]
 
 
 def test_failed_fits_and_volatility_jumps_are_shown(tmp_path):

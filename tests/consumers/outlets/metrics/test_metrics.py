@@ -9,6 +9,8 @@ from consumers.outlets.alerts.outlet import Alerts
 from consumers.outlets.alerts.settings import AlertSettings
 from stream.bars import Rejected
 from stream.calendars.calendar import Calendar
+from stream.feeds.status import FeedStatus
+from tests.consumers.outlets.made_up import early, early_cojump, early_id, gap, stamp, withdrawal
 from tests.consumers.outlets.support import HOSTILE, jump, scrape, serving, trading, update
 from tests.support import program
 
@@ -87,6 +89,47 @@ def test_repeats_count_once(tmp_path):
         samples = scrape(desk)
     names = ("jumps_total", "suspect_prints_total", "feed_warnings_total", "bars_total")
     assert [total(samples, name) for name in names] == [2, 1, 1, 0]
+
+
+def test_a_move_counts_once_however_its_story_goes_on(tmp_path):
+    first = early_id("A", "15:22")
+    with serving(tmp_path, dashboard=False) as desk:
+        desk.publish(update(early("A", "15:22"), early("B", "15:22", -0.03), early_cojump("15:22")))
+        desk.publish(update(early("A", "15:23", 0.05, early_id=first), withdrawal("B", "15:23", "15:22")))
+        desk.publish(update(jump("A", early_id=first), jump("C"), gap("D", suspect=True)))
+        together = {"market_gap": True, "market_ret": -0.03}
+        desk.publish(update(gap("E", **together), gap("LATE", "14:50", **together)))
+        samples = scrape(desk)
+    expected = {
+        ("early_jumps_total", "up", "high"): 1,
+        ("early_jumps_total", "down", "high"): 1,
+        ("early_cojumps_total", "up", "market"): 1,
+        ("early_escalations_total",): 1,
+        ("withdrawals_total",): 1,
+        ("early_lead_seconds_count",): 1,
+        ("early_lead_seconds_sum",): 180,
+        ("jumps_total", "up", "high"): 2,
+        ("overnight_jumps_total", "down", "high"): 2,
+        ("suspect_gaps_total",): 1,
+        ("last_early_cojump_timestamp_seconds", "up", "market"): pd.Timestamp(stamp("15:22")).timestamp(),
+        ("last_market_gap_timestamp_seconds", "down", "market"): pd.Timestamp(stamp("14:31")).timestamp(),
+    }
+    assert {key: samples[key] for key in expected} == expected
+    assert not any(key[0] == "last_cojump_timestamp_seconds" for key in samples)
+
+
+def test_the_feeds_state_is_in_the_metrics_the_status_and_readyz(tmp_path):
+    with serving(tmp_path) as desk:
+        assert desk.http.get("/api/v1/status").json()["connection"] is None
+        desk.set_feed(FeedStatus("alpaca", "backfilling", "Day 3 of 30.", 0.1, 2, {"NO": "unknown symbol"}))
+        samples, ready = scrape(desk), desk.http.get("/readyz")
+        assert [key[2] for key, on in samples.items() if key[0] == "feed_state" and on] == ["backfilling"]
+        names = ("feed_backfill_ratio", "feed_reconnects_total", "feed_refused_tickers")
+        assert [total(samples, name) for name in names] == [0.1, 2, 1]
+        assert (ready.status_code, ready.json()["problems"]) == (503, {"feed": "Day 3 of 30."})
+        assert desk.http.get("/api/v1/status").json()["connection"]["refused"] == {"NO": "unknown symbol"}
+        desk.set_feed(FeedStatus("alpaca", "live"))
+        assert desk.http.get("/readyz").status_code == 200
 
 
 def test_a_scrape_never_sees_half_an_update(tmp_path):

@@ -1,9 +1,9 @@
 // The tiles and tables of one ticker's page.
 
-import { h, table, tile } from "./dom.js";
-import { scheduledTag, severity, stepName } from "./entries.js";
-import { NO_FORECAST } from "./explain.js";
-import * as format from "./format.js";
+import { h, table, tile } from "../shared/dom.js";
+import { scheduledTag, severity, stepName } from "../market/entries.js";
+import { NO_FORECAST } from "../shared/explain.js";
+import * as format from "../shared/format.js";
 
 const SOURCES = { prior: "a built-in prior", pooled: "a fit over all tickers", own: "its own fit" };
 

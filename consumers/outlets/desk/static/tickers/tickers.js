@@ -1,11 +1,11 @@
 // The table of tickers. Only the rows in sight exist as elements, so its length does not matter.
 
 import { COLUMNS } from "./columns.js";
-import { empty, h, patch, rem, setOptions } from "./dom.js";
-import * as format from "./format.js";
-import { csvLink, go, remember, tickerLink } from "./place.js";
-import { watchlist } from "./preferences.js";
-import { source } from "./server.js";
+import { empty, h, patch, rem, setOptions } from "../shared/dom.js";
+import * as format from "../shared/format.js";
+import { csvLink, go, remember, tickerLink } from "../shared/place.js";
+import { watchlist } from "../shared/preferences.js";
+import { source } from "../shared/server.js";
 
 const SPARE_ROWS = 6;
 const ONLY = {

@@ -1,9 +1,9 @@
 // The columns of the table of tickers. `cell` gets a function that gives the row's value of any field.
 
-import { h } from "./dom.js";
-import * as format from "./format.js";
-import { tickerLink } from "./place.js";
-import { star } from "./preferences.js";
+import { h } from "../shared/dom.js";
+import * as format from "../shared/format.js";
+import { tickerLink } from "../shared/place.js";
+import { star } from "../shared/preferences.js";
 
 export function statusTag(status, lastBar) {
   const text = { stale: `stale ${format.time(lastBar)}`, silent: "no bars", thin: "thin" }[status];

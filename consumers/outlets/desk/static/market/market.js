@@ -1,13 +1,13 @@
 // The market page.
 
-import { changes, chart, marksAt, percentAxis, plainAxis, spanChoice, timeAxis } from "./chart.js";
-import { h, panel, patch, setOptions, tile } from "./dom.js";
-import { WARMING, whyNoIntervals } from "./explain.js";
-import * as format from "./format.js";
+import { changes, chart, marksAt, percentAxis, plainAxis, spanChoice, timeAxis } from "../shared/chart.js";
+import { h, panel, patch, setOptions, tile } from "../shared/dom.js";
+import { WARMING, whyNoIntervals } from "../shared/explain.js";
+import * as format from "../shared/format.js";
 import { heatmap } from "./heatmap.js";
-import { place, remember } from "./place.js";
-import { watchlist } from "./preferences.js";
-import { source } from "./server.js";
+import { place, remember } from "../shared/place.js";
+import { watchlist } from "../shared/preferences.js";
+import { source } from "../shared/server.js";
 import { moversPanel, notesOf, schedulePanel } from "./sidebar.js";
 import { tape } from "./tape.js";
 

@@ -1,10 +1,10 @@
 // The alert tape. A move is one entry, which changes in place as it grows, is confirmed or is withdrawn.
 
-import { empty, h, panel, patch, setOptions } from "./dom.js";
-import * as format from "./format.js";
+import { empty, h, panel, patch, setOptions } from "../shared/dom.js";
+import * as format from "../shared/format.js";
 import { entryContent } from "./entries.js";
-import { csvLink, place, remember } from "./place.js";
-import { watchlist } from "./preferences.js";
+import { csvLink, place, remember } from "../shared/place.js";
+import { watchlist } from "../shared/preferences.js";
 
 const PAGE = 200;
 const FILTERS = {

@@ -1,10 +1,10 @@
 // The side of the market page: the tickers that stand out, what is scheduled, and how the feed is doing.
 
-import { empty, h, panel, patch, setOptions, table } from "./dom.js";
-import { NO_FORECAST } from "./explain.js";
-import * as format from "./format.js";
-import { link, place, remember, tickerLink } from "./place.js";
-import { star, watchlist } from "./preferences.js";
+import { empty, h, panel, patch, setOptions, table } from "../shared/dom.js";
+import { NO_FORECAST } from "../shared/explain.js";
+import * as format from "../shared/format.js";
+import { link, place, remember, tickerLink } from "../shared/place.js";
+import { star, watchlist } from "../shared/preferences.js";
 
 const OPENING_MINUTES = 30; // for which the gaps are the news
 const LISTS = [

@@ -1,9 +1,9 @@
 // Sectors by time. Colour is the mean return in usual moves; a dot marks a cell in which tickers jumped.
 
-import { axisFont, ticksThatFit } from "./chart.js";
-import { colour, empty, h, panel, patch, rem } from "./dom.js";
-import * as format from "./format.js";
-import { go, link, tickerLink } from "./place.js";
+import { axisFont, ticksThatFit } from "../shared/chart.js";
+import { colour, empty, h, panel, patch, rem } from "../shared/dom.js";
+import * as format from "../shared/format.js";
+import { go, link, tickerLink } from "../shared/place.js";
 
 const FULL_Z = { market: 3, sector: 3, ticker: 4.5 }; // a mean of many varies less than one ticker does
 

@@ -1,9 +1,9 @@
 // What one move looks like on the tape. A co-jump, or a gap of the market, opens to its tickers.
 
-import { h } from "./dom.js";
-import * as format from "./format.js";
-import { csvLink, link, tickerLink } from "./place.js";
-import { watchlist } from "./preferences.js";
+import { h } from "../shared/dom.js";
+import * as format from "../shared/format.js";
+import { csvLink, link, tickerLink } from "../shared/place.js";
+import { watchlist } from "../shared/preferences.js";
 
 const METHODS = { live: "Live cross-product", coexceedance: "Jumps together", blt: "BLT, at the close" };
 

@@ -1,15 +1,15 @@
 // One ticker: its day, why each alert fired, and its history against the forecasts.
 
-import { changes, chart, dateAxis, marksAt, percentAxis, plainAxis, spanChoice, timeAxis } from "./chart.js";
+import { changes, chart, dateAxis, marksAt, percentAxis, plainAxis, spanChoice, timeAxis } from "../shared/chart.js";
 import { statusTag } from "./columns.js";
-import { h, patch } from "./dom.js";
-import { scheduledTag } from "./entries.js";
-import { whyNoIntervals } from "./explain.js";
+import { h, patch } from "../shared/dom.js";
+import { scheduledTag } from "../market/entries.js";
+import { whyNoIntervals } from "../shared/explain.js";
 import { alertsOf, forecastsOf, tilesOf } from "./figures.js";
-import * as format from "./format.js";
-import { csvLink } from "./place.js";
-import { star } from "./preferences.js";
-import { source } from "./server.js";
+import * as format from "../shared/format.js";
+import { csvLink } from "../shared/place.js";
+import { star } from "../shared/preferences.js";
+import { source } from "../shared/server.js";
 
 export function tickerPage({ symbol = "", date }, closed) {
   let last;
