@@ -24,6 +24,17 @@ class StoreSettings:
 
 
 @dataclass(frozen=True)
+class KeptBarsSettings:
+    keep_bars_days: int = setting(
+        90, "Days of a feed's or stdin's bars to keep in STORE/bars. 0 records none."
+    )
+
+    def __post_init__(self) -> None:
+        if self.keep_bars_days < 0:
+            raise InputError(f"--keep-bars-days must be 0 or more, not {self.keep_bars_days}.")
+
+
+@dataclass(frozen=True)
 class RoleSettings:
     role: Literal["all", "tickers", "market", "desk"] = setting(
         "all", "This process's part in a Kafka deployment."

@@ -1,6 +1,7 @@
 """The bars that a store took from a feed or a pipe: a Parquet file for each day in UTC, for `replay`."""
 
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -8,18 +9,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from model_store.storage.sealed import write_atomically
-from stream.bars import BarBatch
+from stream.bars import WHOLE, BarBatch
 from stream.errors import StoreError
 
 FORMAT = 1
 FLUSH_SECONDS = 300
 MAX_WAITING_BARS = 2_000_000
 
-_NUMBERS = ("open", "high", "low", "close", "volume")
-_SCHEMA = pa.schema(
-    {"symbol": pa.string(), "timestamp": pa.timestamp("ms", "UTC")} | dict.fromkeys(_NUMBERS, pa.float64()),
-    {"jumpwatch.format": str(FORMAT)},
-)
+_FORMAT_KEY = b"jumpwatch.format"
 
 
 class KeptBars:
@@ -48,7 +45,7 @@ class KeptBars:
     def flush(self) -> None:
         started = time.monotonic()
         if self._waiting:
-            table = pa.concat_tables(map(_as_table, self._waiting)).combine_chunks()
+            table = _joined(map(_as_table, self._waiting))
             day = table["timestamp"].to_numpy().astype("datetime64[D]")
             for value in np.unique(day):
                 self._merge(self._folder / f"{value}.parquet", table.filter(day == value))
@@ -60,28 +57,47 @@ class KeptBars:
 
     def _merge(self, path: Path, bars: pa.Table) -> None:
         if path.exists():
-            bars = pa.concat_tables([_read(path), bars])
-        code = bars["symbol"].combine_chunks().dictionary_encode().indices.to_numpy()
-        minute = bars["timestamp"].to_numpy().astype("datetime64[m]").astype(np.int64)
-        _, from_end = np.unique((minute << 24 | code)[::-1], return_index=True)
+            bars = _joined([_read(path), bars])
         sink = pa.BufferOutputStream()
-        pq.write_table(bars.take(len(bars) - 1 - from_end), sink, compression="zstd")
+        pq.write_table(_last_of_each(bars), sink, compression="zstd")
         write_atomically(path, memoryview(sink.getvalue()))
 
 
+def _last_of_each(bars: pa.Table) -> pa.Table:
+    """In time order, and within a minute as they came. A trade is known by its line of the input."""
+    keys = [name for name in ("symbol", "timestamp", "part", "line") if name in bars.column_names]
+    rows = bars.select(keys).append_column("row", pa.array(np.arange(len(bars))))
+    last = rows.group_by(keys, use_threads=False).aggregate([("row", "max")])
+    order = last.sort_by([("timestamp", "ascending"), ("row_max", "ascending")])
+    bars = bars.take(order["row_max"]).replace_schema_metadata({_FORMAT_KEY: str(FORMAT)})
+    if "part" in keys:
+        bars = bars.set_column(bars.column_names.index("part"), "part", bars["part"].fill_null(WHOLE))
+    return bars
+
+
 def _as_table(bars: BarBatch) -> pa.Table:
-    columns = [pa.array([bars.symbols[code] for code in bars.code.tolist()], pa.string())]
-    columns.append(pa.array(60_000 * bars.minute, _SCHEMA.field("timestamp").type))
-    for values in (getattr(bars, name) for name in _NUMBERS):
-        columns.append(pa.nulls(len(bars), "f8") if values is None else pa.array(values, from_pandas=True))
-    return pa.table(columns, schema=_SCHEMA)
+    columns = {
+        "symbol": pa.array([bars.symbols[code] for code in bars.code.tolist()], pa.string()),
+        "timestamp": pa.array(60_000 * bars.minute, pa.timestamp("ms", "UTC")),
+    }
+    for name in ("open", "high", "low", "close", "volume", "contract", "part"):
+        if (values := getattr(bars, name)) is not None:
+            columns[name] = pa.array(values, from_pandas=True)
+    if bars.part is not None and (trade := bars.part >= 0).any():
+        line = np.arange(len(bars)) if bars.position is None else bars.position
+        columns["line"] = pa.array(line, pa.int64(), mask=~trade)
+    return pa.table(columns)
+
+
+def _joined(tables: Iterable[pa.Table]) -> pa.Table:
+    return pa.concat_tables(tables, promote_options="permissive").combine_chunks()
 
 
 def _read(path: Path) -> pa.Table:
     try:
         table = pq.read_table(pa.BufferReader(path.read_bytes()), use_threads=False)
-        if int((table.schema.metadata or {}).get(b"jumpwatch.format", FORMAT)) > FORMAT:
+        if int((table.schema.metadata or {}).get(_FORMAT_KEY, FORMAT)) > FORMAT:
             raise StoreError(f"{path} is from a newer jumpwatch. Upgrade jumpwatch. Nothing was changed.")
-        return table.select(_SCHEMA.names).cast(_SCHEMA)
-    except (OSError, KeyError, pa.ArrowException) as error:
+        return table
+    except (OSError, pa.ArrowException) as error:
         raise StoreError(f"Cannot read {path}: {error}. Move it away to go on without its bars.") from error

@@ -1,4 +1,4 @@
-"""The guard against connections. It is shown only the events, so nothing is contacted even if it is broken."""
+"""The guard against connections. It is shown only events, so even a broken one contacts nothing."""
 
 import subprocess
 import sys

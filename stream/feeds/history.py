@@ -1,0 +1,109 @@
+"""Asks a vendor for past bars: in pages, at its pace, and waiting out its refusals."""
+
+import asyncio
+import random
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from stream.feeds.adapter import Adapter, Bar, Busy, NoHistory, Page, UnknownSymbol
+
+MAX_STRETCH_BARS = 1_000_000  # minutes times tickers that are in memory at once
+MAX_WAIT_SECONDS = 3600
+_RETRY_EMPTY_MINUTES = 60
+
+
+class Clock:
+    """The time of day. A test passes one that it can move."""
+
+    def now(self) -> float:
+        return time.time()
+
+    async def sleep(self, seconds: float) -> None:
+        await asyncio.sleep(seconds)
+
+
+def back_off(failures: int, first: float, longest: float) -> float:
+    """Seconds to wait: doubling, with jitter so that many monitors do not come back at once."""
+    return min(first * 2.0 ** min(failures, 20), longest) * random.uniform(1, 1.5)
+
+
+class History:
+    def __init__(
+        self,
+        adapter: Adapter,
+        clock: Clock,
+        waiting: Callable[[str], None],
+        unknown: Callable[[str, str], None],
+    ) -> None:
+        """`waiting` is told why nothing moves, and `unknown` of each ticker that the vendor refuses."""
+        self._adapter, self._clock, self._waiting, self._unknown = adapter, clock, waiting, unknown
+        self._turn = asyncio.Lock()
+        self._at_once = asyncio.Semaphore(adapter.requests_at_once)
+        self._pause = 0.0
+        self._had_bars: set[str] = set()
+        self.excuse = ""  # what the vendor last said about a stretch that it does not offer
+
+    def stretches(self, start: int, end: int, tickers: int) -> Iterator[tuple[int, int]]:
+        step = min(self._adapter.page_minutes, max(MAX_STRETCH_BARS // max(tickers, 1), 60))
+        return ((first, min(first + step, end)) for first in range(start, end, step))
+
+    async def fetch(self, symbols: Sequence[str], start: int, end: int) -> list[Bar]:
+        """Every bar that the vendor has from `start` to before `end`, a stretch that fits one request."""
+        size = self._adapter.symbols_per_request
+        groups = [list(symbols[i : i + size]) for i in range(0, len(symbols), size)]
+        tasks = [asyncio.create_task(self._group(group, start, end)) for group in groups]
+        try:
+            return [bar for bars in await asyncio.gather(*tasks) for bar in bars]
+        finally:
+            for task in tasks:
+                task.cancel()
+
+    async def _group(self, symbols: list[str], start: int, end: int) -> list[Bar]:
+        async with self._at_once:
+            bars = await self._pages(symbols, start, end)
+            if not bars and end - start >= _RETRY_EMPTY_MINUTES and not self._had_bars.isdisjoint(symbols):
+                await self._clock.sleep(1)  # a vendor under load may answer with an empty page
+                bars = await self._pages(symbols, start, end)
+        self._had_bars.difference_update(symbols)
+        self._had_bars.update(bar.symbol for bar in bars)
+        return bars
+
+    async def _pages(self, symbols: list[str], start: int, end: int) -> list[Bar]:
+        bars: list[Bar] = []
+        cursor = None
+        while symbols:
+            try:
+                page = await self._request(symbols, start, end, cursor)
+            except UnknownSymbol as error:
+                symbols.remove(error.symbol)
+                self._unknown(error.symbol, self._adapter.words(error))
+                cursor = None
+                continue
+            except NoHistory as error:
+                self.excuse = self._adapter.words(error)
+                break
+            wanted = set(symbols)
+            bars += [bar for bar in page.bars if start <= bar.minute < end and bar.symbol in wanted]
+            if page.cursor in (None, cursor):
+                break
+            cursor = page.cursor
+        return bars
+
+    async def _request(self, symbols: list[str], start: int, end: int, cursor: Any) -> Page:
+        refusals = 0
+        while True:
+            async with self._turn:  # one request's refusal holds back all of them
+                while self._pause:
+                    pause, self._pause = self._pause, 0.0
+                    await self._clock.sleep(pause)
+                if self._adapter.requests_per_minute:
+                    await self._clock.sleep(60 / self._adapter.requests_per_minute)
+            try:
+                return await self._adapter.history(symbols, start, end, cursor)
+            except Busy as error:
+                self._pause = max(
+                    self._pause, min(error.seconds, MAX_WAIT_SECONDS), back_off(refusals, 5, 120)
+                )
+                refusals += 1
+                self._waiting(self._adapter.words(error))

@@ -1,0 +1,105 @@
+"""Joins what the socket sends and what history gives into finished bars, each once and in time order."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from operator import attrgetter
+
+import numpy as np
+
+from stream.bars import BarBatch, Reading, Rejected
+from stream.feeds.adapter import Bar
+from stream.support.arrays import Floats
+
+MEMORY_MINUTES = 30  # how far back a late or revised bar is looked for
+
+
+class Minutes:
+    """Every minute before `current` is complete. Nothing later than `current` comes out."""
+
+    def __init__(self, start: int) -> None:
+        self.current = self._start = start
+        self._forming: dict[int, dict[str, Bar]] = defaultdict(dict)
+        self._early: dict[int, dict[str, Bar]] = defaultdict(dict)  # finished, and waiting for their turn
+        self._sent: dict[int, dict[str, Bar]] = defaultdict(dict)
+        self._last: dict[str, int] = {}
+
+    def hear(self, bars: Iterable[Bar], *, finished: bool) -> list[Bar]:
+        """The bars that may go out now. A candle is finished once the next minute's has begun."""
+        ready = []
+        for bar in bars:
+            sent = self._sent.get(bar.minute, {}).get(bar.symbol)
+            if sent and not finished:
+                # A candle only grows. A socket that lags may still bring its earlier states.
+                ready += [bar] if (bar.volume or 0) > (sent.volume or 0) else []
+            elif finished or bar.minute < self.current:
+                ready.append(bar)
+            else:
+                self._forming[bar.minute][bar.symbol] = bar
+            if before := self._forming.get(bar.minute - 1, {}).pop(bar.symbol, None):
+                ready.append(before)
+        for bar in ready:
+            if bar.minute > self.current:
+                self._early[bar.minute][bar.symbol] = bar
+        return self._news(bar for bar in ready if bar.minute <= self.current)
+
+    def lacking(self, symbols: Iterable[str]) -> list[str]:
+        """Those without a finished bar for the current minute."""
+        sent = self._sent.get(self.current, ())
+        return [symbol for symbol in symbols if symbol not in sent]
+
+    def was_heard(self, symbol: str) -> bool:
+        """Whether the socket has sent anything of the current minute."""
+        return any(symbol in bars.get(self.current, ()) for bars in (self._sent, self._forming))
+
+    def doubtful_from(self, symbols: Iterable[str]) -> int:
+        """The first minute for which one of these tickers may have a bar, or a revision, that we lack."""
+        oldest = min((self._last.get(symbol, self._start) for symbol in symbols), default=self.current)
+        return min(max(oldest, self._start, self.current - MEMORY_MINUTES), self.current)
+
+    def forget_forming(self) -> None:
+        """The connection broke, so these candles' last trades may be missing."""
+        self._forming.clear()
+
+    def complete(self, until: int, fetched: Iterable[Bar] = ()) -> list[Bar]:
+        """End the minutes before `until`. History's bars count for more than the socket's."""
+        found: dict[tuple[str, int], Bar] = {}
+        for waiting in (self._forming, self._early):
+            for minute in [minute for minute in waiting if minute < until]:
+                found |= {(symbol, minute): bar for symbol, bar in waiting.pop(minute).items()}
+        found |= {(bar.symbol, bar.minute): bar for bar in fetched if bar.minute < until}
+        self.current = until
+        news = self._news([*found.values(), *self._early.pop(until, {}).values()])
+        for minute in [minute for minute in self._sent if minute < until - MEMORY_MINUTES]:
+            del self._sent[minute]
+        return news
+
+    def _news(self, bars: Iterable[Bar]) -> list[Bar]:
+        news = sorted(
+            (bar for bar in bars if self._sent.get(bar.minute, {}).get(bar.symbol) != bar),
+            key=attrgetter("minute"),
+        )
+        for bar in news:
+            self._sent[bar.minute][bar.symbol] = bar
+            self._last[bar.symbol] = max(bar.minute, self._last.get(bar.symbol, 0))
+        return news
+
+
+def reading_of(bars: Sequence[Bar], codes: dict[str, int], names: Sequence[str], source: str) -> Reading:
+    """`codes` gives each ticker's place in `names`."""
+    symbols, minutes, *numbers = zip(*bars, strict=True)
+    open, high, low, close, volume = map(_numbers, numbers)
+    for price in (open, high, low, close):
+        price[price == 0] = np.nan
+    code = np.array([codes[symbol] for symbol in symbols], np.int32)
+    batch = BarBatch(names, code, np.array(minutes, np.int64), close, open, high, low, volume, source)
+    bad = np.isnan(close)
+    rejected = [
+        Rejected("close is not a positive, finite price", source, None, repr(bars[i]))
+        for i in np.flatnonzero(bad)
+    ]
+    return Reading(batch[~bad] if rejected else batch, rejected)
+
+
+def _numbers(column: Sequence[float | None]) -> Floats:
+    values = np.array(column, float)
+    return np.where((values >= 0) & (values < np.inf), values, np.nan)

@@ -1,0 +1,86 @@
+"""Which vendor to connect to, and what to ask it for."""
+
+import csv
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from stream.errors import InputError
+from stream.files.options import symbol_fault
+from stream.limits import MAX_SETTINGS_BYTES, MAX_TICKERS
+from stream.support.flags import setting
+
+_HEADINGS = ("symbol", "symbols", "ticker", "tickers")
+
+
+@dataclass(frozen=True)
+class FeedSettings:
+    feed: str | None = setting(
+        None, "A live market: ccxt:EXCHANGE, yahoo, alpaca, alpaca:sip, massive or massive:delayed."
+    )
+    watch: str | None = setting(None, "The feed's tickers: a list with commas, or a file with one a line.")
+    backfill_days: int = setting(30, "Days of history to fetch for a ticker that is new.")
+    feed_delay_minutes: int | None = setting(None, "How far the vendor's data lags, if not as usual.")
+    feed_key_file: Path | None = setting(None, "A file with the vendor's key, in place of its variable.")
+    feed_secret_file: Path | None = setting(None, "A file with Alpaca's secret, in place of its variable.")
+    feed_url: str | None = setting(None, "A gateway that serves each of the vendor's hosts as URL/HOST.")
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.backfill_days <= 3660:
+            raise InputError(f"--backfill-days must be 0 to 3660, not {self.backfill_days}.")
+        if not 0 <= (self.feed_delay_minutes or 0) <= 1440:
+            raise InputError(f"--feed-delay-minutes must be 0 to 1440, not {self.feed_delay_minutes}.")
+        if self.feed_url is not None and not re.fullmatch(r"https?://[^\s/@?#]+(/[^\s?#]*)?", self.feed_url):
+            raise InputError("--feed-url must be like http://HOST:PORT, with no password or query.")
+
+    def address(self, url: str) -> str:
+        """Where to find one of the vendor's addresses.
+
+        >>> FeedSettings(feed_url="http://127.0.0.1:81").address("wss://socket.massive.com/stocks")
+        'ws://127.0.0.1:81/socket.massive.com/stocks'
+        """
+        if self.feed_url is None:
+            return url
+        gateway = self.feed_url.rstrip("/")
+        if urlsplit(url).scheme.startswith("ws"):
+            gateway = "ws" + gateway.removeprefix("http")
+        return f"{gateway}/{url.partition('://')[2]}"
+
+    def tickers(self) -> list[str]:
+        """In capitals, as every vendor spells them; a name in mixed case, such as BACpB, stays as it is."""
+        if not self.watch:
+            raise InputError("Name the feed's tickers with --watch AAPL,MSFT or --watch FILE.")
+        from_file = _read_list(self.watch)
+        names = re.split(r"[,;\s]+", self.watch) if from_file is None else from_file
+        tickers = list(dict.fromkeys(name.upper() if name.islower() else name for name in names if name))
+        for name in tickers:
+            if fault := symbol_fault(name) or ("*" in name and "name each ticker, without wildcards"):
+                raise InputError(f"--watch cannot take {name[:80]!r}: {fault}.")
+        if not 0 < len(tickers) <= MAX_TICKERS:
+            raise InputError(f"--watch must name 1 to {MAX_TICKERS:,} tickers, not {len(tickers):,}.")
+        return tickers
+
+
+def _read_list(watch: str) -> list[str] | None:
+    """The names in a file, or None if `watch` is no file. Of a table with a header, the symbol column."""
+    try:
+        with open(watch, "rb") as file:
+            data = file.read(MAX_SETTINGS_BYTES + 1)
+    except OSError as error:
+        if isinstance(error, PermissionError) or re.search(r"\.(txt|csv|tsv|list)$|^[./~]", watch, re.I):
+            raise InputError(f"Cannot read the tickers in {watch}: {error.strerror}.") from error
+        return None
+    try:
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = None
+    if text is None or len(data) > MAX_SETTINGS_BYTES:
+        raise InputError(f"{watch} is not a list of tickers: it should be short UTF-8 text with one a line.")
+    lines = [line for raw in text.splitlines() if (line := raw.partition("#")[0]).strip()]
+    delimiter = next((mark for mark in "\t;" if lines and mark in lines[0]), ",")
+    rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter)]
+    for column, heading in enumerate(rows[0] if rows else ()):
+        if heading.lower() in _HEADINGS:
+            return [row[column] for row in rows[1:] if len(row) > column]
+    return [name for row in rows for cell in row for name in re.split(r"[,;\s]+", cell)]

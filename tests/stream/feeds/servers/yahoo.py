@@ -1,0 +1,66 @@
+"""Yahoo's chart service, as yfinance's source and its users' reports describe it. It has no socket."""
+
+from aiohttp import web
+
+from stream.calendars.calendar import Calendar
+from tests.stream.feeds.servers.venue import Venue
+
+
+class Yahoo(Venue):
+    feed, forms = "yahoo", True
+    calendar = Calendar()
+
+    def answer(self, request):
+        host, _, path = request.path[1:].partition("/")
+        if host == "fc.yahoo.com":
+            return web.Response(status=404, headers={"Set-Cookie": "A3=a; Max-Age=600"})
+        if host == "guce.yahoo.com":
+            return web.Response(text="<html>No consent is needed here.</html>", content_type="text/html")
+        if path == "v1/test/getcrumb":
+            return web.Response(text="crumb")
+        if path == "v7/finance/quote":
+            return web.json_response({"quoteResponse": {"result": [], "error": None}})
+        if not path.startswith("v8/finance/chart/"):
+            return None
+        if self.is_limited():
+            return web.Response(status=429, text="Too Many Requests")
+        if (symbol := path.rpartition("/")[2]) not in self.rows:
+            return _error(404, "Not Found", "No data found, symbol may be delisted")
+        meta = {"currency": "USD", "symbol": symbol, "instrumentType": "EQUITY", "priceHint": 2}
+        meta |= {"exchangeTimezoneName": "America/New_York", "validRanges": ["1d", "5d"]}
+        result = {"meta": meta, "indicators": {"quote": [{}]}}
+        if "period1" in request.query:
+            assert request.query["interval"] == "1m"
+            start, end = int(request.query["period1"]), int(request.query["period2"])
+            lacking = f"1m data not available for startTime={start} and endTime={end}. "
+            if end - start > 8 * 86400:
+                reason = "Only 8 days worth of 1m granularity data are allowed to be fetched per request."
+                return _error(422, "Unprocessable Entity", lacking + reason)
+            if start < self.now - 30 * 86400:
+                reason = "The requested range must be within the last 30 days."
+                return _error(422, "Unprocessable Entity", lacking + reason)
+            self._fill(result, symbol, start // 60, end // 60)
+        return web.json_response({"chart": {"result": [result], "error": None}})
+
+    def _fill(self, result, symbol, start, end):
+        """A minute without trades is a row of nulls. The last row is unfinished, and has seconds."""
+        current = int(self.now) // 60
+        rows = dict(self.past(symbol, start, end + (end == current)))
+        if not rows:
+            return
+        minutes = [m for m in range(min(rows), max(rows) + 1) if self.calendar.is_open(m)]
+        result["timestamp"] = [int(self.now) if m == current else 60 * m for m in minutes]
+        columns = zip(*(rows.get(m, [None] * 5) for m in minutes), strict=True)
+        result["indicators"]["quote"] = [
+            dict(zip(("open", "high", "low", "close", "volume"), columns, strict=True))
+        ]
+        sessions = {(s := self.calendar.session_from(m)).open: s.close for m in minutes}
+        result["meta"]["tradingPeriods"] = [
+            [{"timezone": "EST", "start": 60 * open, "end": 60 * close, "gmtoffset": -18000}]
+            for open, close in sessions.items()
+        ]
+
+
+def _error(status, code, description):
+    error = {"code": code, "description": description}
+    return web.json_response({"chart": {"result": None, "error": error}}, status=status)
