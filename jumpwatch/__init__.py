@@ -58,7 +58,9 @@ __all__ = sorted(_HOME)
 def __getattr__(name: str) -> Any:
     if name not in _HOME:
         raise AttributeError(f"module 'jumpwatch' has no attribute {name!r}")
-    return getattr(import_module(_HOME[name]), name)
+    from jumpwatch.library.exports import public
+
+    return globals().setdefault(name, public(getattr(import_module(_HOME[name]), name)))
 
 
 def __dir__() -> list[str]:

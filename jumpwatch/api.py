@@ -1,32 +1,58 @@
 """Replay from Python."""
 
-import tempfile
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, ValuesView
 from contextlib import ExitStack
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from threading import Event
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import pandas as pd
 
 from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.outlets.terminal.summary import Summary
+from jumpwatch.console import warn_about
+from jumpwatch.library.arguments import converted, split_settings
+from jumpwatch.library.notices import FeedWarnings
 from jumpwatch.local import drive, open_monitor, open_store
+from jumpwatch.upkeep import rebuild as rebuilding
+from jumpwatch.upkeep.remembered import completed
 from model_store.settings import ForecastSettings
-from model_store.storage.store import read_info
+from model_store.storage.sources import Source
+from model_store.storage.store import StoreInfo, has_results, read_info
 from stream.events import SCHEMAS, TABLE_NAMES
 from stream.files.history import OrderedBars
 from stream.files.options import InputOptions
 
-Source: TypeAlias = pd.DataFrame | str | PathLike[str]
+FilePath: TypeAlias = str | PathLike[str]
+
+
+class _Described:
+    """Holds a store's settings in a slot, so that `vars(tables)` is only the tables."""
+
+    __slots__ = ("_info",)
+
+    @property
+    def info(self) -> StoreInfo | None:
+        return getattr(self, "_info", None)
+
+    def made_with(self, info: StoreInfo | None) -> Self:
+        object.__setattr__(self, "_info", info)
+        return self
+
+    def __getstate__(self) -> tuple[dict[str, Any], StoreInfo | None]:
+        return vars(self), self.info
+
+    def __setstate__(self, state: tuple[dict[str, Any], StoreInfo | None] | dict[str, Any]) -> None:
+        tables, info = state if isinstance(state, tuple) else (state, None)  # as the first release pickled it
+        vars(self.made_with(info)).update(tables)
 
 
 @dataclass(frozen=True)
-class Tables:
+class Tables(_Described):
     """A store's tables. `tables.daily` and `tables["daily"]` are the same."""
 
     daily: pd.DataFrame
@@ -46,65 +72,66 @@ class Tables:
         return f"Tables({', '.join(f'{name}: {len(table):,} rows' for name, table in vars(self).items())})"
 
 
-def read_store(store: str | PathLike[str]) -> Tables:
+def read_store(store: FilePath) -> Tables:
     """The tables of a store, which may be in use."""
-    read_info(Path(store))
+    path = converted("store", store, Path)
+    info = read_info(path)
     # A store that only an earlier release has written lacks the newer tables.
     empty = {name: SCHEMAS[kind].empty_table() for kind, name in TABLE_NAMES.items()}
-    folders = [Path(store) / table.name for table in fields(Tables)]
-    return Tables(
-        *(
-            empty[f.name].to_pandas() if f.name in empty and not f.exists() else pd.read_parquet(f)
-            for f in folders
-        )
-    )
+    folders = [path / table.name for table in fields(Tables)]
+    frames = [
+        empty[f.name].to_pandas() if f.name in empty and not f.exists() else pd.read_parquet(f)
+        for f in folders
+    ]
+    return Tables(*frames).made_with(info)
 
 
 def replay(
-    bars: Source | Sequence[Source],
+    bars: Any,
     *,
-    store: str | PathLike[str] | None = None,
-    sectors: Mapping[str, str] | str | PathLike[str] | None = None,
-    history: str | PathLike[str] | None = None,
+    store: FilePath | None = None,
+    sectors: Any = None,
+    history: FilePath | None = None,
+    rebuild: bool = False,
     **settings: Any,
 ) -> Tables:
     """Run bars through the monitor, as `jumpwatch replay` does, and give its tables.
 
-    `bars` is a DataFrame, a file or a folder, or a list of them. With `store` the results are kept, and a
-    later call continues them. `settings` are the command's flags with underscores, such as
+    `bars` is a frame (pandas, polars or Arrow), a Series of closes, a dict of them by ticker, a file or a
+    folder, or a list of these. With `store` the results are kept, and a later call continues them.
+    `sectors` is a file, a frame or a dict. `settings` are the command's flags with underscores, such as
     `calendar="FX"` or `bar_label="end"`; a flag that may be repeated takes a list.
     """
-    analysis, forecast, reading = _group(settings, Analysis, ForecastSettings, InputOptions)
-    config = Configuration.of(
-        analysis, forecast, Path(sectors) if isinstance(sectors, str | PathLike) else sectors
-    )
-    given = [bars] if isinstance(bars, pd.DataFrame | str | PathLike) else bars
-    sources = [source if isinstance(source, pd.DataFrame | str) else Path(source) for source in given]
-    readings = OrderedBars(sources, reading, config.analysis.bar_columns, analysis.make_calendar)
+    config, reading = configure(store, sectors, settings, bars)
+    daily_file = None if history is None else converted("history", history, Path)
+    inputs = sources_of(bars)
+    readings = OrderedBars(inputs, reading, config.analysis.bar_columns, config.analysis.make_calendar)
+    source, outlets = Source.of(inputs, reading), [FeedWarnings()]
     with ExitStack() as stack:
-        path = Path(stack.enter_context(tempfile.TemporaryDirectory()) if store is None else store)
-        opened, config = stack.enter_context(open_store(path, config))
-        summary = Summary(config.calendar.zone)
-        monitor = stack.enter_context(
-            open_monitor(opened, config, [summary], Path(history) if history else None)
-        )
-        drive(monitor, readings, summary, Event())
-        for warning in readings.warnings:
-            warnings.warn(warning, stacklevel=2)
+        stack.enter_context(warn_about(readings))
+        path = converted("store", stack.enter_context(TemporaryDirectory()) if store is None else store, Path)
+        if converted("rebuild", rebuild, bool) and has_results(path):
+            rebuilding.rebuild(path, config, readings if inputs else None, source, daily_file, outlets)
+        else:
+            opened, config = stack.enter_context(open_store(path, config))
+            summary = Summary(config.calendar.zone)
+            monitor = stack.enter_context(open_monitor(opened, config, [summary, *outlets], daily_file))
+            drive(monitor, readings, summary, Event(), source=source)
         return read_store(path)
 
 
-def _group(settings: dict[str, Any], *groups: type) -> list[Any]:
-    left, built = dict(settings), []
-    for group in groups:
-        values = {}
-        for f in fields(group):
-            for name in {f.name, (f.metadata["flag"] or f.name).replace("-", "_")} & left.keys():
-                value = left.pop(name)
-                if isinstance(f.default, tuple):
-                    value = tuple(value) if isinstance(value, list | tuple) else (value,)
-                values[f.name] = value
-        built.append(group(**values))
-    if left:
-        raise TypeError(f"replay() has no setting {', '.join(map(repr, left))}")
-    return built
+def configure(
+    store: FilePath | None, sectors: Any, settings: Mapping[str, Any], bars: Any = ()
+) -> tuple[Configuration, InputOptions]:
+    """From a caller's keywords. What they leave out is as the store has it."""
+    given = split_settings(settings, (Analysis, ForecastSettings, InputOptions))
+    values = completed(given, None if store is None else converted("store", store, Path), bars)
+    analysis, forecast, reading = (group(**values[group]) for group in given)
+    if isinstance(sectors, str | PathLike):
+        sectors = Path(sectors)
+    return Configuration.of(analysis, forecast, sectors), reading
+
+
+def sources_of(bars: Any) -> list[Any]:
+    """One source or several, as a list."""
+    return list(bars) if isinstance(bars, list | tuple | set | Iterator | ValuesView) else [bars]

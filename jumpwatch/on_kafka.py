@@ -4,10 +4,12 @@ import logging
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
 
 from consumers.engine.configuration import Configuration
+from consumers.engine.update import Outlet, Update
 from consumers.outlets.alerts.settings import AlertSettings
 from consumers.outlets.desk.settings import ServeSettings
 from consumers.outlets.terminal.summary import Summary
@@ -22,6 +24,7 @@ from jumpwatch.console import console
 from jumpwatch.local import open_store
 from jumpwatch.outlets import alert_outlets, serving
 from jumpwatch.settings import RoleSettings, StoreSettings
+from model_store.retention import keep_days
 from stream.files.options import InputOptions
 from stream.kafka.clients import Clients
 from stream.kafka.retry import until_reachable
@@ -76,12 +79,25 @@ def run_on_kafka(
             delivery = stack.enter_context(
                 alert_outlets(alerts, config, files.required(), desk, serve.public_url)
             )
-            outlets = [*delivery, Tape(config.calendar.zone, config.sectors), desk, summary]
+            outlets: list[Outlet] = [*delivery, Tape(config.calendar.zone, config.sectors), desk, summary]
+            outlets.append(_Retention(files.required(), config))
             workers.append(DeskRole(deployment, files.required(), outlets))
         desk.set_ready("kafka", None)
         _run_together([worker.run for worker in workers], stop)
         if has_desk:
             summary.show(console(), None)
+
+
+@dataclass(frozen=True)
+class _Retention:
+    """Applies --keep-days at each close, on the thread that writes the store."""
+
+    store: Path
+    config: Configuration
+
+    def publish(self, update: Update) -> None:
+        if any(rows.kind == "daily" for rows in update.rows):
+            keep_days(self.store, self.config.analysis.keep_days, self.config.calendar)
 
 
 def _run_together(jobs: list[Callable[[], None]], stop: Event) -> None:

@@ -1,19 +1,17 @@
 """The settings that decide what the stages compute. A store remembers them."""
 
-import datetime as dt
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from stream.calendars.calendar import Calendar
+from stream.calendars.settings import CalendarSettings
 from stream.errors import InputError
 from stream.support.flags import setting
 
 
 @dataclass(frozen=True)
-class Analysis:
-    calendar: str = setting("XNYS", "An exchange code such as XNYS or XTKS, or FX, or 24/7.")
-    closures: tuple[str, ...] = setting((), "A day, YYYY-MM-DD, when the market is closed.", flag="closure")
+class Analysis(CalendarSettings):
     interval: int = setting(5, "Minutes in a return.")
     alpha: float = setting(0.01, "Chance of any false jump alert on one ticker in a day; the size of BNS.")
     early_rate: float = setting(
@@ -32,6 +30,7 @@ class Analysis:
     trailing_minutes: int = setting(60, "Length of the trailing window of the running measures.")
     grace_seconds: int = setting(10, "How long an interval waits for a missing last minute.")
     settle_seconds: int = setting(45, "How long after the close revisions still count.")
+    keep_days: int = setting(0, "Keep only this many of the latest trading days in the store. 0 keeps all.")
 
     def __post_init__(self) -> None:
         if not 1 <= self.interval <= 60:
@@ -51,7 +50,9 @@ class Analysis:
             raise InputError(f"--grace-seconds must be 1 to 240, not {self.grace_seconds}.")
         if not 0 <= self.settle_seconds <= 3600:
             raise InputError(f"--settle-seconds must be 0 to 3600, not {self.settle_seconds}.")
-        self.closed_days()
+        if self.keep_days < 0:
+            raise InputError(f"--keep-days must be 0 or more, not {self.keep_days}.")
+        super().__post_init__()
         if self.extras:
             from consumers.statistics.catalogue.registry import check_extras
 
@@ -75,11 +76,5 @@ class Analysis:
         """The optional columns worth reading."""
         return "open", "high", "low", "volume"
 
-    def make_calendar(self) -> Calendar:
-        return Calendar(self.calendar, self.interval, self.closed_days())
-
-    def closed_days(self) -> list[dt.date]:
-        try:
-            return [dt.date.fromisoformat(str(day)) for day in self.closures]
-        except ValueError as error:
-            raise InputError(f"--closure takes a day as YYYY-MM-DD: {error}.") from error
+    def make_calendar(self, interval: int | None = None) -> Calendar:
+        return super().make_calendar(interval or self.interval)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from os.path import abspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -89,9 +90,11 @@ class Configuration:
         return Update(rows=[rows for step in steps for rows in step.rows], forecasting=steps)
 
     def completed_from(self, info: StoreInfo) -> "Configuration":
-        """With the sectors and closures that were given before, and need not be given again."""
-        analysis = replace(self.analysis, closures=tuple(info.analysis["closures"]))
-        return replace(self, analysis=analysis, sectors=info.sectors)
+        """With the sectors and special days that were given before, and need not be given again."""
+        days: dict[str, Any] = {
+            key: tuple(info.analysis.get(key, ())) for key in ("closures", "trading_days")
+        }
+        return replace(self, analysis=replace(self.analysis, **days), sectors=info.sectors)
 
     def as_remembered(self, info: StoreInfo) -> "Configuration":
         """With all the settings of the analysis as they were then."""
@@ -103,6 +106,20 @@ class Configuration:
         analysis = _plain(self.analysis) | {"calendar": self.calendar.name}
         analysis["closures"] = sorted(map(str, set(self.analysis.closed_days())))
         return StoreInfo(analysis, _plain(self.forecast), self.sectors)
+
+    def side_files(self) -> dict[str, Any]:
+        """The settings that are paths. A store remembers them apart, since they hold for one machine."""
+        paths = {
+            f.name: value
+            for settings in (self.analysis, self.forecast)
+            for f in fields(settings)
+            if "Path" in str(f.type) and (value := getattr(settings, f.name))
+        }
+        return {
+            name: [abspath(path) for path in value] if isinstance(value, tuple) else abspath(value)
+            for name, value in paths.items()
+            if isinstance(value, tuple | str | Path)  # not a frame
+        }
 
 
 def _plain(settings: Any) -> dict[str, Any]:

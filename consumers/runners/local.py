@@ -13,7 +13,7 @@ A crash before 4 repeats 2 and 3 from the last checkpoint, with the same ids and
 import copy
 import datetime as dt
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,11 +21,16 @@ import numpy as np
 from consumers.engine.configuration import Configuration
 from consumers.engine.pipeline import Engine
 from consumers.engine.update import Outlet, Update
+from consumers.runners.admission import Admission
 from model_store.forecasting.reload import Reloader
 from model_store.recorder import Recorder
+from model_store.retention import keep_days
 from model_store.storage.journal import Entry, Journal
+from model_store.storage.kept_bars import KeptBars
+from model_store.storage.sources import Source
 from model_store.storage.store import Store, read_checkpoint
 from stream.bars import Reading
+from stream.errors import StoreError
 from stream.events import TABLE_NAMES, Rows, to_table
 from stream.support.codec import State
 
@@ -34,7 +39,7 @@ MAX_JOURNAL_BYTES = 64 << 20
 MAX_WAITING_ROWS = 200_000
 
 
-class Monitor:
+class LocalRunner:
     def __init__(
         self,
         store: Store,
@@ -43,10 +48,11 @@ class Monitor:
         *,
         journaled: bool = False,
         live: bool = False,
+        kept: KeptBars | None = None,
     ) -> None:
-        """A `journaled` monitor keeps its input until the next checkpoint. A `live` one has watchers."""
+        """A `journaled` runner keeps its input until the next checkpoint. A `live` one has watchers."""
         self.engine = Engine(config)
-        self._config = config
+        self._config, self._kept = config, kept
         self.recorder = Recorder(store.path)
         self._store, self._outlets, self._journaled, self._live = store, outlets, journaled, live
         checkpoint = read_checkpoint(store.path)
@@ -59,7 +65,7 @@ class Monitor:
         self._announced = {id for ids in self.recorder.provisional.values() for id in ids}
         self._refreshed_at = self._reloaded_at = 0.0
         self._work_seconds = self._checkpoint_seconds = 0.0
-        self._day_closed = self._running_is_stale = False
+        self._day_closed = self._running_is_stale = self._has_pruned = False
 
     @property
     def open_date(self) -> dt.date | None:
@@ -71,6 +77,10 @@ class Monitor:
         self.publish(self.engine.recap())
         for entry in self._journal.entries():
             self._apply(entry)
+
+    def admission(self, source: Source, *, live: bool) -> Admission:
+        """The check of an input that is about to begin."""
+        return Admission(self._store.path, self._config, self.engine.tickers, self._flush, source, live=live)
 
     def take(self, entry: Entry) -> None:
         """Bars, or a tick of the market's clock in seconds since 1970."""
@@ -93,6 +103,8 @@ class Monitor:
             self.commit()
         elif refresh or self.recorder.waiting >= MAX_WAITING_ROWS:
             self._flush()
+        if quiet and self._kept is not None:
+            self._kept.flush_if_due()
 
     def commit(self) -> None:
         started = time.monotonic()
@@ -101,7 +113,7 @@ class Monitor:
         self._work_seconds, self._checkpoint_seconds = 0.0, time.monotonic() - started
 
     def finish(self) -> None:
-        """The input has ended. The monitor takes nothing more.
+        """The input has ended. The runner takes nothing more.
 
         The checkpoint is of the state just before, so that a run which brings the rest of a cut-off
         minute ends with the tables of a run that was never cut.
@@ -114,6 +126,19 @@ class Monitor:
         self._publish_all(self.engine.finish())
         self.recorder.provisional = self.recorder.flush(final=True)
         self._checkpoint(state)
+
+    def forget(self, symbols: Collection[str]) -> None:
+        """Drop what the engine has learned of these tickers. The runner takes nothing more."""
+        self._publish_all(self.engine.finish())
+        tickers = self.engine.tickers
+        if self.open_date is not None:
+            raise StoreError(
+                f"Tickers cannot be dropped while {self.open_date} is open. Run up to its close first."
+            )
+        tickers.adopt(tickers, np.flatnonzero([symbol not in symbols for symbol in tickers.symbols]))
+        self.engine.market.forecaster.forget(symbols)
+        self.recorder.flush(final=True)
+        self._checkpoint(self.engine.state())
 
     def abandon(self) -> None:
         """Keep nothing of a misread input but its rejected records."""
@@ -136,6 +161,8 @@ class Monitor:
 
     def _apply(self, entry: Entry) -> None:
         started = time.monotonic()
+        if self._kept is not None and isinstance(entry, Reading):
+            self._kept.add(entry.bars)
         self._publish_all(self.engine.feed(entry) if isinstance(entry, Reading) else self.engine.tick(entry))
         self._running_is_stale = True
         self._work_seconds += time.monotonic() - started
@@ -168,9 +195,16 @@ class Monitor:
         self._refreshed_at = time.monotonic()
 
     def _checkpoint(self, engine: State) -> None:
+        if self._kept is not None:
+            self._kept.flush()  # before the journal that holds them goes
         number = self._journal.number + 1
         self._store.write_checkpoint(
             {"engine": engine, "journal": number, "provisional": self.recorder.provisional}
         )
         self._journal.roll()
-        self._day_closed = False
+        if self._day_closed or not self._has_pruned:
+            keep_days(self._store.path, self._config.analysis.keep_days, self._config.calendar)
+        self._day_closed, self._has_pruned = False, True
+
+
+Monitor = LocalRunner

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import inspect
 import keyword
+import os
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Annotated, Any, get_args, get_origin, get_type_hints
 import typer
 
 from jumpwatch.config import read_config
+from jumpwatch.settings import StoreSettings
 
 Command = Callable[..., None]
 
@@ -55,11 +57,23 @@ def with_settings(command: Command) -> Command:
         else:
             parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
     parameters.append(_parameter("config", Path | None, None, _config_option()))
+    # Typer fills in only one context, so the command's own serves us too.
+    own = next((p.name for p in parameters if p.annotation is typer.Context), None)
+    if own is None:
+        parameters.append(
+            inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
+        )
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
         del values["config"]
-        built = {name: _build(group, values) for name, group in groups.items()}
+        context = values[own] if own else values.pop("context")
+        given = {group: _take(group, values, context) for group in groups.values()}
+        if (store := given.get(StoreSettings, {}).get("store")) and os.path.exists(store):
+            from jumpwatch.upkeep.remembered import completed
+
+            given = completed(given, store, values.get("files") or ())
+        built = {name: group(**given[group]) for name, group in groups.items()}
         command(**values, **built)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -96,9 +110,15 @@ def _option(group: type, field: dataclasses.Field[Any]) -> inspect.Parameter:
     return _parameter(_name(key), kind, default, option)
 
 
-def _build(group: type, values: dict[str, Any]) -> Any:
-    given = {field: values.pop(_name(_key(field))) for field in dataclasses.fields(group)}
-    return group(**{f.name: tuple(v or ()) if isinstance(f.default, tuple) else v for f, v in given.items()})
+def _take(group: type, values: dict[str, Any], context: typer.Context) -> dict[str, Any]:
+    """Take a group's options out of `values`. Gives those that came from a flag, a variable or the file."""
+    given = {}
+    for field in dataclasses.fields(group):
+        name = _name(_key(field))
+        value, source = values.pop(name), context.get_parameter_source(name)
+        if source is not None and source.name != "DEFAULT":
+            given[field.name] = tuple(value or ()) if isinstance(field.default, tuple) else value
+    return given
 
 
 def _config_option() -> Any:

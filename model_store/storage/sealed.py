@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import crc32c
+import msgspec
 
 from stream.errors import StoreError
 from stream.support.codec import Pieces, pack_in_pieces, unpack
@@ -27,14 +28,25 @@ def write_atomically(path: Path, *pieces: bytes | memoryview) -> None:
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(path)
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        sync_folder(path.parent)
     except OSError as error:
         if scratch.is_file():
             scratch.unlink()
+        raise write_failure(path, error) from error
+
+
+def sync_folder(path: Path) -> None:
+    folder = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+
+
+def remove(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
         raise write_failure(path, error) from error
 
 
@@ -63,10 +75,25 @@ def unseal(data: bytes, kind: type[T], version: int, name: object) -> T:
         magic, found, checksum = _HEADER.unpack_from(data)
         body = memoryview(data)[_HEADER.size :]
         if magic == _MAGIC and found > version:
-            raise StoreError(
-                f"{name} has format {found}, from a newer jumpwatch; this one reads up to {version}. "
-                "Upgrade jumpwatch. Nothing was changed."
-            )
+            raise _too_new(name, found, version)
         if magic == _MAGIC and crc32c.crc32c(body) == checksum:
             return unpack(body, kind)
     raise StoreError(f"{name} is damaged. Nothing was changed; see 'Recovery' in docs/operations.md.")
+
+
+def read_json(data: bytes, kind: type[T], version: int, name: object) -> T:
+    """A document whose `format` is at most `version`."""
+    try:
+        found = msgspec.json.decode(data, type=dict).get("format", 0)
+        if isinstance(found, int) and found > version:
+            raise _too_new(name, found, version)
+        return msgspec.json.decode(data, type=kind)
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise StoreError(f"{name} is damaged ({error}). See 'Recovery' in docs/operations.md.") from error
+
+
+def _too_new(name: object, found: int, version: int) -> StoreError:
+    return StoreError(
+        f"{name} has format {found}, from a newer jumpwatch; this one reads up to {version}. "
+        "Upgrade jumpwatch. Nothing was changed."
+    )

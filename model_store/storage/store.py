@@ -2,22 +2,28 @@
 
 import fcntl
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from model_store.storage.sealed import seal_in_pieces, unseal, write_atomically, write_failure
+from model_store.storage.sealed import read_json, seal_in_pieces, unseal, write_atomically, write_failure
+from model_store.storage.swap import finish_swap, is_swapping, refuse_half_swapped
+from stream.calendars.settings import special_days
 from stream.errors import StoreError
 from stream.support.codec import State
 
 FORMAT = 2
 CHECKPOINT_FORMAT = 2
 
-# A closure is announced after the store was made, and waits change no past result.
-_MAY_CHANGE = {"closures", "grace_seconds", "settle_seconds"}
-_FLAGS = {"extras": "extra", "models": "model", "horizons": "horizon"}
+# Special days are announced after the store was made, and the others change no past result.
+_MAY_CHANGE = {"closures", "trading_days", "grace_seconds", "settle_seconds", "keep_days"}
+_MOVE_DAYS = ("calendar", "hours", "closures", "trading_days")
+_LATER_SETTINGS = {"hours": [], "trading_days": [], "closing_auction": False}  # as format 1 behaved
+_FLAGS = {"extras": "extra", "models": "model", "horizons": "horizon", "covariate_terms": "covariate"}
 
 
 @dataclass(frozen=True)
@@ -29,9 +35,9 @@ class StoreInfo:
     sectors: dict[str, str] = field(default_factory=dict)
     format: int = FORMAT
 
-    def continued_with(self, wanted: "StoreInfo", name: str) -> "StoreInfo":
+    def continued_with(self, wanted: "StoreInfo", name: str, cure: str = "") -> "StoreInfo":
         """The settings to go on with, or a refusal if `wanted` would mix two kinds of result."""
-        kept, asked = self.analysis | self.forecast, wanted.analysis | wanted.forecast
+        kept, asked = _LATER_SETTINGS | self.analysis | self.forecast, wanted.analysis | wanted.forecast
         conflicts = [
             f"--{_FLAGS.get(key, key).replace('_', '-')} {_shown(kept[key])} (not {_shown(value)})"
             for key, value in asked.items()
@@ -39,31 +45,33 @@ class StoreInfo:
         ]
         if conflicts:
             raise StoreError(
-                f"{name} was made with {', '.join(conflicts)}. Use the same settings, or start a new one."
+                f"{name} was made with {', '.join(conflicts)}. "
+                f"Use the same settings, or start a new one.{cure}"
             )
-        closures = sorted({*self.analysis["closures"], *wanted.analysis["closures"]})
-        analysis = wanted.analysis | {"closures": closures}
+        return self.merged_with(wanted)
+
+    def merged_with(self, wanted: "StoreInfo") -> "StoreInfo":
+        """Sectors and special days need not be given again."""
+        analysis = wanted.analysis | special_days(self.analysis, wanted.analysis)
         return replace(wanted, analysis=analysis, sectors=wanted.sectors or self.sectors)
+
+    def moves_days(self, wanted: "StoreInfo") -> bool:
+        """Whether the same bars might make other trading days."""
+        return any((_LATER_SETTINGS | self.analysis)[key] != wanted.analysis[key] for key in _MOVE_DAYS)
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
     return (", ".join(map(str, value)) or "none") if isinstance(value, list) else str(value)
 
 
 def decode_info(data: bytes, name: object) -> StoreInfo:
-    try:
-        found = msgspec.json.decode(data, type=dict).get("format", 0)
-        if isinstance(found, int) and found > FORMAT:
-            raise StoreError(
-                f"{name} has format {found}, from a newer jumpwatch; this one reads up to {FORMAT}. "
-                "Upgrade jumpwatch. Nothing was changed."
-            )
-        return msgspec.json.decode(data, type=StoreInfo)
-    except msgspec.DecodeError as error:
-        raise StoreError(f"{name} is damaged ({error}). See 'Recovery' in docs/operations.md.") from error
+    return read_json(data, StoreInfo, FORMAT, name)
 
 
 def read_info(store: Path) -> StoreInfo:
+    refuse_half_swapped(store)
     path = store / "store.json"
     try:
         return decode_info(path.read_bytes(), path)
@@ -83,6 +91,38 @@ def read_checkpoint(store: Path) -> State | None:
         raise StoreError(f"Cannot read {path}: {error.strerror}.") from error
 
 
+def has_results(store: Path) -> bool:
+    """A first try that failed binds nobody to its settings."""
+    patterns = ("checkpoint*.bin", "journal/*.bin", "*/[1-9]*.parquet")
+    is_store = (store / "store.json").exists() or (store / "daily").exists()
+    return is_store and any(any(store.glob(pattern)) for pattern in patterns)
+
+
+def refuse_kafka_store(store: Path) -> None:
+    if (store / "kafka-place.bin").exists():
+        raise StoreError(
+            f"{store} follows a Kafka deployment, which holds the engine's state. Use a new store."
+        )
+
+
+def finish_rebuild(store: Path) -> None:
+    """If a crash cut one short. For those who mean to write."""
+    if is_swapping(store):
+        with locked(store):
+            pass
+
+
+@contextmanager
+def locked(store: Path) -> Iterator[None]:
+    """Keep other writers out."""
+    lock = _lock(store)
+    try:
+        finish_swap(store)
+        yield
+    finally:
+        os.close(lock)
+
+
 class Store:
     """A store that is open for writing. The lock goes with the process, however that ends."""
 
@@ -90,6 +130,8 @@ class Store:
         self.path = path
         self._lock = _lock(path)
         try:
+            finish_swap(path)
+            self.is_new = not has_results(path)
             self.info = self._describe(wanted)
         except BaseException:
             self.close()
@@ -101,18 +143,14 @@ class Store:
         description = self.path / "store.json"
         if description.exists() or (self.path / "daily").exists():
             kept = read_info(self.path)
-            info = kept.continued_with(wanted, f"The store {self.path}") if self._has_results() else wanted
+            cure = " `jumpwatch replay` with these settings and --rebuild makes this one again."
+            info = wanted if self.is_new else kept.continued_with(wanted, f"The store {self.path}", cure)
         else:
             kept, info = None, wanted
         if info != kept:
             write_atomically(description, msgspec.json.format(msgspec.json.encode(info)) + b"\n")
         create_tables(self.path)
         return info
-
-    def _has_results(self) -> bool:
-        """A first try that failed binds nobody to its settings."""
-        patterns = ("checkpoint*.bin", "journal/*.bin", "*/[1-9]*.parquet")
-        return any(any(self.path.glob(pattern)) for pattern in patterns)
 
     def write_checkpoint(self, state: State) -> None:
         """The checkpoint before stays as checkpoint.previous.bin, the way back from a damaged one."""

@@ -6,7 +6,7 @@ restarted run redo whatever came after its checkpoint.
 
 import datetime as dt
 import hashlib
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from model_store.storage.sealed import write_atomically
+from model_store.storage.sealed import remove, write_atomically
 from stream.bars import Rejected
 from stream.errors import StoreError
 from stream.events import KEYS, SCHEMAS, TABLE_NAMES, Kind
@@ -34,6 +34,7 @@ REJECTED_SCHEMA = pa.schema(
 
 # Readers take a folder's columns from its first file. This one has no rows, and every column.
 _COLUMNS = "0-columns.parquet"
+_REJECTED = "rejected/records.parquet"
 
 
 def create_tables(store: Path) -> None:
@@ -51,10 +52,10 @@ def read_table(
 ) -> pa.Table:
     """The rows dated `first` to `last`, in time order; with `symbol`, those about that ticker."""
     parts = []
-    for path in _months(store, kind):
+    for path in month_files(store, kind):
         if (first and path.stem < f"{first:%Y-%m}") or (last and path.stem > f"{last:%Y-%m}"):
             continue
-        part = _read(path)
+        part = read_file(path)
         if first:
             part = part.filter(pc.greater_equal(part["date"], first))
         if last:
@@ -63,9 +64,13 @@ def read_table(
     return pa.concat_tables([SCHEMAS[kind].empty_table(), *parts], promote_options="default")
 
 
+def read_rejected(store: Path) -> pa.Table:
+    return read_file(store / _REJECTED) if (store / _REJECTED).exists() else REJECTED_SCHEMA.empty_table()
+
+
 def stored_dates(store: Path) -> list[dt.date]:
     """The days that have closed."""
-    months = (_read(path, ["date"])["date"].unique().to_pylist() for path in _months(store, "daily"))
+    months = (read_file(path, ["date"])["date"].unique().to_pylist() for path in month_files(store, "daily"))
     return sorted(date for dates in months for date in dates)
 
 
@@ -81,7 +86,7 @@ def merge_rows(store: Path, kind: Kind, rows: pa.Table) -> None:
     for value, start, size in zip(*np.unique(month, return_index=True, return_counts=True), strict=True):
         path, part = folder / f"{value}.parquet", rows.slice(start, size)
         if path.exists():
-            part = _in_order(kind, pa.concat_tables([_read(path), part], promote_options="default"))
+            part = _in_order(kind, pa.concat_tables([read_file(path), part], promote_options="default"))
         _write(path, part)
 
 
@@ -89,8 +94,7 @@ def merge_rejected(store: Path, rows: pa.Table) -> int:
     """Add the rows that are new. Gives how many did not fit under the table's limit."""
     if not len(rows):
         return 0
-    path = store / "rejected" / "records.parquet"
-    old = _read(path) if path.exists() else REJECTED_SCHEMA.empty_table()
+    path, old = store / _REJECTED, read_rejected(store)
     merged = _distinct(pa.concat_tables([old, rows]), keep_last=False)
     if len(merged) > len(old) < MAX_REJECTED_ROWS:
         order = [(name, "ascending") for name in ("source", "position", "record")]
@@ -101,10 +105,16 @@ def merge_rejected(store: Path, rows: pa.Table) -> int:
 def drop_rows(store: Path, table: str, ids: Collection[str]) -> None:
     """Remove rows from the end of a table."""
     for path in sorted((store / table).glob("[!0.]*.parquet"))[-6:]:
-        part = _read(path)
-        kept = part.filter(pc.invert(pc.is_in(part["id"], pa.array(list(ids), pa.string()))))
-        if len(kept) < len(part):
-            _write(path, kept)
+        filter_file(path, lambda rows: pc.invert(pc.is_in(rows["id"], pa.array(list(ids), pa.string()))))
+
+
+def filter_file(path: Path, stays: Callable[[pa.Table], pa.Array], *, dry_run: bool = False) -> int:
+    """Keep only some rows of a file, and no file if there are none. Gives how many went."""
+    rows = read_file(path, with_metadata=True)
+    kept = rows.filter(stays(rows))
+    if len(kept) < len(rows) and not dry_run:
+        _write(path, kept) if len(kept) else remove(path)
+    return len(rows) - len(kept)
 
 
 def rejected_table(rejected: Iterable[Rejected]) -> pa.Table:
@@ -127,11 +137,11 @@ def _add_columns(folder: Path, empty: pa.Table) -> None:
     path = folder / _COLUMNS
     if not path.exists():
         _write(path, empty)
-    elif not set(empty.column_names) <= set((known := _read(path)).column_names):
+    elif not set(empty.column_names) <= set((known := read_file(path)).column_names):
         _write(path, pa.concat_tables([known, empty], promote_options="default"))
 
 
-def _months(store: Path, kind: Kind) -> list[Path]:
+def month_files(store: Path, kind: Kind) -> list[Path]:
     return sorted((store / TABLE_NAMES[kind]).glob("[1-9]???-??.parquet"))
 
 
@@ -154,10 +164,11 @@ def _distinct(rows: pa.Table, *, keep_last: bool) -> pa.Table:
     return rows.take(len(code) - 1 - index if keep_last else index)
 
 
-def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
+def read_file(path: Path, columns: list[str] | None = None, *, with_metadata: bool = False) -> pa.Table:
     try:
         with pq.ParquetFile(pa.BufferReader(path.read_bytes())) as file:
-            return file.read(columns, use_threads=False).replace_schema_metadata()
+            table = file.read(columns, use_threads=False)
+        return table if with_metadata else table.replace_schema_metadata()
     except (OSError, pa.ArrowException) as error:
         raise StoreError(f"Cannot read {path}: {error}. See 'Recovery' in docs/operations.md.") from error
 
@@ -165,6 +176,6 @@ def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
 def _write(path: Path, table: pa.Table) -> None:
     sink = pa.BufferOutputStream()
     words = [f.name for f in table.schema if f.type == pa.string() and f.name != "id"]
-    table = table.replace_schema_metadata({"jumpwatch.format": str(FORMAT)})
+    table = table.replace_schema_metadata(table.schema.metadata or {"jumpwatch.format": str(FORMAT)})
     pq.write_table(table, sink, use_dictionary=words, write_statistics=["date"])
     write_atomically(path, memoryview(sink.getvalue()))

@@ -3,37 +3,55 @@
 from __future__ import annotations
 
 import datetime as dt
-import difflib
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from stream.calendars.exchanges import Hours, exchange_hours, exchange_zone
-from stream.errors import InputError
+from stream.calendars.names import ROUND_THE_CLOCK, canonical_name
+from stream.calendars.own_hours import DAY, OwnHours, Span, minute_at
+from stream.calendars.zones import Zone, require_zone
 
 if TYPE_CHECKING:
     from stream.calendars.session import Session
 
 
 _EPOCH = dt.date(1970, 1, 1)
-_ROUND_THE_CLOCK = {"FX": "America/New_York", "24/7": "UTC"}
+_HALF_DAY_MINUTES = 120  # a close that is this much earlier than usual moves the user's own close too
 
 
 class Calendar:
     """The sessions of one market. Years are loaded as the data reaches them, so the range has no end."""
 
-    def __init__(self, name: str = "XNYS", interval: int = 5, closures: Iterable[dt.date] = ()) -> None:
+    def __init__(
+        self,
+        name: str = "XNYS",
+        interval: int = 5,
+        closures: Iterable[dt.date] = (),
+        *,
+        hours: OwnHours | None = None,
+        extra_days: Mapping[dt.date, OwnHours | None] | None = None,
+        closing_auction: bool = False,
+    ) -> None:
+        """`hours` replace the market's on all its days. An extra day may have hours of its own."""
         self.name = canonical_name(name)
         self.interval = interval
-        self._closures = frozenset(closures)
+        self.own_hours, self.closing_auction = hours, closing_auction
+        self._closures, self._extra_days = frozenset(closures), extra_days or {}
         self._years: dict[int, tuple[list[Session], list[int]]] = {}
 
     @property
     def zone(self) -> ZoneInfo:
-        """The market's own time zone."""
-        return ZoneInfo(_ROUND_THE_CLOCK.get(self.name) or exchange_zone(self.name))
+        """The market's own time zone, or the one that the user's hours name."""
+        zone = self._zone_of(self.own_hours)
+        return zone.base if isinstance(zone.base, ZoneInfo) and not zone.shift_seconds else self._market_zone
+
+    @property
+    def _market_zone(self) -> ZoneInfo:
+        return ZoneInfo(ROUND_THE_CLOCK.get(self.name) or exchange_zone(self.name))
 
     @property
     def days_per_year(self) -> int:
@@ -42,7 +60,7 @@ class Calendar:
 
     def session_from(self, minute: int) -> Session:
         """The session in progress at `minute`, or else the next one."""
-        year = (_EPOCH + dt.timedelta(days=minute // 1440 - 1)).year
+        year = (_EPOCH + dt.timedelta(days=minute // DAY - 1)).year
         while True:
             sessions, closes = self._year(year)
             index = bisect_right(closes, minute)
@@ -52,11 +70,12 @@ class Calendar:
 
     def is_open(self, minute: int) -> bool:
         session = self.session_from(minute)
-        return session.open <= minute and not session.break_start <= minute < session.break_end
+        breaks = [(session.break_start, session.break_end)]
+        return session.open <= minute and not any(start <= minute < end for start, end in breaks)
 
     def sessions(self, first: dt.date) -> Iterator[Session]:
         """Every session dated `first` or later, without end."""
-        session = self.session_from(((first - _EPOCH).days - 1) * 1440)
+        session = self.session_from(((first - _EPOCH).days - 1) * DAY)
         while True:
             if session.date >= first:
                 yield session
@@ -66,32 +85,87 @@ class Calendar:
         if year not in self._years:
             from stream.calendars.session import Session  # brings NumPy, which --help can do without
 
-            always = self.name in _ROUND_THE_CLOCK
-            hours = _clock_hours(self.name, year) if always else exchange_hours(self.name, year)
-            lengths = Counter(close - start - (resume - pause) for _, start, close, pause, resume in hours)
+            own = self.own_hours
+            always = own.fills_the_day if own else self.name in ROUND_THE_CLOCK
+            days = {day: _breaks(spans) for day, spans in self._spans(year).items()}
+            lengths = Counter(
+                close - start - (end - pause) for (start, close, pause, end), _ in days.values()
+            )
             full = lengths.most_common(1)[0][0]
-            sessions = [Session(*h, self.interval, full, always) for h in hours if h[0] not in self._closures]
+            sessions = [Session(day, *times, self.interval, full, always) for day, (times, _) in days.items()]
             self._years[year] = sessions, [s.close for s in sessions]
         return self._years[year]
 
+    def _spans(self, year: int) -> dict[dt.date, list[Span]]:
+        """When each day of the year trades, in order of date."""
+        days = self._published(year)
+        extra = {day: hours for day, hours in self._extra_days.items() if day.year == year}
+        if not self.own_hours and not extra:
+            return days
+        usual = self._usual_hours(days)
+        for day in extra.keys() - days.keys():
+            nearest = sorted(days, key=lambda other: abs(other - day))[:9]  # hours can change with the season
+            days[day] = self._usual_hours({d: days[d] for d in nearest}).on(day, self._zone_of(None))
+        # Where the market's own week opens on Sunday evening, so does a night session. Elsewhere, as in
+        # Taipei and Shanghai, Monday's night session is on Friday.
+        after_trading = usual.spans[0][0] >= 0 and self.own_hours and self.own_hours.spans[0][0] < 0
+        before = max(self._published(year - 1)) if after_trading else None
+        placed = {}
+        for day in sorted(days):
+            spans = days[day]
+            if hours := extra.get(day):
+                spans = hours.on(day, self._zone_of(hours if hours.zone else self.own_hours), before)
+            elif hours := self.own_hours:
+                usual_close = minute_at(day, usual.spans[-1][1], self._zone_of(None))
+                spans = _on_half_day(hours.on(day, self._zone_of(hours), before), spans[-1][1], usual_close)
+            if spans:
+                placed[day] = spans
+            before = before and day
+        return placed
 
-def canonical_name(name: str) -> str:
-    """The calendar's own name for `name`, which may be an alias such as NYSE."""
-    wanted = name.strip().upper()
-    if wanted in _ROUND_THE_CLOCK or wanted == "XNYS":
-        return wanted
-    import exchange_calendars
+    def _published(self, year: int) -> dict[dt.date, list[Span]]:
+        hours = (_clock_hours if self.name in ROUND_THE_CLOCK else exchange_hours)(self.name, year)
+        return {
+            day: [(start, pause), (resume, close)] if pause < close else [(start, close)]
+            for day, start, close, pause, resume in hours
+            if day not in self._closures
+        }
 
-    known = {n.upper(): n for n in exchange_calendars.get_calendar_names()}
-    if wanted in known:
-        return str(exchange_calendars.resolve_alias(known[wanted]))
-    near = difflib.get_close_matches(wanted, [*known, *_ROUND_THE_CLOCK], n=3)
-    hint = f" Did you mean {' or '.join(near)}?" if near else ""
-    raise InputError(f"Unknown calendar {name!r}: use an exchange code such as XNYS, or FX, or 24/7.{hint}")
+    def _usual_hours(self, days: Mapping[dt.date, list[Span]]) -> OwnHours:
+        zone = self._market_zone
+
+        def on_the_clock(day: dt.date, minute: int) -> int:
+            since = dt.datetime.fromtimestamp(60 * minute, zone) - dt.datetime.combine(day, dt.time(), zone)
+            return since // dt.timedelta(minutes=1)
+
+        seen = Counter(
+            tuple((on_the_clock(day, start), on_the_clock(day, end)) for start, end in spans)
+            for day, spans in days.items()
+        )
+        return OwnHours(seen.most_common(1)[0][0])
+
+    def _zone_of(self, hours: OwnHours | None) -> Zone:
+        return require_zone(hours.zone) if hours and hours.zone else Zone(self._market_zone)
+
+
+def _on_half_day(spans: list[Span], close: int, usual_close: int) -> list[Span]:
+    """Own hours end when the market does, or as long after it as they usually do."""
+    if usual_close - close < _HALF_DAY_MINUTES:
+        return spans
+    last = close + max(spans[-1][1] - usual_close, 0)
+    return [(start, min(end, last)) for start, end in spans if start < last]
+
+
+def _breaks(spans: list[Span]) -> tuple[tuple[int, int, int, int], tuple[Span, ...]]:
+    """The open, the close and the longest break, as a session has them; and the other breaks."""
+    start, close = spans[0][0], spans[-1][1]
+    gaps = [(span[1], after[0]) for span, after in pairwise(spans)]
+    longest = max(gaps, key=lambda gap: gap[1] - gap[0], default=(close, close))
+    return (start, close, *longest), tuple(gap for gap in gaps if gap != longest and gap[0] < gap[1])
 
 
 def _clock_hours(name: str, year: int) -> list[Hours]:
-    zone = ZoneInfo(_ROUND_THE_CLOCK[name])
+    zone = ZoneInfo(ROUND_THE_CLOCK[name])
     day_ends = dt.timedelta(hours=17 if name == "FX" else 24)
 
     def close_of(day: dt.date) -> int:

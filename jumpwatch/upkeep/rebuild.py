@@ -1,0 +1,142 @@
+"""Makes a store again from every file that it has read, and any new input."""
+
+import datetime as dt
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from threading import Event
+from typing import NamedTuple
+
+import numpy as np
+
+from consumers.engine.configuration import Configuration
+from consumers.engine.update import Outlet
+from consumers.outlets.terminal.summary import Summary
+from consumers.runners.overlap import TickerDays
+from jumpwatch.local import drive, open_monitor, open_store
+from model_store.storage.sources import UNKNOWN, Source, Sources, read_sources, write_sources
+from model_store.storage.store import locked, read_info, refuse_kafka_store
+from model_store.storage.swap import clear_site, swap
+from model_store.storage.tables import month_files, read_file
+from stream.bars import BarBatch, Reading
+from stream.errors import InputError, StoreError
+from stream.files.history import OrderedBars
+from stream.files.options import InputOptions
+from stream.files.order.merge import Spool, merged
+from stream.files.symbols import SymbolTable
+
+log = logging.getLogger(__name__)
+
+
+class Rebuilt(NamedTuple):
+    summary: Summary
+    open_date: dt.date | None
+    replaced: Path  # the store as it was
+
+
+def rebuild(
+    store: Path,
+    config: Configuration,
+    bars: Iterable[Reading] | None = None,
+    source: Source = UNKNOWN,
+    history: Path | None = None,
+    outlets: Sequence[Outlet] = (),
+    stop: Event | None = None,
+) -> Rebuilt | None:
+    """Gives None, and leaves the store as it was, if `stop` is set first.
+
+    `bars` are those of `source`. Where two inputs have a bar for one ticker and minute, the later wins.
+    """
+    stop = stop or Event()
+    with locked(store):
+        refuse_kafka_store(store)
+        info, old = read_info(store), read_sources(store)
+        wanted = info.merged_with(config.info())
+        config = config.completed_from(wanted)
+        runs = old.runs if bars is None else old.with_run(source).runs[:-1]
+        history = history or (Path(old.history) if old.history else None)
+        inputs, gone = _earlier_inputs(store, runs, config)
+        inputs += [] if bars is None else [bars]
+        if not inputs:
+            raise InputError(f"{store} remembers no file that is still there. Name the files of its bars.")
+        site, summary = clear_site(store), Summary(config.calendar.zone)
+        try:
+            with (
+                open_store(site, config) as (new, config),
+                open_monitor(new, config, [summary, *outlets], history) as run,
+            ):
+                drive(run, _until(stop, _as_one(inputs)), summary, stop)
+                open_date = run.open_date
+            if stop.is_set():
+                return None
+            runs = [*(earlier for earlier in runs if earlier.files), *([] if bars is None else [source])]
+            write_sources(site, replace(read_sources(site), runs=runs))
+            read_otherwise = bars is not None and _corrects(source, old)
+            _check_losses(store, site, gone, expected=read_otherwise or info.moves_days(wanted))
+            return Rebuilt(summary, open_date, swap(store))
+        finally:
+            clear_site(store)
+
+
+def _earlier_inputs(
+    store: Path, runs: Sequence[Source], config: Configuration
+) -> tuple[list[Iterable[Reading]], list[str]]:
+    """Each run's files as it read them, and the names of those that are gone."""
+    kept = [Source({str(store / "bars"): 0}, {})] if any(store.glob("bars/*.parquet")) else []
+    inputs: list[Iterable[Reading]] = []
+    for run in (*kept, *runs):
+        if there := [path for path in run.files if Path(path).exists()]:
+            inputs.append(OrderedBars(there, InputOptions(**run.settings), config.analysis.bar_columns))
+    return inputs, [path for run in runs for path in run.files if not Path(path).exists()]
+
+
+def _as_one(inputs: Sequence[Iterable[Reading]]) -> Iterator[Reading]:
+    """Inputs that are each in time order, merged by way of a temporary file."""
+    if len(inputs) == 1:
+        yield from inputs[0]
+        return
+    symbols, pieces = SymbolTable(), []
+    with closing(Spool()) as spool:
+        for readings in inputs:
+            for reading in readings:
+                if reading.rejected or reading.duplicates:
+                    yield replace(reading, bars=BarBatch.empty())
+                if len(bars := reading.bars):
+                    code = np.array([symbols[name] for name in bars.symbols], np.int32)[bars.code]
+                    pieces += spool.keep(replace(bars, code=code, symbols=symbols.names))
+        yield from merged(pieces, symbols, spool)
+
+
+def _until(stop: Event, readings: Iterator[Reading]) -> Iterator[Reading]:
+    for reading in readings:
+        if stop.is_set():
+            return
+        yield reading
+
+
+def _corrects(source: Source, old: Sources) -> bool:
+    """Whether bars that the store has are now read with other flags."""
+    if source.on_file:
+        return any(source.reread(run) and source.flags != run.flags for run in old.runs)
+    return bool(old.runs and old.runs[-1].flags and old.runs[-1].other_times(source))
+
+
+def _check_losses(store: Path, site: Path, gone: Sequence[str], *, expected: bool) -> None:
+    lost, pruned = TickerDays(), read_sources(site)
+    for path in month_files(store, "daily"):
+        twin = site / "daily" / path.name
+        kept = set(read_file(twin, ["id"])["id"].to_pylist()) if twin.exists() else set()
+        for row in read_file(path, ["id", "symbol", "date"]).to_pylist():
+            if row["id"] not in kept and not pruned.was_pruned(row["symbol"], row["date"]):
+                lost.add(row["symbol"], row["date"])
+    if not lost:
+        return
+    why = f" {gone[0]}, which it had read, is gone." if gone else ""
+    if not expected:
+        raise StoreError(
+            f"Rebuilding {store} would lose {lost}, so nothing was changed.{why} Name the files of those "
+            "bars too, or drop them first with `jumpwatch prune`, or use a new store."
+        )
+    log.warning("With these settings, the rebuilt store no longer has %s.%s", lost, why)
