@@ -86,7 +86,9 @@ class Configuration:
         from consumers.statistics.time_of_day import day_share
         from model_store.forecasting.warm_start import warm_start
 
-        steps = warm_start(market.forecaster, daily_file, self.calendar, day_share)
+        steps = warm_start(
+            market.forecaster, daily_file, self.calendar, day_share, schedule=self.schedule.value
+        )
         return Update(rows=[rows for step in steps for rows in step.rows], forecasting=steps)
 
     def completed_from(self, info: StoreInfo) -> "Configuration":

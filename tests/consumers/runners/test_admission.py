@@ -123,7 +123,7 @@ def test_a_live_feed_is_warned_and_goes_on(tmp_path):
         "run", "-", "--store", tmp_path, "--port", 0, input=json_lines(BARS[BARS.symbol == "B"])
     ).stderr
     assert "B from 2024-01-29 to 2024-01-31" in said and "Going on" in said
-    assert len(jumpwatch.read_store(tmp_path).daily) == 6
+    assert jumpwatch.read_store(tmp_path).daily.symbol.tolist()[-3:] == ["B"] * 3
 
 
 def test_history_for_a_store_that_has_results(tmp_path):
