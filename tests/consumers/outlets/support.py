@@ -16,7 +16,7 @@ from consumers.engine.configuration import Configuration
 from consumers.engine.update import Update
 from consumers.outlets.desk.outlet import Desk
 from consumers.outlets.desk.settings import ServeSettings
-from consumers.runners.local import Monitor
+from consumers.runners.local import LocalRunner
 from model_store.storage.store import Store
 from stream.bars import Reading
 from stream.calendars.calendar import Calendar
@@ -152,7 +152,7 @@ class Market:
         self.outlets = []
         self._config = Configuration(sectors=self.sectors, **config)
         self._store = Store(path, self._config.info())
-        self.monitor = Monitor(self._store, self._config, self.outlets, journaled=journaled, live=True)
+        self.monitor = LocalRunner(self._store, self._config, self.outlets, journaled=journaled, live=True)
         self._fed = 0
 
     def trade_until(self, minute, without=(), checkpoint=True):

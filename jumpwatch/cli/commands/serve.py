@@ -1,0 +1,41 @@
+"""jumpwatch serve"""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from consumers.outlets.desk.settings import ServeSettings
+from jumpwatch.console import stop_on_signal
+from stream.support.flags import setting
+
+LOOK_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class ScheduleSettings:
+    schedules: tuple[Path, ...] = setting(
+        (), "A file of known events, in place of those that the store remembers.", flag="schedule"
+    )
+
+
+def serve(
+    store: Annotated[Path, typer.Argument(help="The folder of a store.")],
+    serve: ServeSettings,
+    known: ScheduleSettings,
+) -> None:
+    """Show a store in the dashboard and the API. It is only read, so a monitor may be writing to it."""
+    stop = stop_on_signal()
+    from consumers.runners.follow import Follower
+    from jumpwatch.outlets import serving
+    from jumpwatch.upkeep.remembered import stored_configuration
+
+    config = stored_configuration(store)
+    if known.schedules:
+        config = replace(config, analysis=replace(config.analysis, schedules=known.schedules))
+    with serving(serve, config, store, mode="stored") as desk:
+        follower = Follower(store, config, desk)
+        follower.look()
+        while not stop.wait(LOOK_SECONDS):
+            follower.look()
