@@ -1,99 +1,176 @@
-"""Decides which messages each receiver gets for one interval's events."""
+"""Decides which messages a receiver gets for one batch of events."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
-from consumers.outlets.alerts.message import Wording
-from consumers.outlets.alerts.queue import Gathered, Queue
+from consumers.outlets.alerts.gathering import Batch
+from consumers.outlets.alerts.memory import Memory, Notice
+from consumers.outlets.alerts.message import Message
 from consumers.outlets.alerts.receivers import Receiver
-from consumers.outlets.moves import MARKET, Move, direction_of, end_of, moves_of, scope_of, size_bp
+from consumers.outlets.alerts.wording import NAMED, Wording
+from consumers.outlets.moves import MARKET, Move, minute_of, moves_of, scope_of
+from consumers.outlets.moves.events import INTERVAL_KINDS, precedence
+from consumers.outlets.moves.news import Extent, News, as_one, bursts_in, is_live, news_in
 from stream.events import SEVERITIES, Event
 
-BURST = 5  # this many moves in one interval are one message, even when no test calls them a co-jump
 REASONS = ("rule", "folded", "cooldown")
 
 
-class Dispatcher:
+class Dispatch:
     def __init__(
-        self, queue: Queue, receivers: list[Receiver], sectors: Mapping[str, str], wording: Wording
+        self, batch: Batch, receiver: Receiver, memory: Memory, sectors: Mapping[str, str], wording: Wording
     ) -> None:
-        self._queue = queue
-        self._receivers = receivers
-        self._sectors = sectors
-        self._wording = wording
-        self.withheld = Counter({(r.name, reason): 0 for r in receivers for reason in REASONS})
+        self._batch, self._receiver, self._rule = batch, receiver, receiver.rule
+        self._memory, self._sectors, self._wording = memory, sectors, wording
+        self._minute = minute_of(batch.events[0])
+        self._kinds = receiver.kinds
+        self._fresh = {event["id"]: event for event in batch.events if event["type"] in self._kinds}
+        # Without the early types, a batch is all there is to say of its moves.
+        self._follows = receiver.for_people or not self._kinds <= set(INTERVAL_KINDS)
+        # Events, by reason. A released receiver's figures leave out the types that it knows nothing of.
+        counted = self._follows or batch.slot.by_interval
+        self.withheld = Counter(rule=len(batch.events) - len(self._fresh) if counted else 0)
 
-    def looks_unfinished(self, gathered: Gathered) -> bool:
-        """Many jumps and no market co-jump yet: on Kafka it may be waiting for a slow partition."""
-        return len(moves_of(gathered.events, self._sectors)) >= BURST
+    def messages(self) -> Iterator[Message]:
+        if not self._fresh:
+            return
+        told: dict[News, list[Move]] = {"withdrawn": [], "worse": [], "new": []}
+        for whole in self._moves():
+            move = self._wanted_part(whole)
+            notice = self._memory.notice(move) if self._follows and self._continues(move) else None
+            if news := self._news(whole, move, notice):
+                told[news].append(move)
+            if self._receiver.can_edit:
+                yield from self._edits(move, news)
+        for news, moves in told.items():
+            for together in bursts_in(moves) if self._rule.group else ([move] for move in moves):
+                message = self._message(as_one(together), news)
+                if self._follows:
+                    self._remember(together, message, news)
+                yield message
 
-    def dispatch(self, interval_end: str, now: float) -> None:
-        with self._queue.transaction():
-            gathered = self._queue.gathered(interval_end)
-            for receiver in self._receivers:
-                for move in self._moves_for(receiver, gathered.events, now):
-                    message = self._wording.message(move, "replay" if gathered.history else "")
-                    self._queue.push(receiver.name, message, now)
-            self._queue.end_gathering(interval_end)
+    def _moves(self) -> list[Move]:
+        """Those with a fresh event."""
+        earlier = [e for e in self._batch.earlier if e["type"] in self._kinds] if self._follows else []
+        fresh = list(self._fresh.values())
+        if not self._rule.group:
+            named = {event["id"]: [event] for event in earlier}
+            return [Move([*named.get(e["early_id"], ()), e] if _is_withdrawal(e) else [e]) for e in fresh]
+        interval = self._wording.interval_minutes
+        moves = moves_of(earlier + fresh, self._sectors, interval, join_sectors=self._follows)
+        return [move for move in moves if self._fresh_in(move)]
 
-    def _moves_for(self, receiver: Receiver, events: list[Event], now: float) -> list[Move]:
-        rule, name = receiver.rule, receiver.name
-        minute = int(end_of(events[0]).timestamp()) // 60
-        typed = [event for event in events if rule.wants_type(event)]
-        self.withheld[name, "rule"] += len(events) - len(typed)
-        moves = []
-        for whole in (
-            moves_of(typed, self._sectors, join_sectors=False) if rule.group else (Move([e]) for e in typed)
-        ):
-            wanted = [event for event in whole.events if rule.passes(event, self._sectors)]
-            if not wanted:
-                self.withheld[name, "rule"] += len(whole.events)
-                continue
-            # A co-jump leads even where only its tickers pass the rule: it is why they jumped.
-            move = Move([whole.lead], [Move([event]) for event in wanted if event is not whole.lead])
-            self.withheld[name, "rule"] += len(whole.events) - len(move.events)
-            if rule.group and self._is_folded(name, move, minute, now):
-                self.withheld[name, "folded"] += len(move.events)
-            elif self._is_cooling(receiver, move, minute, now):
-                self.withheld[name, "cooldown"] += len(move.events)
-            else:
-                moves.append(move)
-        return _as_burst(moves) if rule.group else moves
+    def _continues(self, move: Move) -> bool:
+        return self._rule.group or move.withdrawal is not None
 
-    def _is_folded(self, receiver: str, move: Move, minute: int, now: float) -> bool:
-        """Whether an earlier co-jump already stood for this move, as when BLT confirms it at the close."""
+    def _fresh_in(self, move: Move) -> list[Event]:
+        return [event for event in move.events if event["id"] in self._fresh]
+
+    def _passes(self, event: Event) -> bool:
+        return self._rule.passes(event, self._sectors)
+
+    def _wanted_part(self, move: Move) -> Move:
+        """A co-jump leads even where only its tickers pass the rule: it is why they jumped."""
+
+        def own(part: Move) -> list[Event]:
+            passing = list(filter(self._passes, part.own))
+            return part.own if passing and self._follows and part.kind != "market_gap" else passing
+
+        parts = [Move(events) for part in move.parts if (events := own(part))]
+        if move.kind == "market_gap":
+            return Move(own(move) or move.own)
         lead = move.lead
-        scope = scope_of(lead, self._sectors)
-        if lead.get("suspect"):
+        return Move([e for e in move.own if self._follows or e is lead or self._passes(e)], parts)
+
+    def _news(self, whole: Move, move: Move, notice: Notice | None) -> News | None:
+        fresh, kept = self._fresh_in(whole), self._fresh_in(move)
+        news = news_in(move, self._fresh, notice.extent if notice else None)
+        if news != "withdrawn" and not any(map(self._passes, kept)):
+            self.withheld["rule"] += len(fresh)
+            return None
+        self.withheld["rule"] += len(fresh) - len(kept)
+        if news is None or (news == "new" and self._rule.group and self._is_covered(move)):
+            self.withheld["folded"] += len(kept)
+        elif news == "new" and self._is_cooling(move):
+            self.withheld["cooldown"] += len(kept)
+        else:
+            return news
+        return None
+
+    def _is_covered(self, move: Move) -> bool:
+        """Whether a co-jump of the same interval already stood for this move, as when BLT confirms it."""
+        lead, minute = move.lead, self._minute
+        if lead.get("suspect") or move.first["type"] not in INTERVAL_KINDS:
             return False
+        scope = scope_of(lead, self._sectors)
         for cover in {MARKET, scope or MARKET}:
-            if self._queue.told(receiver, f"cover/{cover}", minute, minute) is not None:
+            if self._memory.severity(f"cover/{cover}", minute, minute) is not None:
                 return True
-        if lead["type"] == "cojump":
-            self._queue.tell(receiver, f"cover/{scope}", minute, 0, now)
+        if move.kind == "cojump":
+            self._memory.tell(f"cover/{scope}", minute)
         return False
 
-    def _is_cooling(self, receiver: Receiver, move: Move, minute: int, now: float) -> bool:
-        lead, severity = move.lead, SEVERITIES.index(move.severity)
-        kind = "suspect" if lead.get("suspect") else lead["type"]
-        subject = f"{kind}/{direction_of(lead)}/{lead.get('symbol') or lead['scope']}"
-        since = minute - receiver.rule.cooldown_minutes + 1
-        before = self._queue.told(receiver.name, subject, since, minute - 1)
+    def _is_cooling(self, move: Move) -> bool:
+        subject, severity = self._cooling_subject(move), SEVERITIES.index(move.severity)
+        since = self._minute - self._rule.cooldown_minutes + 1
+        before = self._memory.severity(subject, since, self._minute - 1)
         if before is not None and before >= severity:
             return True
-        self._queue.tell(receiver.name, subject, minute, severity, now)
+        self._memory.tell(subject, self._minute, severity)
         return False
 
+    def _cooling_subject(self, move: Move) -> str:
+        kind = move.kind if self._rule.group else move.first["type"]
+        return f"{'suspect' if move.suspect else kind}/{move.direction}/{move.subject}"
 
-def _as_burst(moves: list[Move]) -> list[Move]:
-    suspects = [move for move in moves if move.lead.get("suspect")]
-    real = [move for move in moves if not move.lead.get("suspect")]
-    return _merged(real) + _merged(suspects)
+    def _message(self, move: Move, news: News) -> Message:
+        batch = self._batch
+        message = self._wording.message(move, batch.mode, batch.mode if batch.history else "", news)
+        if message.id in self._fresh:
+            return message
+        # A receiver may drop what has the id of an earlier message.
+        event = min(self._fresh_in(move), key=precedence, default=message.event)
+        related = [message.event, *(other for other in message.related if other is not event)]
+        return replace(message, event=event, related=related)
+
+    def _edits(self, move: Move, news: News | None) -> Iterator[Message]:
+        """New words for the earlier messages about the move and its parts."""
+        for part in (move, *move.parts):
+            notice = self._memory.notice(part) if any(map(is_live, self._fresh_in(part))) else None
+            if (
+                not notice
+                or not notice.message
+                or notice.move != part.id
+                or (part is move and news == "worse")
+            ):
+                continue
+            withdrawn = part is move and news == "withdrawn"
+            message = self._message(part, "withdrawn" if withdrawn else notice.news)
+            if _words(message) != notice.words:
+                self._memory.note(part, replace(notice, words=_words(message)))
+                yield replace(message, edits=notice.message, related=[])
+
+    def _remember(self, together: list[Move], message: Message, news: News) -> None:
+        for move in together:
+            notice = Notice(move.id, Extent.of(move))
+            if move.status == "withdrawn":
+                self._memory.forget(move)
+                self._memory.untell(self._cooling_subject(move), minute_of(move.first))
+                continue
+            if len(together) == 1 and news != "withdrawn":
+                notice = replace(notice, message=message.id, news=news, words=_words(message))
+            self._memory.note(move, notice)
+            # Whoever was given a ticker's name must hear if its alert is withdrawn.
+            named = {e["id"] for e in (move.jumps[:NAMED] if self._receiver.for_people else message.related)}
+            for part in move.parts:
+                if part.kind == "jump" and part.lead["id"] in named and not self._memory.notice(part):
+                    self._memory.note(part, Notice(part.id, Extent.of(part)))
 
 
-def _merged(moves: list[Move]) -> list[Move]:
-    if len(moves) < BURST:
-        return moves
-    events = [event for move in moves for event in move.events]
-    lead, *related = sorted(events, key=lambda event: (event["type"] != "jump", -size_bp(event)))
-    return [Move([lead], [Move([event]) for event in related])]
+def _is_withdrawal(event: Event) -> bool:
+    return event["type"] == "withdrawal"
+
+
+def _words(message: Message) -> str:
+    return f"{message.title}\n{message.text}"

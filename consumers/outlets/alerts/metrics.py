@@ -1,21 +1,21 @@
 """Metrics of alert delivery."""
 
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from consumers.outlets.alerts.dispatch import Dispatcher
 from consumers.outlets.alerts.queue import Backlog, Queue
 from consumers.outlets.alerts.sender import Sender
 
 
 class DeliveryCollector(Collector):
-    def __init__(self, queue: Queue, dispatcher: Dispatcher, senders: Sequence[Sender]) -> None:
+    def __init__(self, queue: Queue, withheld: Counter[tuple[str, str]], senders: Sequence[Sender]) -> None:
         self._queue = queue
-        self._dispatcher = dispatcher
+        self._withheld = withheld
         self._senders = senders
 
     def collect(self) -> Iterator[Metric]:
@@ -31,14 +31,18 @@ class DeliveryCollector(Collector):
         age = GaugeMetricFamily(
             "jumpwatch_alert_queue_age_seconds", "Age of the oldest waiting message.", labels=["receiver"]
         )
+        set_aside = GaugeMetricFamily(
+            "jumpwatch_alert_set_aside_messages", "Messages that a receiver refused.", labels=["receiver"]
+        )
         backlogs, now = self._queue.backlogs(), time.time()
         for sender in self._senders:
-            name = sender.receiver.name
-            backlog = backlogs.get(name, Backlog(0, now))
+            name = sender.name
+            backlog = backlogs.get(name, Backlog())
             attempts.add_metric([name, "delivered"], sender.delivered)
             attempts.add_metric([name, "failed"], sender.failed)
             waiting.add_metric([name], backlog.messages)
-            age.add_metric([name], now - backlog.oldest)
-        for labels, count in self._dispatcher.withheld.items():
+            age.add_metric([name], now - (backlog.oldest or now))
+            set_aside.add_metric([name], backlog.set_aside)
+        for labels, count in self._withheld.items():
             withheld.add_metric(labels, count)
-        yield from (attempts, withheld, waiting, age)
+        yield from (attempts, withheld, waiting, age, set_aside)

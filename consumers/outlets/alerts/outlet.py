@@ -1,32 +1,36 @@
-"""The outlet that delivers jumps and co-jumps, at least once."""
+"""The outlet that turns the engine's alerts into messages and delivers them, at least once."""
 
 import logging
 import threading
 import time
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from consumers.engine.update import Update
-from consumers.outlets.alerts.dispatch import Dispatcher
-from consumers.outlets.alerts.message import Wording
+from consumers.outlets.alerts.database import Database, queue_path
+from consumers.outlets.alerts.dispatch import REASONS, Dispatch
+from consumers.outlets.alerts.gathering import Gathering, Slot
+from consumers.outlets.alerts.memory import Memory
 from consumers.outlets.alerts.queue import Queue
-from consumers.outlets.alerts.receivers import Receiver, receivers_of
+from consumers.outlets.alerts.receivers import receivers_of
 from consumers.outlets.alerts.settings import AlertSettings
-from consumers.outlets.moves import LIVE_METHODS, end_of
+from consumers.outlets.alerts.wording import Wording
+from consumers.outlets.alerts.worker import Health, Worker
+from consumers.outlets.moves import alerts_in, minute_of
+from consumers.outlets.moves.events import INTERVAL_KINDS
+from consumers.outlets.moves.news import Backfills, is_live, judged_minute
 from stream.calendars.calendar import Calendar
-from stream.errors import StoreError
-from stream.events import Event, alerts_in
+from stream.events import Event
 
 if TYPE_CHECKING:
     from prometheus_client import CollectorRegistry
 
-    from consumers.outlets.alerts.sender import Sender
-
 log = logging.getLogger(__name__)
 
-_BURST_PATIENCE = 12  # times the gathering time: by default, the grace that a slow partition has and a bit
 _POLL_SECONDS = 0.05
+_IDLE_SECONDS = 5.0
 
 
 class Alerts:
@@ -39,58 +43,75 @@ class Alerts:
         *,
         link: str | None = None,
         registry: "CollectorRegistry | None" = None,
+        mode: str = "live",
+        on_health: Health | None = None,
     ) -> None:
-        self._settings = settings
-        self._calendar = calendar
-        self._senders: list[Sender] = []
-        self._stopping = threading.Event()
-        self._draining = threading.Event()
-        self._wake = threading.Event()
-        self._gatherer = threading.Thread(target=self._gather, name="alerts-gather", daemon=True)
-        self._skipped_history = False
-        receivers = receivers_of(settings)
-        if not receivers:
+        """`mode` is live, replay or simulated. `on_health` hears of a thread in trouble."""
+        self.mode = mode
+        self._settings, self._calendar, self._sectors = settings, calendar, sectors
+        self._receivers = receivers_of(settings)
+        self._stopping, self._draining, self._wake = (threading.Event() for _ in range(3))
+        self._started = self._skipped_history = False
+        if not self._receivers:
             return
         # Only now, because they bring an HTTP client with them.
-        from consumers.outlets.alerts import sender
         from consumers.outlets.alerts.metrics import DeliveryCollector
+        from consumers.outlets.alerts.sender import Sender
+        from consumers.outlets.alerts.transports import transport_for
 
-        self._queue = Queue(store / "alerts" / "queue.sqlite")
-        wording = Wording(calendar.zone, calendar.interval, link)
-        self._dispatcher = Dispatcher(self._queue, receivers, sectors, wording)
-        timeout = settings.alert_timeout_seconds
-        self._senders = [sender.Sender(self._queue, r, timeout, self._stopping) for r in receivers]
-        self._registry, self._metrics = (
-            registry,
-            DeliveryCollector(self._queue, self._dispatcher, self._senders),
-        )
+        transports = {r.name: transport_for(r, settings.alert_timeout_seconds) for r in self._receivers}
+        self._db = Database(queue_path(store))
+        self._queue = Queue(self._db)
+        self._gathering = Gathering(self._db, sectors, calendar.interval, settings.alert_gather_seconds)
+        self._backfills = Backfills(dict(self._db.query("SELECT symbol, minute FROM backfills")))
+        self._heeded = {*INTERVAL_KINDS, *(kind for receiver in self._receivers for kind in receiver.kinds)}
+        self._wording = Wording(calendar.zone, calendar.interval, link)
+        self._withheld = Counter({(name, reason): 0 for name in transports for reason in REASONS})
+        self._senders = [Sender(self._queue, *named, self._stopping) for named in transports.items()]
+        steps = {"alerts": self._gather} | {f"alerts to {s.name}": s.step for s in self._senders}
+        self._workers = [Worker(name, step, self._stopping, on_health) for name, step in steps.items()]
+        self._registry = registry
+        self._metrics = DeliveryCollector(self._queue, self._withheld, self._senders)
         if registry is not None:
             registry.register(self._metrics)
-        self._warn_about(receivers, sectors)
+        self._warn()
 
     def start(self) -> None:
-        if self._senders:
-            for thread in (self._gatherer, *self._senders):
-                thread.start()
+        if self._receivers:
+            self._started = True
+            for worker in self._workers:
+                worker.start()
+
+    def quiet_until(self, minute: int, symbols: Iterable[str] | None = None) -> None:
+        """Events up to this minute, of these tickers or of all, are a backfill. That outlasts a restart."""
+        if self._receivers:
+            with self._db.transaction():
+                self._db.each("REPLACE INTO backfills VALUES (?, ?)", self._backfills.add(minute, symbols))
 
     def publish(self, update: Update) -> None:
-        """Queue the update's new jumps and co-jumps. They are on disk when this returns."""
-        if not self._senders or update.restored:
+        """Queue the update's new alerts. They are on disk when this returns."""
+        if not self._receivers or update.restored:
             return
-        now = time.time()
-        events = [(event, self._is_history(event, now)) for event in alerts_in(update.rows)]
-        wanted = [(event, old) for event, old in events if self._settings.alert_history or not old]
-        if len(wanted) < len(events) and not self._skipped_history:
-            self._skipped_history = True
-            log.warning("Alerts about old bars are not sent. Pass --alert-history to send them.")
+        now, wanted = time.time(), []
+        for event in alerts_in([rows for rows in update.rows if rows.kind in self._heeded]):
+            backfilled = event in self._backfills
+            history = backfilled or self._is_old(event, now)
+            if self._settings.alert_history or not history:
+                wanted.append((event, history, "replay" if history and self.mode == "live" else self.mode))
+            elif not (backfilled or self._skipped_history):
+                self._skipped_history = True
+                log.warning("Alerts about old bars are not sent. Pass --alert-history to send them.")
         if wanted:
-            self._queue.add(wanted, now)
+            self._gathering.add(wanted, now)
             self._wake.set()
+        # Second, so that a minute is never thought complete without its co-jump.
+        self._gathering.judged_minute = judged_minute(update) or self._gathering.judged_minute
 
     def stop(self, drain_seconds: float = 0) -> None:
         """Try for up to `drain_seconds` to deliver what waits. The rest stays queued for the next start."""
-        if not self._gatherer.is_alive():
+        if not self._started:
             return
+        self._started = False
         if drain_seconds > 0:
             self._draining.set()
             self._wake.set()
@@ -100,70 +121,78 @@ class Alerts:
         self._stopping.set()
         for wake in (self._wake, *(sender.wake for sender in self._senders)):
             wake.set()
-        self._gatherer.join()
-        for sender in self._senders:
-            sender.join(0.2)  # one stuck on a dead receiver is left behind; its message is still queued
+        self._workers[0].join()
+        for worker, sender in zip(self._workers[1:], self._senders, strict=True):
+            worker.join(0.2)  # one stuck on a dead receiver is left behind; its message is still queued
+            if not worker.is_alive():
+                sender.close()
         if waiting := self.waiting():
             log.warning("%d alert messages are still queued, and will be sent after the next start.", waiting)
         if self._registry is not None:
             self._registry.unregister(self._metrics)
-        self._queue.close()
+        self._db.close()
 
     def waiting(self) -> int:
-        """Messages not yet delivered, counting each interval that is still gathering as one."""
-        if not self._senders:
+        """Messages yet to be delivered, counting each time that is still gathering as one."""
+        if not self._receivers:
             return 0
-        gathering, backlogs = self._queue.gathering(), self._queue.backlogs()
-        names = backlogs.keys() & {sender.receiver.name for sender in self._senders}
-        return len(gathering) + sum(backlogs[name].messages for name in names)
+        gathering, backlogs = self._gathering.slots(), self._queue.backlogs()
+        return len(gathering) + sum(backlogs[r.name].messages for r in self._receivers if r.name in backlogs)
 
-    def _is_history(self, event: Event, now: float) -> bool:
-        known_at = end_of(event).timestamp()
-        if event["type"] == "cojump" and event["method"] not in LIVE_METHODS:
-            known_at = self._calendar.session_from(int(known_at) // 60 - 1).close * 60
+    def _is_old(self, event: Event, now: float) -> bool:
+        known_at = minute_of(event)
+        if not is_live(event):
+            known_at = self._calendar.session_from(known_at - 1).close
         # A simulation can run ahead of the wall clock, and is no more news than a replay.
-        return abs(now - known_at) > self._settings.alert_max_age_minutes * 60
+        return abs(now / 60 - known_at) > self._settings.alert_max_age_minutes
 
     def _gather(self) -> None:
-        while not self._stopping.is_set():
-            self._wake.clear()
-            try:
-                pending = self._dispatch_due()
-            except StoreError as error:
-                log.error("%s", error)
-                self._stopping.wait(5)
-            else:
-                self._wake.wait(_POLL_SECONDS if pending else None)
-
-    def _dispatch_due(self) -> bool:
-        """Whether some interval is still gathering."""
-        gather_seconds = self._settings.alert_gather_seconds
-        for interval_end, since in self._queue.gathering().items():
-            now = time.time()
-            waited = abs(now - since)
+        """Dispatch what is due, in order of time, then wait for more."""
+        self._wake.clear()
+        wait, errors = _IDLE_SECONDS, []
+        for slot, since, size in self._gathering.slots():
             if self._stopping.is_set():
-                return False
-            if not self._draining.is_set() and (
-                waited < gather_seconds
-                or (
-                    waited < _BURST_PATIENCE * gather_seconds
-                    and self._dispatcher.looks_unfinished(self._queue.gathered(interval_end))
-                )
-            ):
-                return True
-            self._dispatcher.dispatch(interval_end, now)
-            for sender in self._senders:
-                sender.wake.set()
-        return False
+                break
+            try:
+                waited = abs(time.time() - since)
+                if not self._draining.is_set() and self._gathering.must_wait(slot, waited, size):
+                    wait = _POLL_SECONDS
+                    break
+                self._dispatch(slot)
+            except Exception as error:  # its events stay, and must not hold up later ones
+                errors.append(error)
+        if errors:
+            raise errors[0]
+        if not self._stopping.is_set():
+            self._wake.wait(wait)
 
-    def _warn_about(self, receivers: list[Receiver], sectors: Mapping[str, str]) -> None:
-        for receiver in receivers:
+    def _dispatch(self, slot: Slot) -> None:
+        now, withheld = time.time(), Counter[tuple[str, str]]()
+        with self._db.transaction():
+            batch = self._gathering.batch(slot)
+            for receiver in self._receivers:
+                memory = Memory(self._db, receiver.name, now)
+                dispatch = Dispatch(batch, receiver, memory, self._sectors, self._wording)
+                for message in dispatch.messages():
+                    self._queue.push(receiver.name, message, now)
+                withheld.update({(receiver.name, why): n for why, n in dispatch.withheld.items()})
+            self._gathering.end(batch, now)
+        self._withheld.update(withheld)
+        for sender in self._senders:
+            sender.wake.set()
+
+    def _warn(self) -> None:
+        for receiver in self._receivers:
             if receiver.kind == "webhook" and receiver.key is None:
                 log.warning("Receiver %r has no secret, so its requests are not signed.", receiver.name)
-            for sector in sorted(receiver.rule.sectors - {"market", *sectors.values()}):
+            for sector in sorted(receiver.rule.sectors - {"market", *self._sectors.values()}):
                 log.warning("Receiver %r asks for sector %r, which no ticker is in.", receiver.name, sector)
         for name, backlog in self._queue.backlogs().items():
-            if all(name != receiver.name for receiver in receivers):
+            if backlog.messages and all(name != receiver.name for receiver in self._receivers):
                 log.warning(
                     "%d messages wait for receiver %r, which is no longer set.", backlog.messages, name
+                )
+            if backlog.set_aside:
+                log.warning(
+                    "Receiver %r refused %d messages; see `jumpwatch alerts`.", name, backlog.set_aside
                 )

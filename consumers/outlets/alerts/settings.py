@@ -8,7 +8,7 @@ from stream.errors import InputError
 from stream.support.flags import setting
 
 Severity = Literal["low", "medium", "high", "critical"]
-AlertType = Literal["jump", "cojump"]
+AlertType = Literal["jump", "cojump", "overnight_jump", "early_jump", "early_cojump", "withdrawal", "all"]
 
 _SECRET = "Takes env:NAME or file:PATH too."
 
@@ -17,16 +17,27 @@ _SECRET = "Takes env:NAME or file:PATH too."
 class AlertSettings:
     webhook: str | None = setting(None, f"POST each alert as JSON to this URL. {_SECRET}")
     webhook_secret: str | None = setting(None, f"The key that signs webhook requests. {_SECRET}")
-    slack: str | None = setting(None, f"A Slack incoming-webhook URL. {_SECRET}")
+    slack: str | None = setting(None, f"A Slack incoming-webhook URL, or a bot token. {_SECRET}")
+    slack_channel: str | None = setting(None, "The channel that a Slack bot token posts to.")
     alertmanager: str | None = setting(None, f"The base URL of an Alertmanager. {_SECRET}")
+    apprise: str | None = setting(None, f"An Apprise URL, for Teams, Telegram, e-mail and more. {_SECRET}")
     alert_file: Path | None = setting(None, "Append each alert to this JSON Lines file.")
     receivers: Path | None = setting(None, "A TOML file of further receivers, each with its own rules.")
     alert_severity: Severity = setting("low", "Send nothing less severe.")
     alert_min_bp: float = setting(0.0, "Send no smaller move, in basis points.")
     alert_symbols: tuple[str, ...] = setting((), "Send only alerts about this ticker.", flag="alert-symbol")
     alert_sectors: tuple[str, ...] = setting((), "Send only alerts about this sector.", flag="alert-sector")
-    alert_types: tuple[str, ...] = setting((), "Send only this type: jump or cojump.", flag="alert-type")
-    alert_suspect: bool = setting(False, "Send suspected bad prints too.")
+    alert_types: tuple[str, ...] = setting(
+        (),
+        "Send only this type: jump, cojump, overnight_jump, early_jump, early_cojump, or all. "
+        "Without it a webhook or a file gets jump and cojump, and people get all.",
+        flag="alert-type",
+    )
+    alert_early: bool = setting(True, "Tell people of a move within its minute, before the five-minute test.")
+    alert_scheduled: tuple[str, ...] = setting(
+        (), "Send only alerts that fall on this event of --schedule, on `any`, or on `none`."
+    )
+    alert_suspect: bool = setting(False, "Send suspected bad prints and possible splits too.")
     alert_cooldown_minutes: int = setting(
         15, "Market minutes before a ticker or scope alerts again in the same direction, unless more severe."
     )

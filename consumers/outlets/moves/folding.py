@@ -25,9 +25,10 @@ def moves_of(
 ) -> list[Move]:
     """Events of ALERT_KINDS, in any order, as moves, oldest first.
 
-    An event joins the early alert that it names. A market co-jump takes in what began during it;
-    otherwise a sector's co-jump takes in that sector. With `join_sectors`, sectors that go opposite ways
-    at once are one move. What was withdrawn, and a suspect event that is not early, stands alone.
+    An event joins the early alert that it names, or its own subject's move that it overlaps. A market
+    co-jump takes in what began during it; otherwise a sector's takes in that sector. With `join_sectors`,
+    sectors that go opposite ways at once are one move. What was withdrawn, and a suspect event that is
+    not early, stands alone.
     """
     spans = _Spans(interval)
     moves = _by_subject(sorted(events, key=arrival), spans)
@@ -47,27 +48,27 @@ def moves_of(
 
 
 class _Spans:
-    """The minutes that each scope's co-jumps lasted."""
+    """The minutes that each co-jump and each five-minute jump lasted, by what it is about."""
 
     def __init__(self, interval: int) -> None:
         self._interval = interval
-        self._cojumps: dict[tuple[str | None, int], list[tuple[Event, Move]]] = defaultdict(list)
+        self._events: dict[tuple[Hashable, int], list[tuple[Event, Move]]] = defaultdict(list)
 
-    def add(self, cojump: Event, move: Move) -> None:
-        minutes = self._minutes(cojump)
-        after = AFTERMATH_MINUTES if cojump["type"] == "early_cojump" else 0
+    def add(self, event: Event, move: Move) -> None:
+        minutes = self._minutes(event)
+        after = AFTERMATH_MINUTES if event["type"] == "early_cojump" else 0
         for minute in range(minutes.start, minutes.stop + after):
-            self._cojumps[cojump["scope"], minute].append((cojump, move))
+            self._events[_subject(event), minute].append((event, move))
 
-    def during(self, event: Event, scope: str | None, direction: int | None = None) -> Move | None:
-        """The scope's move that overlaps the event, nearest to its end."""
+    def during(self, event: Event, subject: Hashable, direction: int | None = None) -> Move | None:
+        """The subject's move that overlaps the event, nearest to its end."""
         for minute in reversed(self._minutes(event)):
-            for cojump, move in self._cojumps.get((scope, minute), ()):
+            for other, move in self._events.get((subject, minute), ()):
                 # A session's last interval may be short, so two intervals are compared by their ends.
-                by_interval = cojump["type"] in INTERVAL_KINDS and event["type"] in INTERVAL_KINDS
-                if by_interval and time_of(cojump) != time_of(event):
+                by_interval = other["type"] in INTERVAL_KINDS and event["type"] in INTERVAL_KINDS
+                if by_interval and time_of(other) != time_of(event):
                     continue
-                if direction in (None, direction_of(cojump)):
+                if direction in (None, direction_of(other)):
                     return move
         return None
 
@@ -84,8 +85,8 @@ def _by_subject(events: list[Event], spans: _Spans) -> list[Move]:
         first = together[0]
         named = (known.get(name) for event in together for name in _names(event))
         move = next(filter(None, named), None)
-        if move is None and first["type"] in COJUMP_KINDS:
-            overlapping = (spans.during(event, event["scope"], direction_of(event)) for event in together)
+        if move is None and first["type"] in (*COJUMP_KINDS, "early_jump"):
+            overlapping = (spans.during(event, _subject(event), direction_of(event)) for event in together)
             move = next(filter(None, overlapping), None)
         if move is None:
             moves.append(move := Move([]))
@@ -93,7 +94,7 @@ def _by_subject(events: list[Event], spans: _Spans) -> list[Move]:
         for event in together:
             for name in (event["id"], *_names(event)):
                 known.setdefault(name, move)
-            if event["type"] in COJUMP_KINDS:
+            if event["type"] in COJUMP_KINDS or (event["type"] == "jump" and not event.get("suspect")):
                 spans.add(event, move)
     return moves
 
@@ -105,6 +106,11 @@ def _simultaneous(events: list[Event]) -> Iterable[list[Event]]:
         is_cojump = event["type"] in COJUMP_KINDS
         groups[(event["type"], time_of(event), event["scope"]) if is_cojump else event["id"]].append(event)
     return groups.values()
+
+
+def _subject(event: Event) -> Hashable:
+    """A ticker may be named like a sector."""
+    return event["scope"] if event["type"] in COJUMP_KINDS else ("ticker", event["symbol"])
 
 
 def _names(event: Event) -> Iterator[Hashable]:

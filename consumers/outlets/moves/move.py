@@ -118,6 +118,11 @@ class Move:
         return None
 
     @property
+    def is_burst(self) -> bool:
+        """Whether it stands for several tickers' moves that no test has tied together."""
+        return bool(self.parts) and self.kind in ("jump", "gap")
+
+    @property
     def events(self) -> list[Event]:
         return [*self.own, *(event for part in self.parts for event in part.own)]
 

@@ -2,20 +2,19 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from zoneinfo import ZoneInfo
 
-import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from consumers.engine.update import Update
-from consumers.outlets.terminal.words import basis_points, count, direction, drivers, local_time
+from consumers.outlets.terminal.biggest import SHOWN, BiggestCojumps, BiggestJumps
+from consumers.outlets.terminal.words import count, direction, doubt, local_time, methods, percent, some
 from stream.events import Event, Kind, Rows, to_events, to_table
 
-SHOWN = 10
 SET_ASIDE_LIMIT = 0.95  # past this share a run is a misreading, not a result
 
 
@@ -27,7 +26,8 @@ class Summary:
         self._events: Counter[str] = Counter()
         self._days: list[dt.date] = []  # the first and the last
         self._warnings: list[str] = []
-        self._biggest: dict[Kind, list[Rows]] = {"jump": [], "cojump": []}
+        self._jumps = {"jump": BiggestJumps("jump"), "overnight_jump": BiggestJumps("overnight_jump")}
+        self._cojumps = BiggestCojumps()
         self._forecasts: list[Rows] = []
 
     def publish(self, update: Update) -> None:
@@ -45,10 +45,16 @@ class Summary:
             self._events[rows.kind] += len(rows)
             if rows.kind == "daily":
                 self._count_day(rows)
-            elif rows.kind != "forecast":
-                self._biggest[rows.kind].append(rows)
-                if len(self._biggest[rows.kind]) > 2000:
-                    self._biggest[rows.kind] = [self._top(rows.kind)]
+            elif rows.kind in self._jumps:
+                self._jumps[rows.kind].add(rows)
+            elif rows.kind in ("cojump", "early_cojump"):
+                self._cojumps.add(rows)
+            if rows.kind == "overnight_jump":
+                self._events["doubted_gap"] += int(rows.columns["suspect"].sum())
+            elif "early_id" in rows.columns:  # a confirmation, or an early alert's growth
+                self._events[f"linked_{rows.kind}"] += sum(map(bool, rows.columns["early_id"]))
+        if update.intervals:
+            self._cojumps.interval = update.intervals[0].session.interval
 
     @property
     def nearly_all_set_aside(self) -> bool:
@@ -61,6 +67,7 @@ class Summary:
             "revised": "revisions",
             "duplicate": "duplicates",
             "outside_hours": "outside trading hours",
+            "filler": "flat fillers without a trade",
             "settled": "already settled in the store, which changed nothing",
         }
         counts = [
@@ -79,14 +86,16 @@ class Summary:
             ("Bars", self.bar_counts()),
             *(("", f"{n:,} rejected: {reason}") for reason, n in self.reasons.most_common(3)),
             ("Events", self._event_counts()),
+            *self._early_and_overnight(),
             *(("Feed", warning) for warning in self._warnings),
         ]
         if events["warning"] > len(self._warnings):
             facts.append(("", f"and {count(events['warning'] - len(self._warnings), 'more gap')}"))
         for label, fact in facts:
             console.print(Text.assemble((f"{label:<8}", "bold"), fact), soft_wrap=True)
-        self._show_jumps(console)
+        self._show_jumps(console, "jump", f"Biggest jumps ({self._zone.key} time)", "interval end")
         self._show_cojumps(console)
+        self._show_jumps(console, "overnight_jump", "Biggest overnight jumps", "first minute")
         self._show_forecasts(console)
 
     def _event_counts(self) -> str:
@@ -108,50 +117,52 @@ class Summary:
         self._events["thin"] += daily.columns["status"].tolist().count("thin")
         self._events["untested"] += "tested" not in daily.columns["blt_status"].tolist()
 
-    def _top(self, kind: Kind) -> Rows:
-        """The largest moves; for co-jumps the broadest scope's, one for each interval."""
-        parts = self._biggest[kind]
-        names = [name for name in parts[0].columns if all(name in part.columns for part in parts)]
-        columns = {name: np.concatenate([part.columns[name] for part in parts]) for name in names}
-        size = np.nan_to_num(np.abs(columns["ret"]))
-        if kind == "jump":
-            order = np.argsort(-size, kind="stable")
-        else:
-            order = np.lexsort((-size, columns["scope"] != "market"))
-            order = order[np.sort(np.unique(columns["interval_end"][order], return_index=True)[1])]
-        return Rows(kind, {name: values[order[:SHOWN]] for name, values in columns.items()})
+    def _early_and_overnight(self) -> Iterator[tuple[str, str]]:
+        events = self._events
+        if events["early_jump"] or events["early_cojump"]:
+            jumps, cojumps = (
+                events[kind] - events[f"linked_{kind}"] for kind in ("early_jump", "early_cojump")
+            )
+            yield (
+                "Early",
+                f"{count(jumps, 'early jump')}, {events['withdrawal']:,} withdrawn; "
+                f"{count(cojumps, 'early co-jump')}. "
+                f"{events['linked_jump']:,} of the {count(events['jump'], 'jump')} confirmed one",
+            )
+        if events["overnight_jump"]:
+            doubts = f", {events['doubted_gap']:,} of them suspect" if events["doubted_gap"] else ""
+            yield "Gaps", count(events["overnight_jump"], "overnight jump") + doubts
 
-    def _top_events(self, kind: Kind) -> list[Event]:
-        return to_events(kind, to_table(kind, [self._top(kind)])) if self._biggest[kind] else []
-
-    def _show_jumps(self, console: Console) -> None:
+    def _show_jumps(self, console: Console, kind: Kind, title: str, time: str) -> None:
         rows = (
             (
                 local_time(e, self._zone),
                 e["symbol"],
-                basis_points(e["ret"]),
+                percent(e["ret"]),
                 f"{e['z']:+.1f}",
-                "suspected bad print" if e["suspect"] else e["severity"],
+                (doubt(e) if e["suspect"] else e["severity"])
+                + (f" [{e['scheduled']}]" if e["scheduled"] else ""),
             )
-            for e in self._top_events("jump")
+            for e in self._jumps[kind].events()
         )
-        title = f"Biggest jumps ({self._zone.key} time)"
-        _print_table(console, title, ("interval end", "symbol", ">move", ">z", "severity"), rows)
+        _print_table(console, title, (time, "symbol", ">move", ">z", "severity"), rows)
 
     def _show_cojumps(self, console: Console) -> None:
         rows = (
             (
-                local_time(e, self._zone),
+                local_time(move.first, self._zone) if e is sides[0] else "",
                 e["scope"],
-                e["method"],
+                methods(move) if e is sides[0] else "",
                 direction(e),
-                basis_points(e["ret"]),
-                drivers(e, 3),
+                percent(e["ret"]),
+                some(e["symbols"], 3) + (f" [{e['scheduled']}]" if e["scheduled"] else ""),
             )
-            for e in self._top_events("cojump")
+            for move in self._cojumps.moves()
+            for sides in [move.sides or [move.lead]]
+            for e in sides
         )
         _print_table(
-            console, "Biggest co-jumps", ("interval end", "scope", "method", "", ">move", "led by"), rows
+            console, "Biggest co-jumps", ("first alert", "scope", "method", "", ">move", "led by"), rows
         )
 
     def _show_forecasts(self, console: Console) -> None:

@@ -1,5 +1,6 @@
 """`jumpwatch test-alert`."""
 
+from contextlib import closing
 from typing import Annotated
 
 import typer
@@ -18,25 +19,29 @@ def test_alert(
     ] = None,
 ) -> None:
     """Send one test alert to every receiver, whatever its rules, and say what became of it."""
-    from consumers.outlets.alerts.message import Wording, trial_message
     from consumers.outlets.alerts.receivers import receivers_of
-    from consumers.outlets.alerts.transport import Transport
+    from consumers.outlets.alerts.transports import transport_for
+    from consumers.outlets.alerts.transports.interface import Undelivered
+    from consumers.outlets.alerts.wording import Wording, trial_message
     from stream.calendars.calendar import Calendar
 
     receivers = receivers_of(alerts)
     if not receivers:
         raise InputError(
-            "No receiver is set: use --webhook, --slack, --alertmanager, --alert-file or --receivers."
+            "No receiver is set: use --slack, --webhook, --alertmanager, --apprise, --alert-file "
+            "or --receivers."
         )
     market = Calendar(calendar)
     message = trial_message(Wording(market.zone, market.interval, public_url))
     failed = False
     for receiver in receivers:
-        transport = Transport(receiver, alerts.alert_timeout_seconds)
-        failure = transport.send(message)
-        transport.close()
-        typer.echo(f"{receiver.name}: {f'not delivered: {failure.reason}' if failure else 'delivered'}")
-        failed |= failure is not None
+        with closing(transport_for(receiver, alerts.alert_timeout_seconds)) as transport:
+            try:
+                transport.send(message)
+                typer.echo(f"{receiver.name}: delivered")
+            except Undelivered as failure:
+                typer.echo(f"{receiver.name}: not delivered: {failure}")
+                failed = True
     if failed:
         raise typer.Exit(1)
 

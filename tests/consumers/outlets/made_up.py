@@ -29,7 +29,7 @@ def early(symbol, time, ret=0.02, **columns):
 
 
 def gap(symbol, time="14:31", ret=-0.08, **columns):
-    market = {"market_ret": -0.001, "market_gap": False}
+    market = {"market_ret": -0.001, "market_gap": False, "note": None}
     return _row("overnight_jump", "minute_end", time, _ticker(symbol, ret) | market | columns)
 
 
@@ -52,7 +52,7 @@ def update(*rows, **fields):
 
 def _ticker(symbol, ret):
     columns = {"symbol": symbol, "ret": ret, "z": 7.5 * np.sign(ret), "p_value": 1e-6, "severity": "high"}
-    return columns | {"price": 101.5, "suspect": False}
+    return columns | {"price": 101.5, "suspect": False, "scheduled": None}
 
 
 def _scope(ret):
@@ -64,7 +64,7 @@ def _scope(ret):
 def _row(kind, time_column, time, values):
     end = np.array([stamp(time).removesuffix("Z")], "datetime64[m]")
     columns = {
-        name: np.fromiter([value], object) if isinstance(value, str | list) else np.array([value])
+        name: np.fromiter([value], object) if isinstance(value, str | list | None) else np.array([value])
         for name, value in values.items()
     }
     return Rows(kind, columns | {time_column: end, "date": end.astype("datetime64[D]")})
