@@ -205,6 +205,3 @@ class LocalRunner:
         if self._day_closed or not self._has_pruned:
             keep_days(self._store.path, self._config.analysis.keep_days, self._config.calendar)
         self._day_closed, self._has_pruned = False, True
-
-
-Monitor = LocalRunner

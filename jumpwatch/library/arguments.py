@@ -90,16 +90,25 @@ def _first_fault(
         given = signature.bind(*args, **kwargs).arguments
     except TypeError as error:
         return WrongArgument(f"{function.__name__}(): {error}.")
+    hints = _hints(function)
     for name, value in given.items():
-        parameter = signature.parameters[name]
-        if parameter.kind is parameter.VAR_KEYWORD:
+        if signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD:
             try:
                 split_settings(value, groups)
             except InputError as error:
                 return error
-        elif not _fits(value, parameter.annotation):
-            return wrong(f"{function.__name__}(): {name}", _described(parameter.annotation), value)
+        elif not _fits(value, hints.get(name, Any)):
+            return wrong(f"{function.__name__}(): {name}", _described(hints[name]), value)
     return None
+
+
+def _hints(function: Callable[..., Any]) -> dict[str, Any]:
+    import pandas  # modules name it in annotations without importing it
+
+    try:
+        return get_type_hints(function, localns={"pd": pandas, "pandas": pandas})
+    except NameError:
+        return {}
 
 
 @functools.cache
@@ -141,7 +150,7 @@ def _is_a(value: Any, kind: Any) -> bool:
             return np.asarray(value, float).ndim > 0
         except (TypeError, ValueError):
             return False
-    if not isinstance(origin, type) or origin in (Any, inspect.Parameter.empty):
+    if not isinstance(origin, type) or origin is Any:
         return True
     if isinstance(value, origin) and isinstance(value, list | tuple) and get_args(kind):
         return all(_fits(item, get_args(kind)[0]) for item in value)
