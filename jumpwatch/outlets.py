@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from consumers.engine.configuration import Configuration
-from consumers.engine.update import Outlet
 from consumers.outlets.alerts.settings import AlertSettings
 from consumers.outlets.desk.settings import ServeSettings
 from jumpwatch.console import console
 
 if TYPE_CHECKING:
+    from consumers.outlets.alerts.outlet import Alerts
     from consumers.outlets.desk.outlet import Desk
 
 DRAIN_SECONDS = 10  # at the end, for alerts still in the queue; the rest go out in the next run
@@ -38,14 +38,23 @@ def alert_outlets(
     store: Path,
     desk: "Desk | None" = None,
     link: str | None = None,
-) -> Iterator[list[Outlet]]:
+) -> Iterator[list["Alerts"]]:
     if settings == AlertSettings():
         yield []
         return
     from consumers.outlets.alerts.outlet import Alerts
 
     link, registry = (link or desk.url, desk.registry) if desk else (link, None)
-    alerts = Alerts(settings, config.calendar, store, config.sectors, link=link, registry=registry)
+    alerts = Alerts(
+        settings,
+        config.calendar,
+        store,
+        config.sectors,
+        link=link,
+        registry=registry,
+        mode=desk.mode if desk else "replay",
+        on_health=desk.set_ready if desk else None,
+    )
     alerts.start()
     try:
         yield [alerts]

@@ -283,7 +283,14 @@ tests:
         values: 0x4 2x5
       - series: 'jumpwatch_alert_queue_age_seconds{job="jumpwatch", instance="a", receiver="slack"}'
         values: 0+60x10
+      - series: 'jumpwatch_alert_set_aside_messages{job="jumpwatch", instance="a", receiver="slack"}'
+        values: 0x4 1x5
     alert_rule_test:
+      - eval_time: 5m
+        alertname: JumpwatchMessagesRefused
+        exp_alerts:
+          - exp_labels: {job: jumpwatch, receiver: slack, severity: warning}
+            exp_annotations: {summary: "Receiver slack refused messages; `jumpwatch alerts STORE` shows them"}
       - eval_time: 4m
         alertname: JumpwatchRefitFailed
         exp_alerts: []

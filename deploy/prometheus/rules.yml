@@ -147,3 +147,10 @@ groups:
           severity: critical
         annotations:
           summary: "Alerts have waited {{ $value | humanizeDuration }} for receiver {{ $labels.receiver }}"
+
+      - alert: JumpwatchMessagesRefused
+        expr: max by (job, receiver) (jumpwatch_alert_set_aside_messages) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "Receiver {{ $labels.receiver }} refused messages; `jumpwatch alerts STORE` shows them"

@@ -13,8 +13,6 @@ import yaml
 from consumers.outlets.alerts.outlet import Alerts
 from consumers.outlets.alerts.settings import AlertSettings
 from consumers.runners.kafka.metrics import KafkaMetrics
-from model_store.forecasting.forecaster import ForecastStep
-from model_store.forecasting.scores import Score
 from stream.calendars.calendar import Calendar
 from stream.feeds.status import FeedStatus
 from tests.consumers.outlets.made_up import early_cojump, gap
@@ -67,9 +65,6 @@ def stack(tmp_path_factory):
         market, replayed = opened.enter_context(trading(path / "replayed", minute=60, serve=guarded))
         live = opened.enter_context(serving(path / "live", mode="live", **guarded))
         replayed.set_feed(FeedStatus("yahoo", "live"))
-        replayed.publish(
-            update(forecasting=[ForecastStep([], [], 0, [Score("auto", 1, 0.2, 0, 0.9, 9, 0.01, 0, 9)])])
-        )
         KafkaMetrics(replayed.registry, ["desk"]).lag.labels("desk", 0).set(0)
         Alerts(AlertSettings(alert_file=path / "file"), Calendar(), path, {}, registry=replayed.registry)
 
@@ -126,7 +121,7 @@ def test_alertmanager_takes_alerts_directly(stack, tmp_path):
     alerts.start()
     alerts.publish(update(jump("<!channel>")))
     alerts.stop(60)
-    [alert] = until(lambda: notified(stack.inbox, "PriceJump", "desk"))
+    [alert] = until(lambda: notified(stack.inbox, "PriceJump", "rehearsal"))
     assert alert["labels"]["event_id"] == "jump/2025-02-03T15:25:00Z/<!channel>"
     assert alert["generatorURL"].startswith("http://desk/?view=ticker")
 
