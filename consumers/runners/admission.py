@@ -94,7 +94,7 @@ class Admission:
 
     def _advice(self) -> str:
         known = all(run.on_file for run in self._sources.runs)
-        rest = "" if known else ", naming also the bars that it did not get from a file that it remembers"
+        rest = "" if known else ", and name its earlier bars too, whose files it does not know"
         python = "" if self._source.on_file or self._live else " (in Python, with rebuild=True)"
         command = self._source.command(self._store, self._sources.runs)
         return f"To take this input in, rebuild the store{python}{rest}:\n  {command}"

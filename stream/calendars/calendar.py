@@ -14,6 +14,7 @@ from stream.calendars.exchanges import Hours, exchange_hours, exchange_zone
 from stream.calendars.names import ROUND_THE_CLOCK, canonical_name
 from stream.calendars.own_hours import DAY, OwnHours, Span, minute_at
 from stream.calendars.zones import Zone, require_zone
+from stream.errors import InputError
 
 if TYPE_CHECKING:
     from stream.calendars.session import Session
@@ -93,6 +94,11 @@ class Calendar:
             )
             full = lengths.most_common(1)[0][0]
             sessions = [Session(day, *times, self.interval, full, always) for day, (times, _) in days.items()]
+            for session, following in pairwise(sessions):
+                if following.open < session.close:
+                    raise InputError(
+                        f"With these hours, {following.date} would open before {session.date} closes."
+                    )
             self._years[year] = sessions, [s.close for s in sessions]
         return self._years[year]
 
