@@ -4,22 +4,30 @@ import datetime as dt
 import logging
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
 
 from model_store.forecasting.versions import ModelVersion, save_versions
-from model_store.storage.intraday import KEPT_DAYS, IntradayRecord, write_intraday
+from model_store.storage.intraday import (
+    KEPT_DAYS,
+    KEPT_MINUTE_DAYS,
+    IntradayRecord,
+    write_intraday,
+    write_minutes,
+)
 from model_store.storage.tables import drop_rows, merge_rejected, merge_rows, rejected_table
 from stream.bars import Rejected
 from stream.events import TABLE_NAMES, Rows, to_table
-from stream.intraday import Comovement, Intervals
+from stream.intraday import Comovement, Intervals, Minutes
 from stream.limits import MAX_REJECTED_ROWS
 from stream.support.allocator import release_memory
 
 log = logging.getLogger(__name__)
 
 MAX_WAITING_CELLS = 1_000_000  # tickers times intervals, 35 bytes each
+MAX_WAITING_MINUTES = 2_000_000  # tickers times minutes, 12 bytes each
 
 Ids = dict[str, list[str]]  # by table
 
@@ -32,13 +40,21 @@ class Recorder:
         self._versions: list[ModelVersion] = []
         self._open: dict[dt.date, IntradayRecord] = {}
         self._closed: dict[dt.date, IntradayRecord] = {}
+        self._minutes: dict[dt.date, list[Minutes]] = {}  # of closed days
         self._last_closed = dt.date.min
         self._overflowed = False
         self.waiting = 0  # rows that are not on disk yet
         # Rows that the end of an earlier input forced out, and that more input has yet to confirm.
         self.provisional: Ids = {}
 
-    def add_intraday(self, intervals: Iterable[Intervals], comovement: Iterable[Comovement]) -> None:
+    def add_intraday(
+        self,
+        intervals: Iterable[Intervals],
+        comovement: Iterable[Comovement],
+        minutes: Iterable[Minutes] = (),
+    ) -> None:
+        for part in minutes:
+            self._record(part.session.date).minutes.append(replace(part, score=part.score[:0].copy()))
         for block in intervals:
             self._record(block.session.date).intervals.append(block)
         for line in comovement:
@@ -73,6 +89,8 @@ class Recorder:
             ]
             self._write_rejected(tables["rejected"])
             self._write_closed_days()
+            write_minutes(self._store, self._minutes)
+            self._minutes = {}
         for write in writes:
             write.result()
         closed = len(tables["daily"]) > 0
@@ -101,7 +119,13 @@ class Recorder:
     def _close_day(self, date: dt.date) -> None:
         self._last_closed = max(self._last_closed, date)
         for day in [day for day in self._open if day <= date]:
-            self._closed[day] = self._open.pop(day)
+            record = self._open.pop(day)
+            self._closed[day], self._minutes[day] = replace(record, minutes=[]), record.minutes
+        # In a replay most days' minutes are out of date before they are written.
+        for day in sorted(self._minutes)[:-1]:
+            cells = sum(block.price.size for blocks in self._minutes.values() for block in blocks)
+            if len(self._minutes) > KEPT_MINUTE_DAYS or cells > MAX_WAITING_MINUTES:
+                del self._minutes[day]
         for day in sorted(self._closed)[:-KEPT_DAYS]:
             del self._closed[day]
         if (

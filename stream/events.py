@@ -1,6 +1,6 @@
 """The kinds of event: their columns, their ids, and their form as tables and as JSON."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, Literal
@@ -20,7 +20,6 @@ Event = dict[str, Any]  # a row as JSON values, with `type` and `schema_version`
 
 # What the first release had. A program that has not asked for more gets only these.
 CORE_KINDS: tuple[Kind, ...] = ("jump", "cojump", "daily", "forecast")
-ALERT_KINDS: tuple[Kind, ...] = ("cojump", "jump")
 
 SEVERITIES = ("low", "medium", "high", "critical")
 TABLE_NAMES: dict[Kind, str] = {
@@ -110,6 +109,9 @@ class Rows:
     def __len__(self) -> int:
         return len(self.columns["date"])
 
+    def take(self, index: Array) -> "Rows":
+        return Rows(self.kind, {name: values[index] for name, values in self.columns.items()})
+
 
 def to_table(kind: Kind, parts: Iterable[Rows]) -> pa.Table:
     """The rows of that kind among `parts` as one table with ids, in the order given."""
@@ -132,12 +134,6 @@ def id_of(kind: Kind, minute_end: int, *keys: object) -> str:
     'early_jump/2025-02-19T21:20:00Z/AAPL'
     """
     return "/".join([kind, f"{np.datetime64(int(minute_end), 'm')}:00Z", *map(str, keys)])
-
-
-def alerts_in(parts: Sequence[Rows]) -> list[Event]:
-    """The co-jumps among `parts`, then the jumps."""
-    kinds = [kind for kind in ALERT_KINDS if any(part.kind == kind for part in parts)]
-    return [event for kind in kinds for event in to_events(kind, to_table(kind, parts))]
 
 
 def _convert(kind: Kind, parts: list[dict[str, Array]]) -> pa.Table:

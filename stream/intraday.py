@@ -44,6 +44,19 @@ class Minutes:
 
 
 @dataclass(frozen=True, slots=True)
+class Gaps:
+    """The overnight returns of tickers whose first bar of the day has come."""
+
+    session: Session
+    symbols: Strings
+    minute: Ints  # trading minutes from the open to that bar
+    price: Floats
+    ret: Floats  # NaN, as is the next, where there is no night to judge, and for a possible split
+    z: Floats
+    awaited: Bools  # the minute was not complete without it, so it counts in the market's gap
+
+
+@dataclass(frozen=True, slots=True)
 class Comovement:
     """The live co-jump statistic of one scope over consecutive intervals. NaN where it was not tested."""
 
@@ -63,7 +76,7 @@ class Running:
     Columns: `price`, `last_minute` (start of the latest bar), `n_observed`, `ret`, `rv`, `bpv`, `rs_pos`,
     `rs_neg`, `signed_jump`; the last five again over the trailing window, as `window_rv` and so on;
     `elapsed_share`, the share of today's variance that the ticker usually has behind it by now; and
-    `overnight_ret`, from the last close to today's first price.
+    `open`, today's first price, with `overnight_ret` from the last close to it.
     """
 
     session: Session

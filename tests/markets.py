@@ -14,7 +14,16 @@ from stream.calendars.calendar import Calendar
 from stream.events import KEYS, TABLE_NAMES, to_table
 from stream.simulator.tables import simulate
 
-TABLES = ("daily", "jumps", "cojumps", "forecasts")
+TABLES = (
+    "daily",
+    "jumps",
+    "cojumps",
+    "forecasts",
+    "early_jumps",
+    "early_cojumps",
+    "overnight_jumps",
+    "withdrawals",
+)
 
 
 def walk(symbols="ABC", days=3, start="2024-03-04", calendar="XNYS", seed=1, step=5e-4):
@@ -107,11 +116,16 @@ def json_lines(bars):
 
 
 def rough_market(tickers=24, days=7, seed=5):
-    """Simulated bars in time order, and sectors: with jumps, co-jumps, gaps, and tickers that come and go."""
+    """Simulated bars in time order, and sectors: every kind of event, gaps, tickers that come and go."""
     rates = {"jump_rate": 0.5, "cojump_rate": 1.0, "missing": 0.1}
     market = simulate(tickers, days, seed, start="2024-11-22", **rates)
     bars, rng = market.bars.drop(columns="volume").astype({"symbol": str}), np.random.default_rng(seed)
     symbols, elapsed = sorted(bars.symbol.unique()), np.linspace(0, 1, len(bars))
+    prices, day = ["open", "high", "low", "close"], pd.factorize(bars.timestamp.dt.date)[0]
+    bars.loc[day >= days - 3, prices] *= 0.9  # the market gaps
+    bars.loc[(day >= days - 2) & (bars.symbol == symbols[3]), prices] *= 1.2
+    bars.loc[(day >= days - 2) & (bars.symbol == symbols[4]), prices] /= 4
+    bars.loc[bars.index[bars.symbol == symbols[5]][-500], "close"] *= 1.03  # a bad print
     dropped = (bars.symbol == symbols[0]) & (elapsed < 0.4)
     dropped |= (bars.symbol == symbols[1]) & (elapsed > 0.6)
     dropped |= (bars.symbol == symbols[2]) & (rng.random(len(bars)) < 0.9)

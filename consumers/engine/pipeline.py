@@ -2,9 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from consumers.engine.configuration import Configuration
-from consumers.engine.ticker.report import TickerStep
+from consumers.engine.market.forecasts import add_history
+from consumers.engine.market.stage import as_untested
+from consumers.engine.ticker.report import SettledDay, TickerStep
 from consumers.engine.update import Update
 from stream.bars import Reading
 from stream.support.codec import State
@@ -12,6 +17,7 @@ from stream.support.codec import State
 
 class Engine:
     def __init__(self, config: Configuration) -> None:
+        self._config = config
         self.tickers = config.ticker_stage()
         self.market = config.market_stage()
 
@@ -26,6 +32,28 @@ class Engine:
     def finish(self) -> Iterator[Update]:
         return self._pass_on(self.tickers.finish())
 
+    def backfill(self, readings: Iterable[Reading]) -> Iterator[Update]:
+        """Take the past, in time order, of tickers that are new here. Co-jumps that were tested stand."""
+        side, days, later = self._config.ticker_stage(), list[SettledDay](), list[Reading]()
+        settled = self.tickers.progress.settled
+
+        def past(steps: Iterable[TickerStep]) -> Iterator[Update]:
+            for step in steps:
+                days.extend(step.days)
+                rows = step.update.rows + [part.alerts for part in step.openings if part.alerts]
+                rows += [as_untested(day) for day in step.days]
+                yield Update(rows=rows, rejected=step.update.rejected, bars=step.update.bars)
+
+        for reading in readings:
+            early = reading.bars.minute < settled
+            later.append(replace(reading, bars=reading.bars[~early]))
+            yield from past(side.feed(reading.bars[early]))
+        yield from past(side.finish(settled))
+        self.tickers.adopt(side, np.arange(len(side.symbols)))
+        add_history(self.market.forecaster, self._config.calendar, self._config.schedule.value, days)
+        for reading in later:
+            yield from self.feed(reading)
+
     def recap(self) -> Update:
         update = self.tickers.recap()
         update.comovement = self.market.recap()
@@ -35,7 +63,7 @@ class Engine:
     def _pass_on(self, steps: Iterable[TickerStep]) -> Iterator[Update]:
         for step in steps:
             update = step.update
-            self.market.accept(update.intervals, step.days)
+            self.market.accept(step.news)
             later = self.market.advance(step.progress)
             # An interval's jumps and co-jumps travel together, so that a market-wide move is one message.
             if live := next(later, None):

@@ -10,8 +10,8 @@ from stream.events import Rows
 from stream.intraday import Comovement, Intervals, Minutes, Running
 
 # What can become of a valid bar. `revised` replaced an earlier bar's price; `settled` came after its day
-# had settled.
-OUTCOMES = ("used", "duplicate", "revised", "outside_hours", "settled")
+# had settled; `filler` was flat and without volume, before the day's first trade.
+OUTCOMES = ("used", "duplicate", "revised", "outside_hours", "settled", "filler")
 
 
 @dataclass(slots=True)

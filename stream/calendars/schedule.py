@@ -5,6 +5,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from stream.calendars.calendar import Calendar
+from stream.calendars.session import Session
+
 
 class KnownEvent(NamedTuple):
     date: dt.date  # in the market's own time zone
@@ -24,3 +27,12 @@ class Schedule:
     def between(self, first: dt.date, last: dt.date) -> list[KnownEvent]:
         """The events dated `first` to `last`, in order of time."""
         return self._events[bisect_left(self._dates, first) : bisect_right(self._dates, last)]
+
+
+def session_before(calendar: Calendar, session: Session) -> Session:
+    back = 1
+    while (found := calendar.session_from(session.open - back)).close >= session.close:
+        back += 360
+    while (following := calendar.session_from(found.close)).close < session.close:
+        found = following
+    return found

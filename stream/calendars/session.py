@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from stream.support.arrays import Ints
+from stream.support.arrays import Bools, Ints
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,16 +19,19 @@ class Session:
     interval: int  # minutes
     full_minutes: int  # trading minutes of an ordinary day on this calendar
     round_the_clock: bool = False  # FX and 24/7 have no opening auction
+    # Start and end of any further breaks. They keep their place in the grid, but no bar counts in them.
+    pauses: tuple[tuple[int, int], ...] = ()
+    closing_auction: bool = False  # the bar stamped at the close is one more minute of the last interval
 
     @property
     def n_minutes(self) -> int:
         """Trading minutes, lunch left out."""
-        return self.close - self.open - (self.break_end - self.break_start)
+        return self.close - self.open - (self.break_end - self.break_start) + self.closing_auction
 
     @property
     def edges(self) -> Ints:
         """Interval k holds the trading minutes edges[k] to edges[k + 1], counted from the open."""
-        return _edges(self.break_start - self.open, self.n_minutes, self.interval)
+        return _edges(self.break_start - self.open, self.n_minutes, self.interval, self.closing_auction)
 
     @property
     def n_intervals(self) -> int:
@@ -37,14 +40,30 @@ class Session:
     @property
     def ends(self) -> Ints:
         """When each interval ends."""
-        edges = self.edges[1:]
+        return self.minute_ends[self.edges[1:] - 1]
+
+    @property
+    def minute_ends(self) -> Ints:
+        """When each trading minute ends. The closing auction takes no time."""
+        return np.minimum(self.stamp(np.arange(self.n_minutes)) + 1, self.close)
+
+    @property
+    def trading(self) -> Bools:
+        """For each trading minute, whether it lies outside the pauses."""
+        stamps, trading = self.stamp(np.arange(self.n_minutes)), np.ones(self.n_minutes, bool)
+        for start, end in self.pauses:
+            trading &= (stamps < start) | (stamps >= end)
+        return trading
+
+    def stamp(self, minute: int | Ints) -> Ints:
+        """When a trading minute starts."""
         lunch = self.break_end - self.break_start
-        return self.open + edges + np.where(edges > self.break_start - self.open, lunch, 0)
+        return self.open + minute + np.where(self.open + minute >= self.break_start, lunch, 0)
 
 
 @lru_cache(maxsize=64)
-def _edges(morning: int, total: int, interval: int) -> Ints:
+def _edges(morning: int, total: int, interval: int, auction: bool) -> Ints:
     # The grid starts again after lunch, so that no interval straddles the break.
-    edges = np.r_[np.arange(0, morning, interval), np.arange(morning, total, interval), total]
+    edges = np.r_[np.arange(0, morning, interval), np.arange(morning, total - auction, interval), total]
     edges.flags.writeable = False
     return edges

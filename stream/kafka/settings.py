@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -42,6 +43,11 @@ class KafkaSettings:
     @property
     def servers(self) -> list[str]:
         return [] if self.kafka is None else [server.strip() for server in self.kafka.split(",")]
+
+    @cached_property
+    def missing(self) -> set[str]:
+        """The optional topics that were found missing, and could not be created."""
+        return set()
 
     def name(self, suffix: str) -> str:
         return f"{self.topic_prefix}.{suffix}"

@@ -18,16 +18,19 @@ from kafka.errors import (
 from stream.errors import InputError
 from stream.kafka.clients import REQUEST_MS
 from stream.kafka.settings import KafkaSettings
+from stream.limits import MAX_MESSAGE_BYTES
 
 log = logging.getLogger(__name__)
 
 _DAY_MS = 86_400_000
 MIN_MESSAGE_BYTES = 1_000_000
+BARS_MESSAGE_BYTES = MAX_MESSAGE_BYTES + (64 << 10)  # a whole market's minute, and its framing
 
 
 class Topic(NamedTuple):
     kept_days: int | None  # None for a compacted topic, which keeps each key's last value for good
     partitions: int | None  # None for as many as the bars topic has
+    optional: bool = False  # a deployment goes on without it
 
     @property
     def configs(self) -> dict[str, str]:
@@ -45,6 +48,7 @@ class Topic(NamedTuple):
 TOPICS = {
     "bars": Topic(14, None),
     "events": Topic(90, 1),
+    "signals": Topic(90, 1, optional=True),
     "rejected": Topic(30, 1),
     "reports": Topic(30, 1),
     "settings": Topic(None, 1),
@@ -62,7 +66,14 @@ def prepare_topics(
         name, topic = settings.name(suffix), TOPICS[suffix]
         wanted = topic.partitions or partitions
         if name not in existing:
-            _create(admin, settings, name, topic, wanted)
+            try:
+                _create(admin, settings, name, topic, wanted)
+            except InputError as error:
+                if not topic.optional:
+                    raise
+                log.warning("%s Until then and a restart, its events reach only the desk.", error)
+                settings.missing.add(suffix)
+                continue
         admin.wait_for_topics([name], REQUEST_MS)
         found = len(admin.describe_topics([name])[0]["partitions"])
         if suffix == "bars":
@@ -82,7 +93,10 @@ def prepare_topics(
 def _create(
     admin: KafkaAdminClient, settings: KafkaSettings, name: str, topic: Topic, partitions: int
 ) -> None:
-    configs = " ".join(f"{key}={value}" for key, value in topic.configs.items())
+    wanted = topic.configs | (
+        {"max.message.bytes": str(BARS_MESSAGE_BYTES)} if name.endswith(".bars") else {}
+    )
+    configs = " ".join(f"{key}={value}" for key, value in wanted.items())
     advice = f"Have it created with {partitions} partition(s) and {configs}."
     if not settings.create_topics:
         raise InputError(f"The topic {name} does not exist. {advice}")
@@ -94,7 +108,7 @@ def _create(
                     name: {
                         "num_partitions": partitions,
                         "replication_factor": replicas,
-                        "configs": topic.configs,
+                        "configs": wanted,
                     }
                 }
             )

@@ -16,3 +16,8 @@ def grown(array: Array, rows: int, fill: float) -> Array:
     """`array` with rows of `fill` added at the end, to make `rows` in all."""
     extra = np.full((rows - len(array), *array.shape[1:]), fill, array.dtype)
     return np.concatenate([array, extra])
+
+
+def widened(array: Array, columns: int, fill: float) -> Array:
+    """As `grown`, for an array whose tickers are its columns."""
+    return np.concatenate([array, np.full((len(array), columns - array.shape[1]), fill, array.dtype)], axis=1)

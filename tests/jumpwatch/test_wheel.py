@@ -36,7 +36,9 @@ def assert_it_works(command, folder, env):
         ]
         assert b"<title>" in urllib.request.urlopen(url).read()
         for path in assets:
-            served = urllib.request.urlopen(f"{url}/{path.relative_to(ROOT / 'consumers/desk')}").read()
+            served = urllib.request.urlopen(
+                f"{url}/{path.relative_to(ROOT / 'consumers/outlets/desk')}"
+            ).read()
             assert served == path.read_bytes()
     finally:
         demo.terminate()

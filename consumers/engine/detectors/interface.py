@@ -1,7 +1,7 @@
 """What the ticker stage asks of a preset: LM through the day, and BNS at the close."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -39,8 +39,8 @@ class Detector(Protocol):
     def grow(self, rows: int) -> None:
         """Make room for this many rows. The new ones are new tickers. May be called in mid-day."""
 
-    def keep(self, rows: Ints) -> None:
-        """Go on with only these rows, in this order."""
+    def copy_rows(self, source: Self, theirs: Ints, mine: Ints) -> None:
+        """Give these rows what `source`, which is between days, has learned of its own."""
 
     def start_day(self, session: Session) -> None:
         """Begin a session. It changes nothing for a ticker that has no bar in it."""

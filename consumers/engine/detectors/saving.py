@@ -16,6 +16,7 @@ def load_session(state: State | None) -> Session | None:
     if state is None:
         return None
     fields: State = state | {"date": dt.date.fromordinal(state["date"])}
+    fields["pauses"] = tuple(map(tuple, state.get("pauses", ())))
     return Session(**fields)
 
 

@@ -42,8 +42,8 @@ class TextbookDetector:
     def grow(self, rows: int) -> None:
         self._windows, self._products = grown(self._windows, rows, 0), grown(self._products, rows, 0)
 
-    def keep(self, rows: Ints) -> None:
-        self._windows, self._products = self._windows[rows], self._products[rows]
+    def copy_rows(self, source: "TextbookDetector", theirs: Ints, mine: Ints) -> None:
+        self._windows[mine], self._products[mine] = source._windows[theirs], source._products[theirs]
 
     def start_day(self, session: Session) -> None:
         self._session, self._hours = session, hours_of(session)

@@ -97,11 +97,13 @@ class LiveCojumps:
         rows, size = np.array([saved.get(name, len(saved)) for name in self._scopes.names]), len(saved) + 1
         self._means = grown(state["habits"].view(SCOPE_MEANS), size, 0)[rows]
         self._index = grown(state["index"], size, np.nan)[rows]
-        self._detector.restore(state["detector"])
-        self._detector.grow(size)
-        self._detector.keep(rows)
+        before = AdaptiveDetector(self._analysis.cojump_alpha)
+        before.restore(state["detector"])
+        before.grow(size)
         if session := load_session(state["session"]):
+            self._detector.start_day(session)
             self._lay_out(session)
+        self._detector.copy_rows(before, rows, np.arange(len(rows)))
 
     def _start_day(self, session: Session) -> None:
         if self._session:

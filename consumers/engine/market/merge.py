@@ -6,7 +6,8 @@ import numpy as np
 
 from consumers.engine.ticker.report import SettledDay
 from stream.events import Rows
-from stream.intraday import Intervals
+from stream.intraday import Intervals, Minutes
+from stream.support.arrays import Array, Strings
 
 _CELLS = ("price", "ret", "z", "band", "jump", "joint")
 
@@ -49,3 +50,24 @@ def merge_days(parts: Sequence[SettledDay]) -> SettledDay:
     )
     daily = Rows("daily", {name: values[order] for name, values in columns.items()})
     return SettledDay(parts[0].session, daily, usable, ret, adjusted)
+
+
+def merge_minutes(blocks: Sequence[Minutes], first: int, stop: int) -> tuple[Strings, Array, Array]:
+    """The symbols, and the returns and scores as [minutes, tickers], of the minutes `first` to `stop`."""
+    blocks = [block for block in blocks if block.first < stop and block.first + len(block.ret) > first]
+    if len(blocks) == 1 and (only := blocks[0]).first <= first and only.first + len(only.ret) >= stop:
+        inside = slice(first - only.first, stop - only.first)
+        return only.symbols, only.ret[inside], only.score[inside]
+    names = sorted(set().union(*(block.symbols.tolist() for block in blocks)))
+    column_of = {name: column for column, name in enumerate(names)}
+    ret, score = np.full((2, stop - first, len(names)), np.nan, np.float32)
+    for block in blocks:
+        columns = np.fromiter(map(column_of.__getitem__, block.symbols.tolist()), np.intp, len(block.symbols))
+        start, end = max(block.first, first), min(block.first + len(block.ret), stop)
+        for merged, part in ((ret, block.ret), (score, block.score)):
+            cells, news = (
+                (slice(start - first, end - first), columns),
+                part[start - block.first : end - block.first],
+            )
+            merged[cells] = np.where(np.isnan(news), merged[cells], news)
+    return np.fromiter(names, object, len(names)), ret, score

@@ -5,12 +5,15 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from consumers.engine.analysis import Analysis
+from consumers.engine.known_events import mark_scheduled
 from consumers.engine.market.close_cojumps import close_cojumps
+from consumers.engine.market.early_cojumps import KEPT_MINUTES, EarlyCojumps
 from consumers.engine.market.forecasts import forecast
 from consumers.engine.market.live_cojumps import LiveCojumps
 from consumers.engine.market.merge import merge_days, merge_intervals
+from consumers.engine.market.overnight import with_market_gap
 from consumers.engine.ticker.gate import NEVER
-from consumers.engine.ticker.report import Progress, SettledDay
+from consumers.engine.ticker.report import Openings, PartitionNews, Progress, SettledDay
 from consumers.engine.update import Update
 from consumers.statistics.catalogue.market_day import MarketDay
 from consumers.statistics.catalogue.registry import market_extras
@@ -20,7 +23,7 @@ from stream.calendars.schedule import Schedule
 from stream.calendars.session import Session
 from stream.events import Rows
 from stream.files.side_tables.watched import Watched
-from stream.intraday import Comovement, Intervals
+from stream.intraday import Comovement, Intervals, Minutes
 from stream.support.arrays import Array, Floats
 from stream.support.codec import State, pack, unpack
 
@@ -39,27 +42,48 @@ class MarketStage:
         self._analysis, self._calendar, self._sectors = analysis, calendar, sectors
         self._schedule, self.forecaster = schedule, forecaster
         self._live = LiveCojumps(analysis, sectors)
+        self._early = EarlyCojumps(analysis.early_rate, sectors)
         self.progress = Progress(NEVER, NEVER)
         self._blocks: list[Intervals] = []  # reported, and not yet wholly tested
+        self._minutes: list[Minutes] = []  # the same, and the last few that were
+        self._openings: list[Openings] = []
         self._days: list[SettledDay] = []
         self._comovement: list[Comovement] = []  # of the open day
+        self._closed_size = 0  # tickers in the last close
         self._market_size = 0  # tickers in the last close, or in today's fullest interval if that is more
 
-    def accept(self, blocks: list[Intervals], days: list[SettledDay]) -> None:
+    def accept(self, news: PartitionNews) -> None:
         """Take a partition's report. Nothing is tested until `advance`."""
-        self._blocks += [block for block in blocks if block.joint.any()]
-        self._days += days
+        self._blocks += [block for block in news.intervals if block.joint.any()]
+        self._minutes += news.minutes
+        self._openings += news.openings
+        self._days += news.days
 
     def would_advance(self, progress: Progress) -> bool:
         late = any(day.session.close <= self.progress.settled for day in self._days)
+        late |= any(
+            part.alerts is not None
+            and part.alerts.columns["minute_end"].astype(np.int64).min() <= self.progress.closed
+            for part in self._openings
+        )
         return late or self._reach(progress) != self.progress
 
     def advance(self, progress: Progress) -> Iterator[Update]:
         """Every partition worth waiting for has come this far. Alerts come before the slower close."""
         before, self.progress = self.progress, self._reach(progress)
-        sessions = {part.session for part in self._blocks} | {part.session for part in self._days}
+        sessions = {part.session for parts in (self._blocks, self._minutes, self._days) for part in parts}  # type: ignore[attr-defined]
+        sessions |= {part.gaps.session for part in self._openings}
         for session in sorted(sessions, key=lambda s: s.open):
-            yield from self._test_live(session, before.closed)
+            update = Update()
+            update.rows, self._openings = with_market_gap(self._openings, session, self.progress.closed)
+            self._test_minutes(session, before.closed, update)
+            self._test_intervals(session, before.closed, update)
+            if update.rows or update.comovement:
+                self._comovement += update.comovement
+                yield self._annotated(session, update)
+            if session.close <= self.progress.settled:
+                self._minutes = [block for block in self._minutes if block.session != session]
+                self._openings = [part for part in self._openings if part.gaps.session != session]
             parts = [part for part in self._days if part.session == session]
             if parts and session.close <= self.progress.settled:
                 self._days = [part for part in self._days if part.session != session]
@@ -74,7 +98,29 @@ class MarketStage:
         closed = min([progress.closed, *(d.session.close for d in self._days if d.session.close > settled)])
         return Progress(max(self.progress.closed, closed), settled)
 
-    def _test_live(self, session: Session, tested_until: int) -> Iterator[Update]:
+    def _annotated(self, session: Session, update: Update) -> Update:
+        for rows in update.rows:
+            if rows.kind == "cojump":
+                rows.columns["early_id"] = self._early.confirmed_by(session, rows)
+            if rows.kind != "daily":
+                mark_scheduled(rows, self._schedule.value, session, self._calendar)
+        return update
+
+    def _test_minutes(self, session: Session, tested_until: int, update: Update) -> None:
+        first, stop = np.searchsorted(
+            session.minute_ends, (tested_until, self.progress.closed), "right"
+        ).tolist()
+        blocks = [block for block in self._minutes if block.session == session]
+        stop = min(stop, max((block.first + len(block.ret) for block in blocks), default=0))
+        if first < stop:
+            cojumps, comovement = self._early.test(blocks, first, stop, self._closed_size)
+            update.rows += cojumps
+            update.comovement += comovement
+            self._minutes = [
+                b for b in self._minutes if b.session != session or b.first + len(b.ret) > stop - KEPT_MINUTES
+            ]
+
+    def _test_intervals(self, session: Session, tested_until: int, update: Update) -> None:
         def end(block: Intervals) -> int:
             return int(block.first + block.ret.shape[1])
 
@@ -93,8 +139,8 @@ class MarketStage:
         for rows in cojumps:
             column = _intervals_of(rows, session) - block.first
             rows.columns["coverage"] = seen[column] / size[column]
-        self._comovement += comovement
-        yield Update(rows=cojumps, comovement=comovement)
+        update.rows += cojumps
+        update.comovement += comovement
 
     def _close(self, day: SettledDay, *, late: bool) -> Iterator[Update]:
         """A partition that is `late` still gets its rows, but the market's tests and fits have gone."""
@@ -119,9 +165,9 @@ class MarketStage:
             rows.columns["coverage"] = np.full(
                 len(rows), len(symbols) / max(self._market_size, len(symbols), 1)
             )
-        yield Update(rows=[*cojumps, Rows("daily", columns)])
+        yield self._annotated(session, Update(rows=[*cojumps, Rows("daily", columns)]))
         if not late:
-            self._market_size, self._comovement = len(symbols), []
+            self._market_size, self._closed_size, self._comovement = len(symbols), len(symbols), []
             yield forecast(self.forecaster, self._calendar, self._schedule.value, day, columns)
 
     def _cojump_returns(self, day: SettledDay, cojumps: list[Rows]) -> dict[str, Floats]:
@@ -147,6 +193,8 @@ class MarketStage:
             "forecaster": self.forecaster.state(),
             "pending": pack((self.progress, self._blocks, self._days, self._comovement)),
             "market_size": self._market_size,
+            "early": self._early.state(),
+            "pending_early": pack((self._minutes, self._openings, self._closed_size)),
         }
 
     def restore(self, state: State) -> None:
@@ -156,6 +204,16 @@ class MarketStage:
             state["pending"], tuple[Progress, list[Intervals], list[SettledDay], list[Comovement]]
         )
         self._market_size = state["market_size"]
+        if "early" in state:  # format 1 had none
+            self._early.restore(state["early"])
+            self._minutes, self._openings, self._closed_size = unpack(
+                state["pending_early"], tuple[list[Minutes], list[Openings], int]
+            )
+
+
+def as_untested(day: SettledDay) -> Rows:
+    """The rows of tickers that came after the market had closed their day."""
+    return Rows("daily", day.daily.columns | {"blt_status": np.full(len(day.daily), NOT_TESTED, object)})
 
 
 def _intervals_of(cojumps: Rows, session: Session) -> Array:

@@ -12,6 +12,8 @@ from consumers.engine.ticker.grid import (
     CLOSED,
     PASSED,
     Grid,
+    Layout,
+    Placed,
     Times,
     grow_grid,
     load_grid,
@@ -20,11 +22,12 @@ from consumers.engine.ticker.grid import (
 )
 from consumers.engine.ticker.intake import Admitted, Intake
 from consumers.engine.ticker.prices import day_returns
+from consumers.engine.update import OUTCOMES
 from consumers.statistics.severity import severity
 from stream.calendars.session import Session
 from stream.events import SEVERITIES, Rows
 from stream.intraday import Intervals
-from stream.support.arrays import Floats, Ints, grown
+from stream.support.arrays import Array, Floats, Ints, grown
 from stream.support.codec import State, pack, unpack
 
 LONE_GAP_MINUTES = 15  # with one ticker, a shorter silence is only quiet trading
@@ -34,6 +37,12 @@ class OpenDay:
     def __init__(self, session: Session, times: Times, grid: Grid) -> None:
         self.session, self.times, self.grid = session, times, grid
         self.edges, self.ends = session.edges, session.ends
+        self.layout = Layout(self.edges, session.stamp(self.edges[1:] - 1) + 1, session.trading)
+        self._minute_deadlines, self._minute_ends = (
+            session.stamp(np.arange(session.n_minutes)) + 1,
+            session.minute_ends,
+        )
+        self.closed_minutes = 0  # no awaited ticker has more to send for these
         self.z, self.p_value, self.band = np.full((3, *grid.ret.shape), np.nan)
         self.tested = np.zeros(len(grid.ret), np.int64)  # intervals, by row
         self._reported = (0, 0)  # closed and passed, when last tested
@@ -48,21 +57,52 @@ class OpenDay:
         self.z, self.p_value, self.band = (grown(a, rows, np.nan) for a in (self.z, self.p_value, self.band))
         self.tested = grown(self.tested, rows, self._reported[1])
 
-    def place(self, bars: Admitted, now: int, tally: Ints) -> tuple[int, int]:
-        return place(self.grid, self.times, self.edges, self.ends, now, bars, tally)
+    def place(self, bars: Admitted, now: int, references: Array) -> tuple[Placed, int]:
+        """What became of the bars up to one that settles the day, and the latest stamp among them."""
+        # No bar beyond the next that settles is looked at, and a batch may hold many days.
+        size = min(len(bars.row), max(int(np.searchsorted(bars.minute, self.times.settles)) + 1, 1024))
+        tally = np.zeros(len(OUTCOMES), np.int64)
+        out = Placed(np.empty(size, np.int32), np.empty(size), np.empty(size, np.int8), tally)
+        taken, now = place(self.grid, self.times, self.layout, references, now, bars.take(slice(size)), out)
+        self._close_minutes(now - self.times.grace)
+        return Placed(out.minute[:taken], out.origin[:taken], out.note[:taken], tally), now
 
     def pass_intervals(self, until: int) -> None:
-        pass_intervals(self.grid, self.times, self.edges, self.ends, until)
+        pass_intervals(self.grid, self.times, self.layout, until)
+        self._close_minutes(until)
+
+    def _close_minutes(self, until: int) -> None:
+        """A minute closes as an interval does: with the last awaited ticker, or when its grace is over."""
+        grid, k = self.grid, self.closed
+        closed = max(self.edges[k], np.searchsorted(self._minute_deadlines, until, "right"))
+        if k == grid.progress[PASSED] < len(self.ends) and len(sent := grid.last_minute[grid.awaited[:, k]]):
+            closed = max(closed, min(sent.min() + 1, self.edges[k + 1] - 1))
+        self.closed_minutes = max(self.closed_minutes, int(closed))
+
+    @property
+    def closed_until(self) -> int:
+        closed = self.closed_minutes
+        if self.session.closing_auction and closed == self.session.n_minutes - 1:
+            closed -= 1  # it ends when the auction does
+        return int(self._minute_ends[closed - 1]) if closed else self.session.open
 
     def has_reached_last_interval(self, minute: int) -> bool:
-        return bool(minute >= self.session.close - (self.edges[-1] - self.edges[-2]))
+        return bool(minute >= self.session.stamp(int(self.edges[-2])))
 
     def next_due(self, analysis: Analysis) -> int:
         """The second at which the clock will next have something to close."""
         passed = self.grid.progress[PASSED]
         if passed < len(self.ends):
-            return 60 * int(self.ends[passed]) + analysis.grace_seconds
-        return 60 * self.session.close + analysis.close_wait_seconds
+            minute = min(self.closed_minutes, self.edges[passed + 1] - 1)
+            return 60 * int(self._minute_deadlines[minute]) + analysis.grace_seconds
+        return self.settles_at(analysis)
+
+    def settles_at(self, analysis: Analysis) -> int:
+        return 60 * int(self._minute_deadlines[-1]) + analysis.close_wait_seconds
+
+    def first_prices(self, rows: Ints) -> Floats:
+        opens = self.grid.first_open[rows]
+        return np.where(np.isnan(opens), self.grid.close[rows, self.grid.first_minute[rows]], opens)
 
     def rows_with_bars(self, intake: Intake) -> Ints:
         return intake.by_symbol[self.grid.last_minute[intake.by_symbol] >= 0]
@@ -76,8 +116,8 @@ class OpenDay:
         lunch = s.break_end - s.break_start
         return day_returns(grid.close, grid.first_open, rows, edges, s.break_start - s.open, lunch)
 
-    def test(self, detector: Detector, intake: Intake) -> tuple[Intervals, Rows | None] | None:
-        """Test whatever has been frozen since the last call."""
+    def test(self, detector: Detector, intake: Intake) -> tuple[Intervals, Rows | None, Ints] | None:
+        """Test whatever has been frozen since the last call. The jumps come with their rows."""
         grid, closed, passed = self.grid, self.closed, int(self.grid.progress[PASSED])
         if (closed, passed) == self._reported:
             return None
@@ -94,7 +134,11 @@ class OpenDay:
             DayTests(grid.ret, grid.span, grid.price, self.z, self.p_value, self.band), start, self.tested
         )
         block = self.block(intake, rows, first, start[rows])
-        return block, self._jumps(block, rows) if block.jump.any() else None
+        return (
+            block,
+            self._jumps(block, rows) if block.jump.any() else None,
+            rows[np.nonzero(block.jump.T)[1]],
+        )
 
     def block(self, intake: Intake, rows: Ints, first: int, start: Ints) -> Intervals:
         """The tested intervals from `first` on; those of a row before its `start` are not fresh."""
@@ -141,16 +185,12 @@ class OpenDay:
         for i in np.flatnonzero(busy[1:] - busy[:-1] > 1).tolist():
             start, length = int(busy[i]) + 1, int(busy[i + 1] - busy[i]) - 1
             steady = min(counts[max(start - 5, 0) : start].tolist())
-            if steady > 1 or (steady == 1 and length >= LONE_GAP_MINUTES):
-                when = dt.datetime.fromtimestamp(60 * int(self.stamp(start)), zone)
+            length = int(self.layout.trading[start : start + length].sum())
+            if length and (steady > 1 or (steady == 1 and length >= LONE_GAP_MINUTES)):
+                when = dt.datetime.fromtimestamp(60 * int(self.session.stamp(start)), zone)
                 minutes = "1 minute" if length == 1 else f"{length} minutes"
                 warnings.append(f"No bars for {minutes} from {when:%Y-%m-%d %H:%M %Z}")
         return warnings
-
-    def stamp(self, minute: int | Ints) -> Ints:
-        """The time of a trading minute of this session."""
-        s = self.session
-        return s.open + minute + np.where(s.open + minute >= s.break_start, s.break_end - s.break_start, 0)
 
     def state(self) -> State:
         return {
@@ -159,6 +199,7 @@ class OpenDay:
             "grid": list(self.grid),
             "tests": [self.z, self.p_value, self.band, self.tested],
             "cursors": [*self._reported, self._scanned],
+            "closed_minutes": self.closed_minutes,
         }
 
     @classmethod
@@ -167,6 +208,7 @@ class OpenDay:
         day.z, day.p_value, day.band, day.tested = state["tests"]
         closed, passed, day._scanned = state["cursors"]
         day._reported = closed, passed
+        day.closed_minutes = state.get("closed_minutes", int(day.edges[day.closed]))
         return day
 
 
@@ -175,7 +217,10 @@ def times_of(session: Session, following: Session, analysis: Analysis, settled: 
         # A bar is complete a minute after its stamp, so the one stamped at an end proves sixty seconds.
         return math.ceil(seconds / 60) - 1
 
-    settles = min(session.close + minutes_to_prove(analysis.close_wait_seconds), following.open)
+    settles = min(
+        session.close + session.closing_auction + minutes_to_prove(analysis.close_wait_seconds),
+        following.open,
+    )
     grace = minutes_to_prove(analysis.grace_seconds)
     s = session
     return Times(s.open, s.close, s.break_start, s.break_end, grace, settles, settled, sealed=0)

@@ -10,8 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consumers.engine.detectors.adaptive.state import Record
 from consumers.engine.ticker.intake import Admitted
 from consumers.engine.ticker.prices import interval_return, undoes_spike
+from consumers.engine.ticker.screen import (
+    BAD_OPEN,
+    CLEAN,
+    FILLER,
+    FIRST,
+    MIXED_BAR,
+    NEW_UNIT,
+    OTHER_UNIT,
+    ROLL,
+    first_bar_fault,
+    is_filler,
+    is_lasting,
+    unit_factor,
+)
 from stream.calendars.session import Session
 from stream.support.arrays import Array, Bools, Floats, Ints, grown
 from stream.support.kernel import kernel
@@ -19,7 +34,7 @@ from stream.support.kernel import kernel
 # Places in Grid.progress.
 CLOSED, PASSED, WAITING = range(3)
 # Places in the tally, in the order of consumers.engine.update.OUTCOMES.
-_USED, _DUPLICATE, _REVISED, _OUTSIDE, _SETTLED = range(5)
+_USED, _DUPLICATE, _REVISED, _OUTSIDE, _SETTLED, _FILLER = range(6)
 
 
 class Grid(NamedTuple):
@@ -55,6 +70,21 @@ class Times(NamedTuple):
     settles: int  # the first stamp that settles the day
     settled: int  # earlier stamps belong to days that have settled
     sealed: int  # the end of an earlier input closed the day with bars up to here: only new ones count
+
+
+class Layout(NamedTuple):
+    edges: Ints  # as the session's
+    deadlines: Ints  # when each interval's last bar is complete
+    trading: Bools  # by minute
+
+
+class Placed(NamedTuple):
+    """What became of each bar, for the early test and the record."""
+
+    minute: Ints  # trading minutes from the open; −1 unless it is the ticker's newest
+    origin: Floats  # the price that its return starts from, where that is not the last close; else NaN
+    note: Ints  # as in screen.py
+    tally: Ints  # bars by outcome
 
 
 _NO_BAR_YET = 2**30
@@ -94,57 +124,58 @@ def grow_grid(grid: Grid, rows: int) -> Grid:
 
 @kernel
 def place(
-    grid: Grid, times: Times, edges: Ints, ends: Ints, now: int, bars: Admitted, tally: Ints
+    grid: Grid, times: Times, layout: Layout, references: Array, now: int, bars: Admitted, out: Placed
 ) -> tuple[int, int]:
     """Place bars until one settles the day. Gives how many were taken, and the latest stamp."""
-    cells, progress, first_minute, last_minute = (
-        grid.close,
-        grid.progress,
-        grid.first_minute,
-        grid.last_minute,
-    )
-    row, minute, close, opens, high, low, volume = bars
-    awaited, bars_in_minute = grid.awaited, grid.bars_in_minute
-    with_range = grid.high.shape[1] > 0 and len(high) > 0 and len(low) > 0
+    cells, progress, last_minute, tally = grid.close, grid.progress, grid.last_minute, out.tally
+    row, minute, close, _, high, low, volume, contract = bars
+    edges, deadlines, trading = layout
+    has_range = len(high) > 0 and len(low) > 0
     for i in range(len(row)):
-        stamp, r = minute[i], row[i]
+        stamp, r, price = minute[i], row[i], close[i]
         if stamp > now:
             if stamp >= times.settles:
                 return i, now
             now = stamp
-            if progress[PASSED] < len(ends) and ends[progress[PASSED]] <= now - times.grace:
-                pass_intervals(grid, times, edges, ends, now - times.grace)
+            if progress[PASSED] < len(deadlines) and deadlines[progress[PASSED]] <= now - times.grace:
+                pass_intervals(grid, times, layout, now - times.grace)
+        out.minute[i], out.origin[i], out.note[i] = -1, math.nan, CLEAN
         if stamp < times.settled or stamp < times.sealed:
             tally[_SETTLED] += 1
             continue
-        if not times.open <= stamp < times.close or times.break_start <= stamp < times.break_end:
+        m = stamp - times.open - (times.break_end - times.break_start if stamp >= times.break_end else 0)
+        if not (0 <= m < len(trading) and trading[m]) or times.break_start <= stamp < times.break_end:
             tally[_OUTSIDE] += 1
             continue
-
-        m = stamp - times.open - (times.break_end - times.break_start if stamp >= times.break_end else 0)
-        k = progress[CLOSED]
-        due = k == progress[PASSED] and k < len(ends) and m == edges[k + 1] - 1
-        if math.isnan(cells[r, m]):
-            tally[_USED] += 1
-            bars_in_minute[m] += 1
-            if due and awaited[r, k]:
-                progress[WAITING] -= 1
-        elif stamp == times.sealed:
+        is_new = math.isnan(cells[r, m])
+        if stamp == times.sealed and not is_new:
             tally[_SETTLED] += 1
             continue
+
+        ref = references[r]
+        plain = m > grid.first_minute[r] and ref.price < 50 * price and price < 50 * ref.price
+        if (not plain or len(contract)) and not _screen(grid, ref, bars, i, m, out):
+            continue
+        if m >= last_minute[r]:
+            ref.price, ref.credit, ref.foreign = price, min(ref.credit + is_new, len(trading)), 0
+            out.minute[i], last_minute[r] = m if is_new else -1, m
+
+        k = progress[CLOSED]
+        due = k == progress[PASSED] and k < len(deadlines) and m == edges[k + 1] - 1
+        if is_new:
+            tally[_USED] += 1
+            grid.bars_in_minute[m] += 1
+            if due and grid.awaited[r, k]:
+                progress[WAITING] -= 1
         else:
-            tally[_DUPLICATE if cells[r, m] == close[i] else _REVISED] += 1
-        cells[r, m] = close[i]
-        last_minute[r] = max(last_minute[r], m)
-        if m <= first_minute[r]:
-            first_minute[r] = m
-            grid.first_open[r] = opens[i] if len(opens) else math.nan
-        if len(high) and len(low):
-            grid.range[r, m] = (high[i] - low[i]) / close[i]
+            tally[_DUPLICATE if cells[r, m] == price else _REVISED] += 1
+        cells[r, m] = price
         if len(volume):
             grid.volume[r, m] = volume[i]
-        if with_range:
-            grid.high[r, m], grid.low[r, m] = high[i], low[i]
+        if has_range and out.note[i] != BAD_OPEN:
+            grid.range[r, m] = (high[i] - low[i]) / price
+            if grid.high.shape[1]:
+                grid.high[r, m], grid.low[r, m] = high[i], low[i]
         if due and progress[WAITING] == 0:
             _freeze(grid, times, edges, k, True)
             progress[CLOSED] = k + 1
@@ -152,9 +183,61 @@ def place(
 
 
 @kernel
-def pass_intervals(grid: Grid, times: Times, edges: Ints, ends: Ints, until: int) -> None:
+def _screen(grid: Grid, ref: Record, bars: Admitted, i: int, m: int, out: Placed) -> bool:
+    """Whether a bar that may be no plain move is taken: a day's first, or one in another unit or contract."""
+    r, close = bars.row[i], bars.close[i]
+    first = bars.open[i] if len(bars.open) else math.nan
+    high, low = (bars.high[i], bars.low[i]) if len(bars.high) and len(bars.low) else (math.nan, math.nan)
+    if grid.last_minute[r] < 0 and len(bars.volume):
+        noted = ref.filler_price > 0
+        if is_filler(ref, close, high - low, bars.volume[i]):
+            out.tally[_FILLER] += 1
+            out.note[i] = CLEAN if noted else FILLER
+            return False
+
+    note, factor, newest = CLEAN, unit_factor(close, ref.price), m > grid.last_minute[r]
+    contract = bars.contract[i] if len(bars.contract) else math.nan
+    if newest and ref.contract and contract != ref.contract and not math.isnan(contract):
+        note, factor = ROLL, (close if math.isnan(first) else first) / ref.price
+    elif factor != 1:
+        if not (newest and is_lasting(ref, factor)):
+            out.note[i] = OTHER_UNIT
+            return False
+        note = NEW_UNIT
+    if note != CLEAN:
+        # The day so far is restated in the new terms, which leaves its returns as they were.
+        for earlier in range(m):
+            grid.close[r, earlier] *= factor
+        for earlier in range(min(m, grid.high.shape[1])):
+            grid.high[r, earlier] *= factor
+            grid.low[r, earlier] *= factor
+        grid.first_open[r] *= factor
+        out.origin[i] = ref.price * factor if note == ROLL else close
+
+    if m <= grid.first_minute[r]:
+        fault = first_bar_fault(ref, first, high, low, close)
+        if fault == MIXED_BAR:
+            out.note[i] = fault
+            return False
+        grid.first_minute[r], grid.first_open[r] = m, first if fault == FIRST else math.nan
+        out.origin[i] = grid.first_open[r]
+        note = fault if note == CLEAN and (newest or fault != FIRST) else note
+    if newest and not math.isnan(contract):
+        ref.contract = contract
+    out.note[i] = note
+    return True
+
+
+@kernel
+def pass_intervals(grid: Grid, times: Times, layout: Layout, until: int) -> None:
     """End the grace of every interval that ends by `until`."""
-    progress, close, awaited = grid.progress, grid.close, grid.awaited
+    progress, close, awaited, edges, ends = (
+        grid.progress,
+        grid.close,
+        grid.awaited,
+        layout.edges,
+        layout.deadlines,
+    )
     while progress[PASSED] < len(ends) and ends[progress[PASSED]] <= until:
         k = progress[PASSED]
         if progress[CLOSED] == k:

@@ -25,6 +25,7 @@ class Admitted(NamedTuple):
     high: Floats
     low: Floats
     volume: Floats
+    contract: Floats
 
     def take(self, index: slice | Ints) -> "Admitted":
         return Admitted._make(column[index] if len(column) else column for column in self)
@@ -37,7 +38,7 @@ class Intake:
         self._rows: dict[str, int] = {}
         self._known: tuple[Sequence[str], Ints] = ((), np.empty(0, np.int32))
         self._gate = Gate()
-        self._held = Admitted(np.empty(0, np.int32), np.empty(0, np.int64), *[_NONE] * 5)
+        self._held = Admitted(np.empty(0, np.int32), np.empty(0, np.int64), *[_NONE] * 6)
         self._origins: list[tuple[str, int | None]] = []  # of the held bars
 
     @property
@@ -47,10 +48,12 @@ class Intake:
     def believe(self, minute: int) -> None:
         self._gate.believe(minute)
 
-    def keep(self, rows: Ints) -> None:
-        """Go on with only these tickers. No bar may be waiting at the gate."""
-        self._name_rows(self.symbols[rows].tolist())
+    def add(self, symbols: Strings) -> Ints:
+        """Rows for tickers that have none."""
+        known = len(self._rows)
+        self._name_rows([*self._rows, *symbols.tolist()])
         self._known = (), np.empty(0, np.int32)
+        return np.arange(known, len(self._rows))
 
     def admit(self, bars: BarBatch, *, last: bool = False) -> tuple[Admitted, list[Rejected]]:
         """The bars whose turn has come, from this batch or earlier ones, and those refused."""
@@ -61,7 +64,7 @@ class Intake:
                 record = describe_bar(bars.symbols[bars.code[i]], bars.minute[i], bars.close[i])
                 rejected.append(Rejected(reason, *_origin(bars, i), record))
             bars, row = bars[~surplus], row[~surplus]
-        columns = (row, bars.minute, bars.close, bars.open, bars.high, bars.low, bars.volume)
+        columns = (row, bars.minute, bars.close, bars.open, bars.high, bars.low, bars.volume, bars.contract)
         new = Admitted._make(_NONE if c is None else np.require(c, requirements=["C", "W"]) for c in columns)
         n_held = len(self._origins)
         waiting = _joined(self._held, new) if n_held else new
@@ -104,9 +107,8 @@ class Intake:
     def restore(self, state: State) -> None:
         self._name_rows(state["symbols"].tolist())
         self._gate.restore(state["gate"])
-        self._held = Admitted._make(
-            [*state["held"], _NONE][: len(Admitted._fields)]
-        )  # format 1 had no volume
+        held = [*state["held"], _NONE, _NONE]  # format 1 had no volume or contract
+        self._held = Admitted._make(held[: len(Admitted._fields)])
         self._origins = [(source, position) for source, position in state["origins"]]
 
 

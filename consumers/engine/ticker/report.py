@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from consumers.engine.update import Update
 from stream.calendars.session import Session
 from stream.events import Rows
+from stream.intraday import Gaps, Intervals, Minutes
 from stream.support.arrays import Bools, Floats
 
 
@@ -19,12 +20,30 @@ class SettledDay:
     adjusted: Floats  # the returns for BLT
 
 
+@dataclass(frozen=True, slots=True)
+class Openings:
+    """Overnight returns, and the alerts among them, which wait to hear whether the market gapped too."""
+
+    gaps: Gaps
+    alerts: Rows | None
+
+
 @dataclass(frozen=True, slots=True, order=True)
 class Progress:
     """How far a partition has come, in minutes since 1970."""
 
-    closed: int  # it will say nothing more of awaited tickers in intervals that end by this time
+    closed: int  # it will say nothing more of awaited tickers in minutes that end by this time
     settled: int  # nor of sessions that close by this time
+
+
+@dataclass(frozen=True, kw_only=True)
+class PartitionNews:
+    """What the market stage takes from a partition."""
+
+    intervals: list[Intervals]
+    days: list[SettledDay]
+    minutes: list[Minutes] = field(default_factory=list)
+    openings: list[Openings] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -32,3 +51,11 @@ class TickerStep:
     progress: Progress
     update: Update = field(default_factory=Update)
     days: list[SettledDay] = field(default_factory=list)
+    openings: list[Openings] = field(default_factory=list)
+
+    @property
+    def news(self) -> PartitionNews:
+        update = self.update
+        return PartitionNews(
+            intervals=update.intervals, days=self.days, minutes=update.minutes, openings=self.openings
+        )

@@ -84,8 +84,8 @@ class DeskRole(Role):
         update = read_report(message).update
         if record.offset < self._restored_until:
             update = self._recap(update)
-        for block in update.intervals:
-            rewind.setdefault(_day(block.session.date), began)
+        for session in {block.session for blocks in (update.intervals, update.minutes) for block in blocks}:
+            rewind.setdefault(_day(session.date), began)
         closed = [_day(rows.columns["date"][0]) for rows in update.rows if rows.kind == "daily" and len(rows)]
         for key in [key for key in rewind if closed and key.startswith(_day("")) and key <= max(closed)]:
             del rewind[key]
@@ -99,6 +99,7 @@ class DeskRole(Role):
 
         return Update(
             intervals=still_open(update.intervals),
+            minutes=still_open(update.minutes),
             comovement=still_open(update.comovement),
             running=still_open(update.running),
             minute=update.minute,
@@ -106,7 +107,7 @@ class DeskRole(Role):
         )
 
     def _pass_on(self, update: Update) -> None:
-        self._recorder.add_intraday(update.intervals, update.comovement)
+        self._recorder.add_intraday(update.intervals, update.comovement, update.minutes)
         self._recorder.add(
             update.rows, update.rejected, [v for step in update.forecasting for v in step.versions]
         )

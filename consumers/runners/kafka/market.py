@@ -8,7 +8,7 @@ from typing import Any
 from kafka import KafkaConsumer
 
 from consumers.engine.configuration import Configuration
-from consumers.engine.ticker.report import Progress, SettledDay
+from consumers.engine.ticker.report import PartitionNews, Progress
 from consumers.engine.update import Outlet
 from consumers.runners.kafka.messages import MARKET, Standing, read_report
 from consumers.runners.kafka.role import Deployment
@@ -16,25 +16,22 @@ from consumers.runners.kafka.task import Task
 from consumers.runners.kafka.waiting import Waiting, credible
 from consumers.runners.kafka.worker import Worker
 from model_store.forecasting.reload import Reloader
-from stream.intraday import Intervals
 from stream.kafka.chunks import Assembler
 from stream.kafka.settings import KafkaSettings
 from stream.support.codec import State, pack, unpack
 
 
-@dataclass(frozen=True)
-class PartitionNews:
+@dataclass(frozen=True, kw_only=True)
+class Heard(PartitionNews):
     partition: int
     standing: Standing
-    intervals: list[Intervals]
-    days: list[SettledDay]
 
 
 @dataclass(frozen=True)
 class MarketEntry:
     """One of: what a partition reported, how far the market may go, or the chunks that await their last."""
 
-    news: PartitionNews | None = None
+    news: Heard | None = None
     horizon: Progress | None = None
     partial: dict[str, list[bytes]] | None = None
 
@@ -73,11 +70,11 @@ class MarketTask(Task):
             sender = record.key.decode()
             if sender != MARKET and (message := self._assembler.add(sender, record.value)):
                 report = read_report(message)
-                self.apply(
-                    MarketEntry(
-                        PartitionNews(int(sender), report.standing, report.update.intervals, report.days)
-                    )
-                )
+                news = Heard(
+                    partition=int(sender), standing=report.standing, intervals=report.update.intervals,
+                    days=report.days, minutes=report.update.minutes, openings=report.openings,
+                )  # fmt: skip
+                self.apply(MarketEntry(news))
                 self.heard.add(int(sender))
         if was_partial or self._assembler.partial:
             self.apply(MarketEntry(partial=self._assembler.partial))
@@ -92,7 +89,7 @@ class MarketTask(Task):
     def _apply(self, entry: MarketEntry) -> None:
         if news := entry.news:
             self.standings[news.partition] = news.standing
-            self.stage.accept(news.intervals, news.days)
+            self.stage.accept(news)
         if entry.horizon is not None:
             for update in self.stage.advance(entry.horizon):
                 self.report.add(update)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, fields
 import msgspec
 
 from consumers.engine.ticker.gate import NEVER
-from consumers.engine.ticker.report import Progress, SettledDay
+from consumers.engine.ticker.report import Openings, Progress, SettledDay
 from consumers.engine.update import Update
 from model_store.storage.sealed import seal, unseal
 from model_store.storage.tables import rejected_table
-from stream.events import SCHEMA_VERSION, to_events, to_table
+from stream.events import CORE_KINDS, SCHEMA_VERSION, to_events, to_table
 from stream.kafka.chunks import framed
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.transaction import Record
@@ -48,6 +48,7 @@ class Report:
     standing: Standing = field(default_factory=Standing)
     update: Update = field(default_factory=Update)
     days: list[SettledDay] = field(default_factory=list)
+    openings: list[Openings] = field(default_factory=list)
 
     def add(self, update: Update) -> None:
         for name in (f.name for f in fields(Update)):
@@ -59,14 +60,17 @@ class Report:
     @property
     def is_urgent(self) -> bool:
         update = self.update
-        return bool(update.rows or update.intervals or update.comovement or self.days)
+        return bool(update.rows or update.intervals or update.minutes or update.comovement or self.days)
 
     def records(self, sender: str, settings: KafkaSettings) -> Iterator[Record]:
         update = self.update
         for kind in dict.fromkeys(rows.kind for rows in update.rows):
-            for event in to_events(kind, to_table(kind, update.rows)):
+            topic = "events" if kind in CORE_KINDS else "signals"
+            for event in (
+                to_events(kind, to_table(kind, update.rows)) if topic not in settings.missing else ()
+            ):
                 key = event.get("symbol") or event["scope"]
-                yield Record(settings.name("events"), key.encode(), msgspec.json.encode(event))
+                yield Record(settings.name(topic), key.encode(), msgspec.json.encode(event))
         for row, item in zip(rejected_table(update.rejected).to_pylist(), update.rejected, strict=True):
             offset = {"offset": item.position, "schema_version": SCHEMA_VERSION}
             yield Record(settings.name("rejected"), row["id"].encode(), msgspec.json.encode(row | offset))

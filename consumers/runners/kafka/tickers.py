@@ -89,6 +89,7 @@ class TickerTask(Task):
         for step in steps:
             self.report.add(step.update)
             self.report.days += step.days
+            self.report.openings += step.openings
 
     def _state(self) -> State:
         return {"stage": self.stage.state(), "finished": self._finished}
@@ -119,7 +120,7 @@ class TickersRole(Worker[TickerTask]):
 
     def _between_polls(self, *, idle: bool) -> None:
         for partition, task in self.tasks.items():
-            task.clock.observe(task.stage.minute)
+            task.clock.observe(task.stage.heard_minute)
             if task.offset < self.bar_ends[partition] or not (idle and self.is_hearing):
                 continue
             task.tick(task.clock.now())

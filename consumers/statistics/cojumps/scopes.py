@@ -1,7 +1,7 @@
 """The market and its sectors: who belongs where, sums over their tickers, and their events as rows."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import groupby, repeat
 
@@ -10,7 +10,7 @@ from numba import njit
 
 from consumers.statistics.severity import severity
 from stream.calendars.session import Session
-from stream.events import SEVERITIES, Rows
+from stream.events import SEVERITIES, Kind, Rows
 from stream.support.arrays import Array, Bools, Floats, Ints, Strings
 
 MARKET = "market"
@@ -74,7 +74,7 @@ def winsorized_sums(values: Floats, use: Bools, sector: Ints, scopes: int, reach
 
 @dataclass(frozen=True, slots=True)
 class Cojump:
-    interval: int
+    interval: int  # or the trading minute, of an early one
     method: str
     scope: str
     direction: int
@@ -83,6 +83,8 @@ class Cojump:
     symbols: list[str]
     ret: float
     n_tested: int
+    minutes: int = 0  # the span of an early one
+    early_id: str | None = None
 
 
 def drivers(symbols: Strings, ret: Floats, among: Bools) -> tuple[list[str], float]:
@@ -100,20 +102,30 @@ def members_of(scope: int, sector: Ints, present: Bools) -> Bools:
     return present & (sector == scope) if scope else present
 
 
-def as_rows(session: Session, found: list[Cojump]) -> list[Rows]:
+def as_rows(
+    session: Session,
+    found: list[Cojump],
+    kind: Kind = "cojump",
+    rank: Callable[[Floats, Floats], Strings] = severity,
+) -> list[Rows]:
     """The co-jumps in the order of their ids. One that only echoes another has the lowest severity."""
     if not found:
         return []
     found = sorted(found, key=lambda c: (c.interval, c.method, c.direction, c.scope))
     columns: dict[str, Array] = {
-        name: np.fromiter((getattr(c, name) for c in found), kind, len(found))
-        for name, kind in _COLUMNS.items()
+        name: np.fromiter((getattr(c, name) for c in found), dtype, len(found))
+        for name, dtype in _COLUMNS.items()
     }
-    columns["severity"] = severity(columns["p_value"], columns["ret"] * SHARED_WEIGHT)
+    columns["severity"] = rank(columns["p_value"], columns["ret"] * SHARED_WEIGHT)
     columns["severity"][_echoes(found)] = SEVERITIES[0]
-    columns["interval_end"] = session.ends[[c.interval for c in found]].astype("datetime64[m]")
+    when = np.array([c.interval for c in found])
+    if kind == "cojump":
+        columns["interval_end"] = session.ends[when].astype("datetime64[m]")
+    else:
+        columns["minute_end"] = (session.stamp(when) + 1).astype("datetime64[m]")
+        columns["minutes"] = np.array([c.minutes for c in found])
     columns["date"] = np.full(len(found), session.date, "datetime64[D]")
-    return [Rows("cojump", columns)]
+    return [Rows(kind, columns)]
 
 
 def _echoes(found: list[Cojump]) -> list[bool]:
@@ -131,5 +143,5 @@ def _echoes(found: list[Cojump]) -> list[bool]:
 
 _COLUMNS: dict[str, type] = {
     "method": object, "scope": object, "direction": np.int64, "statistic": np.float64, "p_value": np.float64,
-    "symbols": object, "ret": np.float64, "n_tested": np.int64,
+    "symbols": object, "ret": np.float64, "n_tested": np.int64, "early_id": object,
 }  # fmt: skip

@@ -27,6 +27,9 @@ def test_the_market_has_every_kind_of_event():
     run = PRESETS["adaptive"]
     assert len(run.jumps) > 10 and set(run.daily.status) == {"ok", "thin"}
     assert set(run.cojumps.method) == {"blt", "live", "coexceedance"}
+    assert len(run.early_jumps) > 10 and len(run.early_cojumps) > 3 and len(run.withdrawals)
+    assert run.jumps.early_id.notna().any() and run.cojumps.early_id.notna().any()
+    assert set(run.overnight_jumps.market_gap) == {True, False} and run.overnight_jumps.suspect.any()
 
 
 @settings(max_examples=20)
@@ -64,7 +67,7 @@ def test_any_partitions(preset, at, partitions, seed):
     def report(steps):
         for step in steps:
             run.updates.append(step.update)
-            market.accept(step.update.intervals, step.days)
+            market.accept(step.news)
         reached = [stage.progress for stage in stages.values()]
         run.updates += market.advance(
             Progress(min(p.closed for p in reached), min(p.settled for p in reached))
@@ -97,6 +100,8 @@ def test_changing_later_bars_changes_no_earlier_event(preset, cut, seed):
         return [
             jumps[jumps.interval_end <= time],
             cojumps[known],
+            *(t[t.minute_end <= time] for t in (run.early_jumps, run.early_cojumps, run.withdrawals)),
+            run.overnight_jumps[run.overnight_jumps.minute_end <= time],
             daily[daily.date < today],
             forecasts[forecasts.date <= today],
         ]

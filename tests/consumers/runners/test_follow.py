@@ -7,9 +7,9 @@ import subprocess
 from contextlib import contextmanager
 
 import httpx
-from jumpwatch.upkeep.remembered import stored_configuration
 
 from consumers.runners.follow import Follower
+from jumpwatch.upkeep.remembered import stored_configuration
 from tests.consumers.outlets.support import Market, serving, until
 from tests.support import JUMPWATCH, ROOT, cli
 

@@ -13,7 +13,7 @@ from consumers.statistics.jumps.bns import THETA, ragged_bns
 from consumers.statistics.tails import normal_tail
 from consumers.statistics.time_of_day import hours_of
 from stream.calendars.session import Session
-from stream.support.arrays import Bools, Floats, Ints, grown
+from stream.support.arrays import Bools, Floats, Ints, grown, widened
 from stream.support.codec import State
 
 _FORMAT = 1
@@ -36,9 +36,15 @@ class AdaptiveDetector:
         if self._session:
             smooth_patterns(self._patterns, self._hours, known)
 
-    def keep(self, rows: Ints) -> None:
-        self._filters = self._filters[rows]
-        self._patterns = Patterns._make(part[rows] for part in self._patterns)
+    def copy_rows(self, source: "AdaptiveDetector", theirs: Ints, mine: Ints) -> None:
+        self._filters[mine] = source._filters[theirs]
+        if source._session != self._session:
+            self._filters["last"][mine] = -1
+        self._widen(source._patterns.sums.shape[1])
+        for part, other in zip(self._patterns[:2], source._patterns[:2], strict=True):
+            part[mine, : other.shape[1]] = other[theirs]
+        if self._session:
+            smooth_patterns(self._patterns, self._hours, 0)
 
     def start_day(self, session: Session) -> None:
         self._filters["last"] = -1
@@ -90,12 +96,13 @@ class AdaptiveDetector:
 
     def _lay_out(self, session: Session) -> None:
         self._session, self._hours = session, hours_of(session)
-        sums, counts, shape, _ = self._patterns
         size = len(self._hours.slot)
         self._threshold = Threshold(self._alpha, critical_values(self._alpha, size))
-        if size != shape.shape[1]:
-            wider = (0, 0), (0, max(int(self._hours.slot.max()) + 1 - sums.shape[1], 0))
-            self._patterns = Patterns(
-                np.pad(sums, wider), np.pad(counts, wider), *np.empty((2, len(sums), size))
-            )
+        if size != self._patterns.shape.shape[1]:
+            self._patterns = Patterns(*self._patterns[:2], *np.empty((2, len(self._filters), size)))
+            self._widen(int(self._hours.slot.max()) + 1)
         smooth_patterns(self._patterns, self._hours, 0)
+
+    def _widen(self, slots: int) -> None:
+        sums, counts = (widened(part, max(slots, part.shape[1]), 0) for part in self._patterns[:2])
+        self._patterns = self._patterns._replace(sums=sums, counts=counts)

@@ -33,7 +33,9 @@ def last_day(change, **settings):
     live = LiveCojumps(analysis, SECTORS)
     rows = [live.test(block(result))[0] for result in results][-1]
     rows += close_cojumps(analysis, SECTORS, s, SYMBOLS, days[-1][1], results[-1].verdict.adjusted)[0]
-    assert all(set(part.columns) == set(SCHEMAS["cojump"].names) - {"id", "coverage"} for part in rows)
+    assert all(
+        set(part.columns) == set(SCHEMAS["cojump"].names) - {"id", "coverage", "scheduled"} for part in rows
+    )
     found = to_table("cojump", rows).to_pandas()
     return found[found.interval_end == pd.Timestamp(int(s.ends[40]), unit="m", tz="UTC")], days[-1][1]
 

@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
@@ -19,7 +20,7 @@ import pytest
 from kafka import KafkaAdminClient
 
 import jumpwatch
-from model_store.storage.sealed import unseal
+from model_store.storage.sealed import seal, unseal
 from model_store.storage.state_log import FORMAT, Head
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.topics import TOPICS, prepare_topics
@@ -36,25 +37,19 @@ BARS = moved(BARS, "ABCDEFGH", at("2024-03-06 11:03"), 0.97).round({"open": 2, "
 
 
 def restore(kafka, path):
-    """Writes every record back. Reports must get their old offsets, which the market's state names."""
+    """Writes every record back. Without transactions' markers offsets change, so the market's follows."""
     topics = msgspec.msgpack.decode(lzma.decompress(path.read_bytes()))
     with closing(KafkaAdminClient(bootstrap_servers=kafka.broker.address)) as admin:
         prepare_topics(admin, KafkaSettings(kafka.broker.address, kafka.prefix, PARTITIONS), tuple(topics))
     with kafka.producer() as plain:
-        for suffix in topics.keys() - {"reports"}:
-            for partition, _, key, value in topics[suffix]:
+        for suffix, records in topics.items():
+            for partition, _, key, value in records:
+                if (suffix, key) == ("market-state", b"head"):
+                    head = unseal(value, Head, FORMAT, suffix)
+                    offset = sum(offset < head.offset for _, offset, _, _ in topics["reports"])
+                    value = seal(replace(head, offset=offset), 1)
                 plain.send(f"{kafka.prefix}.{suffix}", value, key, partition=partition)
         plain.flush()
-    with kafka.producer(transactional_id=f"{kafka.prefix}.restore") as producer:
-        producer.init_transactions()
-        producer.begin_transaction()
-        offsets = {offset for _, offset, _, _ in topics["reports"]}
-        for _, offset, key, value in topics["reports"]:
-            assert producer.send(f"{kafka.prefix}.reports", value, key, partition=0).get(30).offset == offset
-            if offset + 1 not in offsets:
-                producer.commit_transaction()
-                producer.begin_transaction()
-        producer.abort_transaction()
     return topics
 
 

@@ -1,0 +1,1 @@
+"""The early test: each one-minute bar is judged as it arrives."""

@@ -1,0 +1,131 @@
+"""The early test's state, for tickers or for the indices of the market and its sectors."""
+
+import math
+
+import numpy as np
+
+from consumers.engine.detectors.early.pattern import (
+    FEWEST_MOVES,
+    History,
+    MinuteHours,
+    fill_pattern,
+    learn_pattern,
+    minute_hours,
+)
+from consumers.engine.detectors.early.scan import FINDING, TRACK, Bars, Rules, Today, scan
+from consumers.engine.detectors.early.tuning import TUNING, EarlyTuning
+from consumers.engine.detectors.saving import check_format, load_session, save_session
+from consumers.statistics.severity import severity
+from stream.calendars.session import Session
+from stream.support.arrays import Array, Floats, Ints, Strings, widened
+from stream.support.codec import State
+
+_FORMAT = 1
+_FOUND_AT_ONCE = 256
+# About as often as real five-minute alerts pass each of the steps in their own rarity.
+_RARITY_STEPS = (0.04, 0.015, 0.005)
+
+
+class EarlyDetector:
+    """A row's results depend on that row's bars alone, bit for bit, however the calls are split."""
+
+    def __init__(self, rate: float, tuning: EarlyTuning = TUNING) -> None:
+        self._rate, self._tuning = rate, tuning
+        self._session: Session | None = None
+        self._tracks = np.zeros(0, TRACK)
+        self._history = History._make(np.zeros((2, 0, 0), np.float32))
+        self._hours: dict[tuple[int, ...], MinuteHours] = {}
+        self.today = _blank(0, 0)
+
+    @property
+    def threshold(self) -> float:
+        return self._rules.threshold
+
+    def grow(self, rows: int) -> None:
+        known = len(self._tracks)
+        self._tracks = np.concatenate([self._tracks, np.zeros(rows - known, TRACK)])
+        self._tracks["minute"][known:] = -1
+        self._history = History._make(widened(part, rows, 0) for part in self._history)
+        self.today = Today._make(widened(part, rows, np.nan) for part in self.today)
+        if self._session:
+            fill_pattern(self._history, self._rules.hours, self._tuning, known, self.today.pattern)
+
+    def copy_rows(self, source: "EarlyDetector", theirs: Ints, mine: Ints) -> None:
+        """Give these rows what `source` has learned of its own."""
+        self._tracks[mine] = source._tracks[theirs]
+        self._lengthen(len(source._history.sums))
+        for part, other in zip(self._history, source._history, strict=True):
+            part[: len(other), mine] = other[:, theirs]
+        if self._session and source._session == self._session:
+            for part, other in zip(self.today, source.today, strict=True):
+                part[:, mine] = other[:, theirs]
+        elif self._session:
+            fill_pattern(self._history, self._rules.hours, self._tuning, 0, self.today.pattern)
+
+    def start_day(self, session: Session) -> None:
+        self.today = _blank(session.n_minutes, len(self._tracks))
+        self._lay_out(session)
+
+    def note_gaps(self, rows: Ints, z: Floats) -> None:
+        """Before their first bars: the overnight returns in standard deviations, NaN where unknown."""
+        assert self._session is not None
+        usual = -1 if self._session.round_the_clock else math.sqrt(2 / math.pi)
+        self._tracks["gap"][rows] = np.where(np.isnan(z), usual, np.abs(z))
+
+    def test(self, bars: Bars) -> Array:
+        """What these bars show, as FINDING records in their order."""
+        parts, begin = [np.empty(0, FINDING)], 0
+        while begin < len(bars.row):
+            found = np.zeros(_FOUND_AT_ONCE, FINDING)
+            begin, count = scan(self._tracks, self.today, self._rules, bars, begin, found)
+            parts.append(found[:count])
+        return parts[-1] if len(parts) == 2 else np.concatenate(parts)
+
+    def p_value(self, z: Floats) -> Floats:
+        """The chance that a liquid US stock has an early alert this extreme on a given day, news included."""
+        rate = self._rate * np.minimum(self.threshold / np.abs(z), 1) ** self._tuning.tail_index
+        return -np.expm1(-rate)
+
+    def severity(self, p_value: Floats, ret: Floats) -> Strings:
+        return severity(p_value, ret, _RARITY_STEPS)
+
+    def close_day(self) -> None:
+        tracks, today = self._tracks, self.today
+        enough = tracks["today_moves"] >= FEWEST_MOVES
+        usual = np.where(enough, tracks["today_total"] / np.maximum(tracks["today"], 1), np.nan)
+        learn_pattern(self._history, self._rules.hours, today.pattern, today.ret, usual)
+        tracks["minute"], tracks["today"], tracks["today_total"], tracks["today_moves"] = -1, 0, 0, 0
+        self._session, self.today = None, _blank(0, len(tracks))
+
+    def state(self) -> State:
+        return {
+            "format": _FORMAT,
+            "session": save_session(self._session),
+            "tracks": self._tracks.view(np.float64),
+            "history": list(self._history),
+            "today": list(self.today[1:]),  # the pattern follows from the history
+        }
+
+    def restore(self, state: State) -> None:
+        check_format(state, _FORMAT)
+        self._tracks, self._history = state["tracks"].view(TRACK), History._make(state["history"])
+        self._session, self.today = None, Today(np.empty_like(state["today"][0]), *state["today"])
+        if session := load_session(state["session"]):
+            self._lay_out(session)
+
+    def _lay_out(self, session: Session) -> None:
+        key = session.n_minutes, session.break_start - session.open, session.break_end - session.break_start
+        if key not in self._hours:
+            self._hours[key] = minute_hours(session, self._tuning)
+        hours, threshold = self._hours[key], self._tuning.threshold_for(self._rate, session.full_minutes)
+        self._session, self._rules = session, Rules(hours, self._tuning, threshold)
+        self._lengthen(int(hours.slot.max()) + 1)
+        fill_pattern(self._history, hours, self._tuning, 0, self.today.pattern)
+
+    def _lengthen(self, slots: int) -> None:
+        if (more := slots - len(self._history.sums)) > 0:
+            self._history = History._make(np.pad(part, ((0, more), (0, 0))) for part in self._history)
+
+
+def _blank(minutes: int, rows: int) -> Today:
+    return Today._make(np.full((minutes, rows), np.nan, np.float32) for _ in Today._fields)
