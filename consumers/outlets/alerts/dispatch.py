@@ -149,6 +149,7 @@ class Dispatch:
             message = self._message(part, "withdrawn" if withdrawn else notice.news)
             if _words(message) != notice.words:
                 self._memory.note(part, replace(notice, words=_words(message)))
+                self._remember_named(part, message)
                 yield replace(message, edits=notice.message, related=[])
 
     def _remember(self, together: list[Move], message: Message, news: News) -> None:
@@ -161,11 +162,16 @@ class Dispatch:
             if len(together) == 1 and news != "withdrawn":
                 notice = replace(notice, message=message.id, news=news, words=_words(message))
             self._memory.note(move, notice)
-            # Whoever was given a ticker's name must hear if its alert is withdrawn.
-            named = {e["id"] for e in (move.jumps[:NAMED] if self._receiver.for_people else message.related)}
-            for part in move.parts:
-                if part.kind == "jump" and part.lead["id"] in named and not self._memory.notice(part):
-                    self._memory.note(part, Notice(part.id, Extent.of(part)))
+            self._remember_named(move, message)
+
+    def _remember_named(self, move: Move, message: Message) -> None:
+        """Whoever was given a ticker's name must hear if its alert is withdrawn."""
+        if not move.parts:
+            return
+        named = {e["id"] for e in (move.jumps[:NAMED] if self._receiver.for_people else message.related)}
+        for part in move.parts:
+            if part.kind == "jump" and part.lead["id"] in named and not self._memory.notice(part):
+                self._memory.note(part, Notice(part.id, Extent.of(part)))
 
 
 def _is_withdrawal(event: Event) -> bool:

@@ -69,7 +69,9 @@ class Wording:
 
     def _cojump(self, move: Move) -> Words:
         lead = move.lead
-        headline, lines = self._both_ways(*move.sides) if move.sides else self._one_way(lead)
+        headline, lines = (
+            self._both_ways(*move.sides[:: move.direction]) if move.sides else self._one_way(lead)
+        )
         if move.jumps:
             among = f" of {lead['n_tested']}" if len(move.jumps) <= (lead.get("n_tested") or 0) else ""
             lines.append(f"{len(move.jumps)}{among} jumped by themselves. {_largest(move.jumps)}")

@@ -108,12 +108,13 @@ class Move:
 
     @property
     def sides(self) -> tuple[Event, Event] | None:
-        """The rising and the falling co-jump, if the move went both ways at once."""
+        """The rising and the falling co-jump, if the move went both ways at once. One is its lead."""
         found: dict[tuple[str, str], dict[int, Event]] = {}
-        for event in self.cojumps:
+        for event in self.cojumps if self.kind == "cojump" else ():
             ways = found.setdefault((event["type"], time_of(event)), {})
             ways.setdefault(direction_of(event), event)
             if len(ways) == 2:
+                ways[self.direction] = self.lead
                 return ways[1], ways[-1]
         return None
 
