@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from consumers.engine.update import Update
 from consumers.outlets.moves import Move, alerts_in, minute_of, moves_of
+from consumers.outlets.moves.events import COJUMP_KINDS
 from consumers.outlets.moves.news import (
     STORY_MINUTES,
     Backfills,
@@ -35,7 +36,7 @@ class Tape:
         self._zone, self._sectors, self._since_minute = zone, sectors, since_minute
         self._screen = Screen(rewrite=sys.stdout.isatty() and os.environ.get("TERM") != "dumb")
         self._backfills = Backfills()
-        self._minute = self._judged_minute = 0
+        self._minute = self._judged_minute = self._crowded_minute = 0
         self._interval = 5
         self._waiting: dict[int, list[Event]] = defaultdict(list)  # by minute
         self._shown: dict[int, list[Event]] = {}
@@ -57,11 +58,16 @@ class Tape:
         for event in alerts_in(update.rows):
             if event not in self._backfills:
                 self._waiting[minute_of(event)].append(event)
+        speaks_for_many = any(rows.kind in COJUMP_KINDS and len(rows) for rows in update.rows)
         for minute in sorted(self._waiting):
+            unjudged = minute > max(self._judged_minute, self._minute - 1)
+            if unjudged and minute == self._crowded_minute and not speaks_for_many:
+                return
             near = range(minute - STORY_MINUTES, minute + STORY_MINUTES + 1)
             events = [event for m in near for event in self._shown.get(m, ())] + self._waiting[minute]
             moves = moves_of(events, self._sectors, self._interval)
-            if minute > max(self._judged_minute, self._minute - 1) and is_crowded(moves, minute):
+            if unjudged and is_crowded(moves, minute):
+                self._crowded_minute = minute
                 return
             fresh = self._waiting.pop(minute)
             self._show(moves, {event["id"] for event in fresh}, minute)
