@@ -96,7 +96,7 @@ def drive(
             if entry is not None:
                 monitor.take(entry)
             if clock is not None:
-                clock.observe(monitor.engine.tickers.minute)
+                clock.observe(monitor.engine.tickers.heard_minute)
             monitor.rest(quiet=item is None)
     except InputError:
         # What came before the unreadable part stays, and the next run goes on from it.

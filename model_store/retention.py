@@ -70,7 +70,7 @@ def _drop_files(store: Path, before: dt.date, calendar: Calendar) -> None:
     # Kept bars are filed by UTC day, and a trading day can begin on the one before.
     opening = dt.datetime.fromtimestamp(60 * next(calendar.sessions(before)).open, dt.UTC).date()
     old = [path for path in _bar_files(store) if path.name < str(opening)]
-    old += [path for path in (store / "intraday").glob("[0-9]*") if path.name < str(before)]
+    old += [path for path in (store / "intraday").rglob("[0-9]*") if path.name < str(before)]
     for path in old + _unused_models(store, before):
         remove(path)
 

@@ -135,7 +135,10 @@ class LocalRunner:
             raise StoreError(
                 f"Tickers cannot be dropped while {self.open_date} is open. Run up to its close first."
             )
-        tickers.adopt(tickers, np.flatnonzero([symbol not in symbols for symbol in tickers.symbols]))
+        self.engine.tickers = self._config.ticker_stage()
+        self.engine.tickers.adopt(
+            tickers, np.flatnonzero([symbol not in symbols for symbol in tickers.symbols])
+        )
         self.engine.market.forecaster.forget(symbols)
         self.recorder.flush(final=True)
         self._checkpoint(self.engine.state())
@@ -149,7 +152,7 @@ class LocalRunner:
         self._journal.close()
 
     def publish(self, update: Update) -> None:
-        self.recorder.add_intraday(update.intervals, update.comovement)
+        self.recorder.add_intraday(update.intervals, update.comovement, update.minutes)
         self.recorder.add(
             update.rows, update.rejected, [v for step in update.forecasting for v in step.versions]
         )

@@ -71,7 +71,7 @@ class Calendar:
 
     def is_open(self, minute: int) -> bool:
         session = self.session_from(minute)
-        breaks = [(session.break_start, session.break_end)]
+        breaks = [(session.break_start, session.break_end), *session.pauses]
         return session.open <= minute and not any(start <= minute < end for start, end in breaks)
 
     def sessions(self, first: dt.date) -> Iterator[Session]:
@@ -92,8 +92,11 @@ class Calendar:
             lengths = Counter(
                 close - start - (end - pause) for (start, close, pause, end), _ in days.values()
             )
-            full = lengths.most_common(1)[0][0]
-            sessions = [Session(day, *times, self.interval, full, always) for day, (times, _) in days.items()]
+            full = lengths.most_common(1)[0][0] + self.closing_auction
+            sessions = [
+                Session(day, *times, self.interval, full, always, pauses, self.closing_auction)
+                for day, (times, pauses) in days.items()
+            ]
             for session, following in pairwise(sessions):
                 if following.open < session.close:
                     raise InputError(

@@ -34,7 +34,7 @@ def test_old_days_go_and_later_results_are_as_they_would_have_been(whole, tmp_pa
     assert_same_tables(jumpwatch.read_store(tmp_path), before)
 
     assert "18 of daily" in cli("prune", tmp_path, "--before", "2024-02-01").stdout
-    for folder in ("bars", "intraday"):
+    for folder in ("bars", "intraday", "intraday/minutes"):
         assert min(path.name for path in (tmp_path / folder).iterdir()).startswith("2024-02-01")
     with pytest.warns(UserWarning, match="18 ticker-days .* pruned"):
         after = jumpwatch.replay(BARS, store=tmp_path)
