@@ -9,12 +9,13 @@ from consumers.outlets.alerts.memory import Memory, Notice
 from consumers.outlets.alerts.message import Message
 from consumers.outlets.alerts.receivers import Receiver
 from consumers.outlets.alerts.wording import NAMED, Wording
-from consumers.outlets.moves import MARKET, Move, minute_of, moves_of, scope_of
+from consumers.outlets.moves import MARKET, Move, minute_of, moves_of, scope_of, size_bp
 from consumers.outlets.moves.events import INTERVAL_KINDS, precedence
-from consumers.outlets.moves.news import Extent, News, as_one, bursts_in, is_live, news_in
+from consumers.outlets.moves.news import MUCH_WORSE, Extent, News, as_one, bursts_in, is_live, news_in
 from stream.events import SEVERITIES, Event
 
 REASONS = ("rule", "folded", "cooldown")
+_WOLF_MINUTES = 24 * 60
 
 
 class Dispatch:
@@ -29,8 +30,8 @@ class Dispatch:
         # Without the early types, a batch is all there is to say of its moves.
         self._follows = receiver.for_people or not self._kinds <= set(INTERVAL_KINDS)
         # Events, by reason. A released receiver's figures leave out the types that it knows nothing of.
-        counted = self._follows or batch.slot.by_interval
-        self.withheld = Counter(rule=len(batch.events) - len(self._fresh) if counted else 0)
+        counted = sum(self._follows or event["type"] in INTERVAL_KINDS for event in batch.events)
+        self.withheld = Counter(rule=counted - len(self._fresh))
 
     def messages(self) -> Iterator[Message]:
         if not self._fresh:
@@ -92,7 +93,7 @@ class Dispatch:
         self.withheld["rule"] += len(fresh) - len(kept)
         if news is None or (news == "new" and self._rule.group and self._is_covered(move)):
             self.withheld["folded"] += len(kept)
-        elif news == "new" and self._is_cooling(move):
+        elif news == "new" and (self._cries_wolf(move) or self._is_cooling(move)):
             self.withheld["cooldown"] += len(kept)
         else:
             return news
@@ -105,17 +106,23 @@ class Dispatch:
             return False
         scope = scope_of(lead, self._sectors)
         for cover in {MARKET, scope or MARKET}:
-            if self._memory.severity(f"cover/{cover}", minute, minute) is not None:
+            if self._memory.heard(f"cover/{cover}", minute, minute):
                 return True
         if move.kind == "cojump":
             self._memory.tell(f"cover/{scope}", minute)
         return False
 
+    def _cries_wolf(self, move: Move) -> bool:
+        """A ticker whose alerts of about this size keep being withdrawn waits for the five-minute test."""
+        if move.kind != "jump" or move.status != "early" or not self._rule.cooldown_minutes:
+            return False
+        sizes = self._memory.heard(f"withdrawn/{move.subject}", self._minute - _WOLF_MINUTES, self._minute)
+        return sum(1 / MUCH_WORSE < size / max(size_bp(move.lead), 1) < MUCH_WORSE for size in sizes) >= 2
+
     def _is_cooling(self, move: Move) -> bool:
         subject, severity = self._cooling_subject(move), SEVERITIES.index(move.severity)
         since = self._minute - self._rule.cooldown_minutes + 1
-        before = self._memory.severity(subject, since, self._minute - 1)
-        if before is not None and before >= severity:
+        if any(before >= severity for before in self._memory.heard(subject, since, self._minute - 1)):
             return True
         self._memory.tell(subject, self._minute, severity)
         return False
@@ -158,6 +165,7 @@ class Dispatch:
             if move.status == "withdrawn":
                 self._memory.forget(move)
                 self._memory.untell(self._cooling_subject(move), minute_of(move.first))
+                self._memory.tell(f"withdrawn/{move.subject}", self._minute, round(size_bp(move.lead)))
                 continue
             if len(together) == 1 and news != "withdrawn":
                 notice = replace(notice, message=message.id, news=news, words=_words(message))

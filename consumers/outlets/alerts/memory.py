@@ -24,10 +24,10 @@ class Memory:
     def __init__(self, database: Database, receiver: str, now: float) -> None:
         self._db, self._receiver, self._now = database, receiver, now
 
-    def severity(self, subject: str, first_minute: int, last_minute: int) -> int | None:
-        """The highest at which the receiver heard of `subject` in that span of market time."""
-        sql = "SELECT max(severity) FROM told WHERE receiver = ? AND subject = ? AND minute BETWEEN ? AND ?"
-        return self._db.query(sql, self._receiver, subject, first_minute, last_minute)[0][0]
+    def heard(self, subject: str, first_minute: int, last_minute: int) -> list[int]:
+        """How severe it was, each time the receiver heard of `subject` in that span of market time."""
+        sql = "SELECT severity FROM told WHERE receiver = ? AND subject = ? AND minute BETWEEN ? AND ?"
+        return [row[0] for row in self._db.query(sql, self._receiver, subject, first_minute, last_minute)]
 
     def tell(self, subject: str, minute: int, severity: int = 0) -> None:
         row = self._receiver, subject, minute, severity, self._now

@@ -150,12 +150,11 @@ class Alerts:
         """Dispatch what is due, in order of time, then wait for more."""
         self._wake.clear()
         wait, errors = _IDLE_SECONDS, []
-        for slot, since, size in self._gathering.slots():
+        for slot in self._gathering.slots():
             if self._stopping.is_set():
                 break
             try:
-                waited = abs(time.time() - since)
-                if not self._draining.is_set() and self._gathering.must_wait(slot, waited, size):
+                if not self._draining.is_set() and self._gathering.must_wait(slot, time.time()):
                     wait = _POLL_SECONDS
                     break
                 self._dispatch(slot)
@@ -169,7 +168,7 @@ class Alerts:
     def _dispatch(self, slot: Slot) -> None:
         now, withheld = time.time(), Counter[tuple[str, str]]()
         with self._db.transaction():
-            batch = self._gathering.batch(slot)
+            batch = self._gathering.batch(slot.time)
             for receiver in self._receivers:
                 memory = Memory(self._db, receiver.name, now)
                 dispatch = Dispatch(batch, receiver, memory, self._sectors, self._wording)

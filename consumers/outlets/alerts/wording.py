@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from consumers.outlets.alerts.message import Message, labels_of
 from consumers.outlets.moves import MARKET, Move, change, direction_of, end_of, size_bp
 from consumers.outlets.moves.events import EARLY_KINDS, INTERVAL_KINDS
-from consumers.outlets.moves.news import News, is_live
+from consumers.outlets.moves.news import News, breakaway, is_live
 from stream.events import SCHEMA_VERSION, Event
 
 NAMED = 5  # tickers that one message names
@@ -28,6 +28,10 @@ class Wording:
         withdrawn = news == "withdrawn"
         event = (withdrawn and move.withdrawal) or move.lead
         headline, lines = self._withdrawn(move) if withdrawn else self._standing(move)
+        # A phone's notification shows only the headline.
+        far = move.lead if move.is_burst else breakaway(move)
+        if far and not withdrawn and (news == "worse" or move.first["type"] not in INTERVAL_KINDS):
+            headline += f", with {far['symbol']} {_percent(far)}"
         headline = f"{f'[{mark}] ' if mark else ''}{'Worse: ' if news == 'worse' else ''}{headline}"
         lines.append(f"Severity {move.severity}, {end_of(move.lead).astimezone(self.zone):%a %d %b %Y}.")
         related = [other for other in (move.lead, *move.related) if other is not event]
@@ -75,6 +79,9 @@ class Wording:
         if move.jumps:
             among = f" of {lead['n_tested']}" if len(move.jumps) <= (lead.get("n_tested") or 0) else ""
             lines.append(f"{len(move.jumps)}{among} jumped by themselves. {_largest(move.jumps)}")
+            against = [jump for jump in move.jumps if direction_of(jump) != move.direction]
+            if against and move.first["type"] in EARLY_KINDS and not move.sides:
+                lines.append(f"Going the other way: {_named(against)}.")
         elif lead.get("symbols") and not move.sides:
             lines.append(f"Led by {_some(lead['symbols'])}.")
         if lead.get("statistic") is not None:
@@ -118,8 +125,8 @@ class Wording:
 
     def _withdrawn(self, move: Move) -> Words:
         if move.is_burst:
-            named = [f"{part.subject} {_percent(part.lead)}" for part in (move, *move.parts)]
-            return f"Withdrawn: {len(named)} early alerts", [f"Disregard {_some(named)}."]
+            alerts = [part.lead for part in (move, *move.parts)]
+            return f"Withdrawn: {len(alerts)} early alerts", [f"Disregard {_named(alerts)}."]
         withdrawal = move.withdrawal or move.lead
         undone = next((event for event in move.own if event["id"] == withdrawal["early_id"]), move.lead)
         lines = [f"Disregard this alert: {withdrawal.get('reason') or 'the next bar undid it'}."]
@@ -232,8 +239,11 @@ def _chance(p_value: float) -> str:
 
 
 def _largest(jumps: list[Event]) -> str:
-    named = [f"{jump['symbol']} {_percent(jump)}" for jump in jumps]
-    return f"Largest: {_some(named)}."
+    return f"Largest: {_named(jumps)}."
+
+
+def _named(jumps: list[Event]) -> str:
+    return _some([f"{jump['symbol']} {_percent(jump)}" for jump in jumps])
 
 
 def _some(names: list[str]) -> str:

@@ -26,7 +26,7 @@ def moves_of(
     """Events of ALERT_KINDS, in any order, as moves, oldest first.
 
     An event joins the early alert that it names, or its own subject's move that it overlaps. A market
-    co-jump takes in what began during it; otherwise a sector's takes in that sector. With `join_sectors`,
+    co-jump takes in what moved during it; otherwise a sector's takes in that sector. With `join_sectors`,
     sectors that go opposite ways at once are one move. What was withdrawn, and a suspect event that is
     not early, stands alone.
     """
@@ -36,7 +36,8 @@ def moves_of(
     for move in moves:
         if _may_be_taken_in(move):
             scope = None if move.kind == "cojump" else scope_of(move.first, sectors)
-            if home := spans.during(move.first, MARKET) or spans.during(move.first, scope):
+            found = (spans.during(event, wider) for wider in (MARKET, scope) for event in move.own)
+            if home := next(filter(None, found), None):
                 homes[move] = home
     if join_sectors:
         homes |= _opposed([m for m in moves if m.kind == "cojump" and m.subject != MARKET and m not in homes])

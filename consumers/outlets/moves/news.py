@@ -41,8 +41,17 @@ def news_in(move: Move, fresh: Collection[str], told: Extent | None) -> News | N
     now = Extent.of(move)
     if move.withdrawal and move.withdrawal["id"] in fresh and now.size < told.size:
         return "withdrawn"
-    grown = now.size >= MUCH_WORSE * told.size > 0 or now.peak >= FAR_BEYOND * told.peak > 0
+    broke_away = breakaway(move) is not None and now.peak >= FAR_BEYOND * told.peak
+    grown = broke_away or now.size >= MUCH_WORSE * told.size > 0
     return "worse" if grown and any(is_live(e) for e in move.events if e["id"] in fresh) else None
+
+
+def breakaway(move: Move) -> Event | None:
+    """A ticker whose own move is too large to pass as part of the broad one."""
+    for event in move.jumps[:1]:
+        if event["severity"] == "critical" and size_bp(event) >= FAR_BEYOND * Extent.of(move).size:
+            return event
+    return None
 
 
 def is_live(event: Event) -> bool:

@@ -78,6 +78,15 @@ def test_a_withdrawn_alert_starts_no_cool_down(titles):
     assert len(titles(CONFIRMED[0], WITHDRAWN[1], update(early("A", "15:04")))) == 3
 
 
+def test_a_ticker_that_keeps_being_withdrawn_waits_unless_its_move_is_far_larger(titles):
+    rows = []
+    for minute in (1, 11, 21):
+        rows += early("A", f"15:{minute:02}"), withdrawal("A", f"15:{minute + 1:02}", of=f"15:{minute:02}")
+    rows += early("A", "15:31"), jump("A", "15:35", 0.021, early_id=early_id("A", "15:31"))
+    told = titles(*map(update, rows), update(early("A", "16:01", 0.05)))
+    assert told[4:] == ["▲ A up 2.12% at 10:35 EST", "▲ A up 5.13% at 11:01 EST"]
+
+
 def test_a_ticker_named_in_a_market_move_is_withdrawn_by_name(titles):
     tickers = [early(name, "15:01", 0.09 - n / 100) for n, name in enumerate("ABCDEF")]
     undone = update(*(withdrawal(name, "15:02", of="15:01") for name in "AF"))
@@ -112,8 +121,12 @@ def test_a_market_move_is_one_message_through_its_interval(tmp_path, slack, bot)
 
 
 def test_a_ticker_that_goes_far_beyond_the_market_is_not_hidden(titles, slack):
-    rows = update(early_cojump("15:01"), early("A", "15:01")), update(early("B", "15:02", -0.3))
-    assert len(titles(*rows)) == 2 and "B -25.92%" in slack.posted[1]
+    rows = (
+        update(early_cojump("15:01"), early("A", "15:01")),
+        update(early("B", "15:02", -0.3, severity="critical")),
+    )
+    assert titles(*rows)[1:] == ["Worse: ▲ Market co-jump: 2 tickers up 0.60% at 10:01 EST, with B -25.92%"]
+    assert "Going the other way: B -25.92%." in slack.posted[1]
 
 
 def test_a_lone_alert_goes_at_once_and_the_next_wait_for_the_market(tmp_path, slack, monkeypatch):
@@ -137,7 +150,11 @@ def test_a_lone_alert_goes_at_once_and_the_next_wait_for_the_market(tmp_path, sl
 def test_several_tickers_in_one_minute_are_one_message(titles):
     jumps = (jump(name, "15:05", early_id=early_id(name, "15:01")) for name in "ABC")
     rows = update(*(early(name, "15:01") for name in "ABC")), update(*jumps)
-    assert titles(*rows) == ["3 tickers jumped at 10:01 EST"]
+    assert titles(*rows) == ["3 tickers jumped at 10:01 EST, with A +2.02%"]
+
+
+def test_the_last_minute_and_its_interval_are_one_message(titles):
+    assert len(titles(update(early("A", "15:05"), early("B", "15:05"), cojump("15:05")))) == 1
 
 
 def test_both_ways_at_once_is_one_story(titles, slack):
