@@ -53,7 +53,8 @@ class Gathering:
     def slots(self) -> list[Slot]:
         """Earliest first."""
         rows = self._db.query(
-            "SELECT interval_end, max(by_interval), coalesce(min(CASE WHEN by_interval THEN at END), min(at)), "
+            "SELECT interval_end, max(by_interval), "
+            "coalesce(min(CASE WHEN by_interval THEN at END), min(at)), "
             "count(*) FROM gathering GROUP BY 1 ORDER BY 1"
         )
         return [Slot(*row) for row in rows]

@@ -36,7 +36,9 @@ def moves_of(
     for move in moves:
         if _may_be_taken_in(move):
             scope = None if move.kind == "cojump" else scope_of(move.first, sectors)
-            found = (spans.during(event, wider) for wider in (MARKET, scope) for event in move.own)
+            found = (
+                spans.during(event, wider, any_way=True) for wider in (MARKET, scope) for event in move.own
+            )
             if home := next(filter(None, found), None):
                 homes[move] = home
     if join_sectors:
@@ -61,7 +63,7 @@ class _Spans:
         for minute in range(minutes.start, minutes.stop + after):
             self._events[_subject(event), minute].append((event, move))
 
-    def during(self, event: Event, subject: Hashable, direction: int | None = None) -> Move | None:
+    def during(self, event: Event, subject: Hashable, *, any_way: bool = False) -> Move | None:
         """The subject's move that overlaps the event, nearest to its end."""
         for minute in reversed(self._minutes(event)):
             for other, move in self._events.get((subject, minute), ()):
@@ -69,7 +71,9 @@ class _Spans:
                 by_interval = other["type"] in INTERVAL_KINDS and event["type"] in INTERVAL_KINDS
                 if by_interval and time_of(other) != time_of(event):
                     continue
-                if direction in (None, direction_of(other)):
+                # What went the other way before a co-jump is a story of its own, which that reversed.
+                may_differ = any_way and minute_of(event) >= minute_of(other)
+                if may_differ or direction_of(event) == direction_of(other):
                     return move
         return None
 
@@ -87,7 +91,7 @@ def _by_subject(events: list[Event], spans: _Spans) -> list[Move]:
         named = (known.get(name) for event in together for name in _names(event))
         move = next(filter(None, named), None)
         if move is None and first["type"] in (*COJUMP_KINDS, "early_jump"):
-            overlapping = (spans.during(event, _subject(event), direction_of(event)) for event in together)
+            overlapping = (spans.during(event, _subject(event)) for event in together)
             move = next(filter(None, overlapping), None)
         if move is None:
             moves.append(move := Move([]))

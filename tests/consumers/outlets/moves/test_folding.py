@@ -84,6 +84,14 @@ def test_both_ways_at_once_is_one_move_and_a_reversal_is_two():
     assert [m.sides for m in fold(early_cojump("15:01"), early_cojump("15:03", -0.01))] == [None, None]
 
 
+def test_a_fall_that_the_market_then_reverses_stands_alone():
+    rows = jump("BEFORE", "15:05", -0.05), early("DURING", "15:07", -0.05), early_cojump("15:07", minutes=3)
+    assert [[m.subject for m in (move, *move.parts)] for move in fold(*rows)] == [
+        ["BEFORE"],
+        ["market", "DURING"],
+    ]
+
+
 def test_a_market_gap_is_one_move_without_the_splits():
     market = {"market_gap": True, "market_ret": -0.05}
     rows = gap("A", **market), gap("LATE", "14:34", -0.2, **market), gap("OWN", ret=0.1)
