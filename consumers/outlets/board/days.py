@@ -25,6 +25,7 @@ from stream.errors import InputError
 from stream.events import TABLE_NAMES, Kind
 from stream.support.arrays import Floats
 
+CHART_FOLDERS = ("intraday", "intraday/minutes")
 _LONGEST_CLOSURE = dt.timedelta(days=14)
 
 
@@ -88,7 +89,7 @@ class Days:
         """Changes whenever what is shown for that day may have."""
         if date in (None, snapshot.date):
             return snapshot.version
-        return snapshot.date, self.stamp(*TABLE_NAMES.values(), "intraday")
+        return snapshot.date, self.stamp(*TABLE_NAMES.values(), *CHART_FOLDERS)
 
     def stamp(self, *folders: str) -> Hashable:
         """Changes whenever a file in those folders of the store is replaced."""
@@ -114,7 +115,7 @@ class Days:
         """Empty for a day that is too old to have kept them."""
         if snapshot.minutes and snapshot.minutes.session.date == date:
             return snapshot.minutes
-        return self._past_minutes.get(date, self.stamp("intraday"), lambda: self._stored_minutes(date))
+        return self._past_minutes.get(date, self.stamp(*CHART_FOLDERS), lambda: self._stored_minutes(date))
 
     def prices(self, snapshot: Snapshot, day: Day) -> Floats:
         """Each ticker's latest price, or its last one once the day has closed."""
@@ -177,7 +178,7 @@ class Days:
     def _stored_minutes(self, date: dt.date) -> MinuteGrid:
         record = self._record(date)
         lines = [line for line in record.comovement if line.by_minute]
-        return MinuteGrid(self._session(date), [*getattr(record, "minutes", ()), *lines])
+        return MinuteGrid(self._session(date), [*record.minutes, *lines])
 
     def _record(self, date: dt.date) -> IntradayRecord:
         return (self._store and read_intraday(self._store, date)) or IntradayRecord()

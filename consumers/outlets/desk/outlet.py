@@ -12,6 +12,7 @@ import uvicorn
 
 from consumers.engine.update import Update
 from consumers.outlets.board.clock import Clock, Mode
+from consumers.outlets.board.days import CHART_FOLDERS
 from consumers.outlets.board.recent import KINDS
 from consumers.outlets.desk.app import build_app
 from consumers.outlets.desk.settings import ServeSettings
@@ -110,7 +111,7 @@ class Desk:
 
     def _changed_tables(self) -> dict[Kind, pa.Table]:
         days = self._state.days
-        stamps = {name: days.stamp(name) for name in (*TABLE_NAMES.values(), "intraday")}
+        stamps = {name: days.stamp(name) for name in (*TABLE_NAMES.values(), *CHART_FOLDERS)}
         changed = {name for name in stamps if stamps[name] != self._stamps.get(name)}
         tables = days.latest_stored(kind for kind in KINDS if TABLE_NAMES[kind] in changed)
         self._stamps = stamps

@@ -30,7 +30,7 @@ def overnight(contents: Contents) -> list[Html]:
             [f"{date:%Y-%m-%d}", price_change(ret), Number(count)]
             for date, ret, count in days.loc[days["first"].abs().nlargest(LISTED).index].itertuples()
         )
-        listing = table(["Day", "Mean gap", "Tickers that alerted"], rows)
+        listing = table(["Day", "Median gap", "Tickers that alerted"], rows)
         cards.append(card("Gaps of the whole market", f"{len(days):,} in all; the largest first.", listing))
     return cards
 

@@ -69,14 +69,19 @@ def test_every_view_with_hostile_names(desks, page, tmp_path):
     page.evaluate("window.sameDocument = true")
 
     market.trade_until(110)
-    entry = page.locator("details.entry", has_text="11:15")
-    expect(entry).to_contain_text("Market")
+    entry = page.locator("details.entry", has_text="11:11")
+    expect(entry).to_contain_text(re.compile("Market.*confirmed"))
     assert shown_ids(page) == tape_ids(desk)
     entry.locator("summary").click()
     entry.get_by_role("link", name=HOSTILE[0]).click()
     expect(page.locator("h1")).to_have_text(HOSTILE[0])
     expect(page.locator(".chart canvas")).to_have_count(4)
     expect(page.locator("td", has_text="11:15")).to_be_visible()
+    span = page.get_by_label("Length of a return")
+    returns = page.locator(".panel", has=span).locator(".readout")
+    expect(returns).to_contain_text(re.compile(r"%band ±"))
+    span.select_option("5 minutes")
+    expect(returns).to_contain_text(re.compile(r"σband ±"))
     page.get_by_role("button", name="Watch").click()
 
     page.get_by_role("link", name="Tickers").click()
@@ -121,7 +126,7 @@ def test_a_lost_connection_is_unmistakable_and_misses_nothing(desks, page, tmp_p
     desk = desks(serving(tmp_path, market.sectors, port=httpx.URL(desk.url).port))
     desk.set_ready("engine", None)
     desk.publish(market.monitor.engine.recap())
-    expect(page.locator("details.entry", has_text="11:15")).to_be_visible()
+    expect(page.locator("details.entry", has_text="11:11")).to_be_visible()
     expect(page.locator("#banner")).not_to_contain_text("NO CONNECTION")
     assert shown_ids(page) == tape_ids(desk) != before
     page.problems[:] = [text for text in page.problems if "net::ERR_" not in text]

@@ -55,6 +55,26 @@ def test_the_tape_and_the_heat_map_hold_every_jump_once(closed):
     assert heat == jumps["symbol"].map(market.sectors).value_counts().to_dict()
 
 
+def test_the_minutes_are_the_bars_live_and_from_the_store(closed):
+    market, desk = closed
+    symbol, bars = market.days[-1].bars.symbols[1], market.days[-1].bars
+    own = bars[bars.code == 1]
+    live = view(desk, "ticker", symbol=symbol)
+    at = [live["times"].index(60 * (minute + 1)) for minute in own.minute.tolist()]
+    assert [live["minutes"]["price"][k] for k in (0, *at)] == pytest.approx(
+        [own.open[0], *own.close], rel=1e-6
+    )
+    assert all(live["minutes"]["band"][k] > 0 for k in at)
+    before = market.days[-2].bars
+    gap = np.log(own.open[0] / before.close[before.code == 1][-1])
+    assert live["figures"]["ret_since_close"] == pytest.approx(gap + np.log(own.close[-1] / own.open[0]))
+    path = view(desk, "market")["minutes"]["path"]
+    with serving(market.path, market.sectors) as restarted:
+        assert view(restarted, "ticker", symbol=symbol)["minutes"] == live["minutes"]
+        assert view(restarted, "market")["minutes"]["path"] == path
+        assert view(restarted, "market", date=market.days[0].session.date)["minutes"] is None
+
+
 def test_accuracy_from_the_store_is_what_the_engine_scored(closed):
     market, desk = closed
     [live] = view(desk, "models")["scores"]

@@ -31,11 +31,13 @@ function stage({ type, status, confirmed_at: confirmedAt }) {
   if (type.endsWith("gap")) return h("span.tag", { title: "From the last close to the first price." }, "gap");
   if (status === "early") {
     const title = "Found within the minute. The five-minute test has not confirmed it, and may not.";
-    return h("span.tag.muted", { title }, "early");
+    return h("span.tag", { title }, "early");
   }
   const title = `Found within the minute, and confirmed at ${format.time(confirmedAt)}.`;
-  return status === "confirmed" && h("span.tag", { title }, "confirmed");
+  return status === "confirmed" && h("span.tag.plain.muted", { title }, "confirmed");
 }
+
+const name = (entry, ...words) => h("span.name", {}, h("span.clip", {}, words), stage(entry));
 
 function verdict(entry) {
   if (entry.status === "withdrawn") return h("span", {}, h("span.tag.warn", {}, "withdrawn"));
@@ -57,15 +59,8 @@ function tickerLine(entry) {
     "a.line",
     { href: tickerLink(entry.symbol), title: [about.filter(Boolean).join(", "), ...story].join("\n") },
     h("span.muted", {}, format.time(entry.time)),
-    h(
-      "span.name.clip",
-      {},
-      arrow(entry),
-      entry.symbol,
-      watchlist.has(entry.symbol) && h("span.warn", {}, " ★"),
-      stage(entry),
-    ),
-    h("span.right.muted", {}, format.sigma(entry.z)),
+    name(entry, arrow(entry), entry.symbol, watchlist.has(entry.symbol) && h("span.warn", {}, " ★")),
+    h("span.sigma.right.muted", {}, format.sigma(entry.z)),
     size(entry),
     verdict(entry),
     (entry.scheduled || remark) &&
@@ -79,16 +74,16 @@ function summaryOf({ type, members, tests, sides, drivers }) {
     members.map(([symbol]) => symbol),
     4,
   );
-  if (type === "market_gap") return [`${format.plural(members.length, "ticker")} gapped with it · `, first];
+  if (type === "market_gap") return [`Median gap · ${format.plural(members.length, "ticker")} alerted · `, first];
   if (sides)
     return [h("b", {}, "Both ways"), sides.map((side) => [" · ", arrow(side), leaders(side.symbols, 2)])];
   const jumped = members.filter((member) => member[3]).length,
     [{ n_tested: tested, method }] = tests;
   return [
     h("b", {}, method === "blt" ? "Co-jump, found at the close" : "Co-jump"),
-    jumped
+    2 * jumped >= drivers
       ? ` · ${format.count(jumped)} of ${format.count(Math.max(tested, members.length))} jumped · `
-      : ` · ${format.count(drivers)} moved together · `,
+      : ` · ${format.count(drivers)} of ${format.count(Math.max(tested, drivers))} moved together · `,
     first,
   ];
 }
@@ -96,14 +91,14 @@ function summaryOf({ type, members, tests, sides, drivers }) {
 function broadLine(entry) {
   const title =
     entry.type === "market_gap"
-      ? "The size is the mean gap of all tickers."
+      ? "The size is the median ticker's gap."
       : `The size is the mean move of the ${format.plural(entry.drivers, "ticker")} that drove it.`;
   const scopes = new Set((entry.sides ?? [entry]).map((side) => format.scopeName(side.scope)));
   return h(
     "summary.line",
     { title },
     h("span.muted", {}, format.time(entry.time)),
-    h("span.name.clip", {}, entry.sides ? "⇅ " : arrow(entry), [...scopes].join(", "), stage(entry)),
+    name(entry, entry.sides ? "⇅ " : arrow(entry), [...scopes].join(", ")),
     entry.sides ? h("span.sides", {}, entry.sides.map(size)) : size(entry),
     severity(entry.severity),
     h("span.about.clip", {}, entry.scheduled && [scheduledTag(entry.scheduled), " "], summaryOf(entry)),
@@ -130,7 +125,7 @@ function broadBody(entry, date) {
       h("span.clip", { class: jumped ? "strong" : "muted" }, symbol),
       toned(ret, format.change(ret)),
     );
-  const [list, name] =
+  const [list, label] =
     entry.type === "market_gap"
       ? ["overnight_jumps", "Gaps"]
       : entry.status === "early"
@@ -146,7 +141,7 @@ function broadBody(entry, date) {
         {},
         h("a", { href: link({ date, alert: entry.id }) }, "Link to this"),
         " · ",
-        h("a", { download: "", href: csvLink(list, { date }) }, `${name} as CSV`),
+        h("a", { download: "", href: csvLink(list, { date }) }, `${label} as CSV`),
       ),
       entry.tests.map(test),
     ),

@@ -36,7 +36,7 @@ export function marketPage({ date }, closed) {
   );
   const together = chart(
     "Co-movement",
-    "How far the tickers move together. Above the threshold, a co-jump alert fires.",
+    "How far the tickers move together. Above the threshold a co-jump alert fires; a move spread over several minutes can fire below it.",
     closed,
     { ...shared, tools: [span.element, scope] },
   );
@@ -103,7 +103,7 @@ export function marketPage({ date }, closed) {
         {},
         movers.element,
         known.element,
-        panel("Feed", "Gaps, rejected records and tickers that have gone quiet.", null, notes),
+        panel("Feed", "Outages, rejected records and tickers that have gone quiet.", null, notes),
       ),
     ),
   };
@@ -182,19 +182,19 @@ function tilesOf(view, entries) {
         : "of the market or a sector",
     ),
     tile(
-      `Forecast for ${next ? format.shortDate(view.next_date) : "this day"}`,
+      next ? `Median forecast, ${format.shortDate(view.next_date)}` : "Median forecast",
       format.percent(next ? view.next_vol : view.forecast_vol, 1),
       risk.close_to_close_vol != null
-        ? `median vol; ${format.percent(risk.close_to_close_vol, 1)} close to close`
+        ? `${format.percent(risk.close_to_close_vol, 1)} close to close`
         : next || view.forecast_vol != null
-          ? "median annualized volatility"
+          ? "annualized volatility"
           : "none was made",
     ),
     risk.value_at_risk_99 != null &&
       tile(
-        "99% value at risk",
+        "Median 99% VaR",
         format.loss(risk.value_at_risk_99),
-        `median ticker; shortfall ${format.loss(risk.expected_shortfall_99)}`,
+        `shortfall ${format.loss(risk.expected_shortfall_99)}`,
       ),
     tile(
       "Tickers",

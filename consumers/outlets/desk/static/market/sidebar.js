@@ -127,5 +127,5 @@ export function notesOf(view, entries, status) {
   if (status.mode === "stored") return h("p.muted", {}, "A store does not keep the feed's warnings.");
   if (view.date !== status.date && status.date)
     return h("p.muted", {}, "Feed warnings are shown for the latest day only.");
-  return h("p.muted", {}, status.date ? "No gaps, rejects or stale tickers." : "No bars yet.");
+  return h("p.muted", {}, status.date ? "No outages, rejects or stale tickers." : "No bars yet.");
 }

@@ -70,7 +70,7 @@ export function alertsOf({ moves, intraday, times, edges }, interval) {
   );
   return table(
     ["At", "Alert", "Move", "Size", "Chance", "Severity"],
-    steps.toReversed().map((step) => {
+    steps.toSorted((a, b) => a.time - b.time).toReversed().map((step) => {
       const band = step.type === "jump" ? intraday?.band[edges.indexOf(times.indexOf(step.time))] : null;
       const what = [
         stepName(step, step.later, interval),

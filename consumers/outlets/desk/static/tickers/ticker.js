@@ -176,7 +176,11 @@ function priceOf(view) {
   const show = (value) => format.price(value);
   const moves = view.moves
     .filter((move) => move.type === "jump")
-    .map((move) => ({ time: move.time, direction: move.direction, hollow: isDoubted(move) }));
+    .flatMap((move) =>
+      move.steps
+        .filter((step, index) => index === 0 || step.type === "early_jump")
+        .map((step) => ({ time: step.time, direction: step.ret, hollow: isDoubted(move) })),
+    );
   // Few tickers trade in every minute, and a line that broke at each would be hard to follow.
   const series = [{ label: "price", values, colour: "text", width: 1.5, bridged: !at, show }];
   if (gap) {
