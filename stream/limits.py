@@ -4,6 +4,7 @@ MAX_TICKERS = 20_000  # about 12,000 are listed in the United States
 MAX_REJECTED_ROWS = 100_000  # kept in a store; later ones are only counted
 MAX_SYMBOL_LENGTH = 64  # characters
 MAX_MESSAGE_BYTES = 4 << 20  # one JSON message or one line; a minute of every US ticker is under 3 MiB
+MAX_DOCUMENT_BYTES = 64 << 20  # the same in a file, where it may be a vendor's whole answer
 MAX_MESSAGE_ITEMS = 100_000  # elements of a message that is an array
 MAX_COLUMNS = 150_000  # a wide table may have six for each ticker
 MAX_NESTING = 16  # brackets inside brackets in a message

@@ -14,7 +14,8 @@ def csv_lines(bars: BarBatch) -> bytes:
     """The bars by time, then symbol. Numbers are the shortest that read back exactly."""
     rank = np.argsort(np.argsort(np.array(bars.symbols, object)))
     bars = bars[np.lexsort((rank[bars.code], bars.minute))]
-    names = ['"{}"'.format(n.replace('"', '""')) if {*n} & {*',";|'} else n for n in bars.symbols]
+    names = [f"'{n}" if n.startswith("@") else n for n in bars.symbols]  # else a formula to a spreadsheet
+    names = ['"{}"'.format(n.replace('"', '""')) if {*n} & {*',";|'} else n for n in names]
     minutes, index = np.unique(bars.minute, return_inverse=True)
     times = np.datetime_as_string(minutes.astype("datetime64[m]"), "s", "UTC")
     cells = [pa.array(names, pa.string()).take(bars.code), pa.array(times.tolist(), pa.string()).take(index)]

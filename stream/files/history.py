@@ -2,33 +2,43 @@
 
 import os
 import sys
-from collections.abc import Callable, Collection, Generator, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, nullcontext
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from stream.bars import OPTIONAL_COLUMNS, BarBatch, Reading
 from stream.calendars.calendar import Calendar
 from stream.errors import InputError
 from stream.files.checks.sample import Inspector
 from stream.files.context import Context, NotBars
-from stream.files.formats.columnar import frame_batches, read_batches
+from stream.files.formats.columnar import read_batches
 from stream.files.formats.containers import files_in, reading
 from stream.files.formats.dispatch import tables_in
+from stream.files.formats.frames import frame_batches, is_frame
 from stream.files.formats.parquet import ParquetSource
-from stream.files.options import InputOptions
+from stream.files.options import InputOptions, symbol_fault
 from stream.files.order.merge import BATCH_BARS, Piece, Spool, merged
+from stream.files.order.minutes import by_moment, finished_bars, oldest_first
 from stream.files.order.sort import in_time_order
-
-if TYPE_CHECKING:
-    import pandas
+from stream.messages.field_names import role_of
 
 _MAX_WARNINGS = 20
 
 
+@dataclass(frozen=True)
+class _Frame:
+    name: str
+    batches: list[Any]
+
+
 class OrderedBars:
     """The bars of all sources in time order, with only the last one for each ticker and minute.
+
+    A source is a path, a frame or Series, an Arrow table, or a dict of frames by ticker. Trades come out as
+    bars; with `partial` they stay trades, since a later call may bring the rest of their minute.
 
     `total` is the number of rows, once it is known: at once for Parquet and frames, and for text when
     the first bars come out. `warnings` grows as the input is read.
@@ -36,39 +46,62 @@ class OrderedBars:
 
     def __init__(
         self,
-        sources: Sequence["Path | str | pandas.DataFrame"],
+        sources: Any,
         options: InputOptions,
         columns: Collection[str] = OPTIONAL_COLUMNS,
         calendar: Callable[[], Calendar] | None = None,
+        sectors: Mapping[str, str] | None = None,
+        *,
+        partial: bool = False,
     ) -> None:
         self.warnings: list[str] = []
-        self._context = Context(options, columns, self._warn, many_files=len(sources) > 1)
-        self._columns, self._calendar = columns, calendar
+        if isinstance(sources, bytes) or not isinstance(sources, Sequence | Iterator) or is_frame(sources):
+            sources = [sources]
+        sources = [sources] if isinstance(sources, str) else list(sources)
+        self._context = Context(options, columns, self._warn, partial=partial, many_files=len(sources) > 1)
+        self._columns, self._calendar, self._sectors = columns, calendar, sectors
         self._passed_over: list[NotBars] = []
         self._inputs: list[tuple[Any, bool]] = []  # each with whether it was found in a folder
         for source in sources:
             if isinstance(source, str | os.PathLike):
                 self._add_path(Path(source))
-            elif hasattr(source, "iloc"):
-                self._inputs.append((source.to_frame() if source.ndim == 1 else source, False))
+            elif isinstance(source, Mapping):
+                for ticker, frame in source.items():
+                    self._add_frame(frame, str(ticker))
             else:
-                raise InputError(
-                    f"Bars come from a path or a pandas DataFrame, not a {type(source).__name__}."
-                )
+                self._add_frame(source)
         rows = [_rows(source) for source, _ in self._inputs]
         self.total: int | None = None if None in rows else sum(filter(None, rows))
 
     def __iter__(self) -> Iterator[Reading]:
-        self._context.columns = self._columns
-        inspector = Inspector(self._context, self._calendar)
-        bars = duplicates = 0
+        context = self._context
+        context.columns = self._columns
+        inspector = Inspector(context, self._calendar, self._sectors)
         with closing(Spool()) as spool:
             pieces = yield from self._plan(inspector, spool)
-            for found in merged(pieces, self._context.symbols, spool):
-                bars, duplicates = bars + len(found.bars), duplicates + found.duplicates
-                yield found
+            readings = merged(pieces, context.symbols, spool)
+            for found in readings if context.partial else finished_bars(readings, self._warn):
+                inspector.count(found, in_order=True)
+                yield replace(found, bars=by_moment(found.bars))
         inspector.finish()
-        inspector.count_duplicates(bars, duplicates)
+
+    def _add_frame(self, frame: Any, ticker: str | None = None) -> None:
+        if not is_frame(frame):
+            where = "" if ticker is None else f" (under the key {ticker[:40]!r})"
+            raise InputError(
+                "Bars come from a path, a pandas or polars frame, a Series, an Arrow table, or a dict of "
+                f"frames by ticker, not from a {type(frame).__name__}{where}."
+            )
+        if getattr(frame, "ndim", 2) == 1 and hasattr(frame, "iloc") and not role_of(str(frame.name)):
+            if ticker is None and isinstance(frame.name, str) and self._context.options.symbol is None:
+                ticker = frame.name
+            frame = frame.rename("close")
+        name = "frame" if ticker is None else f"frame {ticker}"
+        if ticker is not None:
+            if fault := symbol_fault(ticker.strip()):
+                raise InputError(f"{ticker[:80]!r} cannot be a ticker: {fault}.")
+            self._context.named_sources[name] = ticker
+        self._inputs.append((_Frame(name, frame_batches(frame)), False))
 
     def _warn(self, note: str) -> None:
         # Notes on single files start with the file's name; a big folder must not crowd out the others.
@@ -108,7 +141,7 @@ class OrderedBars:
             for inside, readings in self._tables(source):
                 try:
                     for found in map(inspector.look, readings):
-                        gathered.add(found.bars)
+                        gathered.add(oldest_first(found.bars))
                         total += len(found.bars)
                         if found.rejected:
                             yield Reading(BarBatch.empty(), found.rejected)
@@ -132,7 +165,7 @@ class OrderedBars:
                 for table, readings in tables_in(file, name, self._context):
                     yield table != name, readings
         else:
-            yield False, read_batches(frame_batches(source), "frame", self._context)
+            yield False, _named(source.name, read_batches(source.batches, source.name, self._context))
 
 
 class _Gatherer:
@@ -166,7 +199,13 @@ class _Gatherer:
 
 
 def _inspected(piece: Piece, inspector: Inspector) -> Reading:
-    return inspector.look(piece.load())
+    found = inspector.look(piece.load())
+    return replace(found, bars=oldest_first(found.bars))
+
+
+def _named(name: str, readings: Iterator[Reading]) -> Iterator[Reading]:
+    with nullcontext() if name == "frame" else reading(name):
+        yield from readings
 
 
 def _is_parquet(path: Path) -> bool:
@@ -179,4 +218,4 @@ def _is_parquet(path: Path) -> bool:
 def _rows(source: Any) -> int | None:
     if isinstance(source, ParquetSource):
         return source.rows * source.bars_a_row
-    return None if isinstance(source, Path | str) else len(source)
+    return None if isinstance(source, Path | str) else sum(map(len, source.batches))

@@ -1,7 +1,7 @@
 """Reads bars from a pipe as they arrive."""
 
 import logging
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cache
 from typing import BinaryIO
 
@@ -21,17 +21,20 @@ def read_stream(
     columns: Collection[str] = OPTIONAL_COLUMNS,
     name: str = "stdin",
     calendar: Callable[[], Calendar] | None = None,
+    sectors: Mapping[str, str] | None = None,
 ) -> Iterator[Reading]:
-    """The bars of `file` in arrival order, neither sorted nor de-duplicated. Warnings are logged."""
+    """The rows of `file` in arrival order: not sorted, merged or built into bars. Warnings are logged."""
 
     @cache
     def warn(note: str) -> None:
         log.warning("%s", note)
 
     context = Context(options, columns, warn, live=True)
-    inspector = Inspector(context, calendar)
+    inspector = Inspector(context, calendar, sectors)
     for _, readings in tables_in(file, name, context):
         for reading in readings:
             if len(reading.bars) or reading.rejected:
-                yield inspector.look(reading)
+                reading = inspector.look(reading)
+                inspector.count(reading, in_order=False)
+                yield reading
     inspector.finish()

@@ -1,8 +1,10 @@
 """Tickers: the table that numbers them, and what a file's name says about its ticker."""
 
+import datetime as dt
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import PurePath
 
 from stream.files.options import symbol_fault
@@ -18,7 +20,17 @@ _NOISE = re.compile(
     r"|export|prices?|history|utc|(?:un)?adjusted)(?=$|[-_ ])",
     re.I,
 )
-_TICKER = re.compile(r"\^?[A-Z0-9][A-Z0-9.=&!-]{0,19}")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# ES_H25, and NinjaTrader's "ES 03-25"
+_CONTRACT = re.compile(
+    r"@?[A-Z0-9]{1,6}(?:[_ ][FGHJKMNQUVXZ](?:20)?[012]\d| (?:0[1-9]|1[0-2])-\d\d)(?=$|[_. ])"
+)
+_MONTH = re.compile(
+    r"(?<=[A-Za-z0-9][-_ .])(?:(?P<year>20\d\d)[-_.]?(?P<month>0[1-9]|1[0-2])(?:[-_.]?[0-3]\d)?"
+    rf"|(?P<name>{'|'.join(_MONTHS)})[a-z]*[-_ ]?(?:20)?(?P<short>\d\d))(?=$|[-_ .])",
+    re.I,
+)
+_TICKER = re.compile(r"[\^@]?[A-Z0-9][A-Z0-9.=&!-]{0,19}")
 
 
 class SymbolTable(dict[str, int]):
@@ -34,6 +46,8 @@ class SymbolTable(dict[str, int]):
         name = written.strip()
         if name.startswith('="') and name.endswith('"'):  # how exports keep a spreadsheet off 0700
             name = name[2:-1]
+        elif name.startswith("'@"):  # and off @ES
+            name = name[1:]
         if fault := symbol_fault(name):
             if fault not in self._faults:
                 self._faults.append(fault)
@@ -58,16 +72,52 @@ class SymbolTable(dict[str, int]):
         return self._faults[-1 - code]
 
 
-def lookalikes(symbols: Iterable[str]) -> str | None:
-    """A warning, if two symbols may be one ticker in two spellings. Some feeds do tell BCpC from BCPC."""
+def lookalikes(symbols: Iterable[str], what: str = "tickers") -> str | None:
+    """A warning, if two names may be one in two spellings. Some feeds do tell BCpC from BCPC."""
     spellings: dict[str, str] = {}
     pairs = []
     for symbol in symbols:
-        plain = unicodedata.normalize("NFKC", symbol).casefold().rstrip(".")
+        plain = unicodedata.normalize("NFKC", symbol).casefold().rstrip(".,;: ")
         if (other := spellings.setdefault(plain, symbol)) != symbol:
             pairs.append(f"{other!a} and {symbol!a}")
     more = f" (one of {len(pairs):,} such pairs)" if len(pairs) > 1 else ""
-    return f"{pairs[0]} are read as two tickers{more}." if pairs else None
+    return f"{pairs[0]} are read as two {what}{more}." if pairs else None
+
+
+def series_name(symbol: str, series: str) -> str:
+    """The ticker of one of the series that --split-by tells apart."""
+    symbol, series = symbol.strip(), series.strip()
+    return f"{symbol}:{series}" if symbol and series else symbol
+
+
+def stem_of(path: str) -> str:
+    return _EXTENSIONS.sub("", PurePath(path).name)
+
+
+def day_in_name(path: str) -> dt.date | None:
+    for year, month, day in re.findall(
+        r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", stem_of(path)
+    ):
+        with suppress(ValueError):
+            return dt.date(int(year), int(month), int(day))
+    return None
+
+
+def contract_in_name(path: str, first: int, last: int) -> str | None:
+    """The month in a file's name, if bars from the minute `first` to `last` show it to be a contract's.
+
+    ES_202506.csv may be June's bars of ES. But bars from before June are those of the June contract.
+    """
+    found = list(_MONTH.finditer(stem_of(path)))
+    if len(found) != 1:
+        return None
+    match = found[0]
+    year = int(match["year"] or 2000 + int(match["short"]))
+    month = int(match["month"] or _MONTHS.index(match["name"].lower()) + 1)
+    days_before = [(dt.date(year, month, 1) - dt.date(1970, 1, 1)).days - m // 1440 for m in (first, last)]
+    # A name with a day in it is more often that of a download than of an expiry.
+    dated = day_in_name(path) is not None
+    return match[0] if not dated and (days_before[0] > 35 or days_before[1] > 1) else None
 
 
 def symbol_in_name(path: str, among_others: bool = False) -> tuple[str, bool] | None:
@@ -83,7 +133,9 @@ def symbol_in_name(path: str, among_others: bool = False) -> tuple[str, bool] | 
         key, _, value = folder.partition("=")
         if key.lower() in ("symbol", "ticker", "sym") and value:
             return unquote(value), True
-    stem = _EXTENSIONS.sub("", parts[-1]) if parts else ""
+    stem = stem_of(path)
+    if contract := _CONTRACT.match(stem):
+        return contract[0], contract[0] == stem
     if len(parts) > 1 and not _DATES.sub("", stem) and _TICKER.fullmatch(parts[-2]) and parts[-2].isupper():
         return parts[-2], False  # AAPL/2024-01-02.csv
     if stem.isdecimal():

@@ -29,7 +29,7 @@ def minute_bars(trades: BarBatch) -> tuple[BarBatch, Ints]:
         left_out = np.union1d(strays, np.flatnonzero(again))
     stray_in_input = np.sort(order[strays])
     if len(left_out):
-        order, code, price = (np.delete(column, left_out) for column in (order, code, price))
+        order, code, price = np.delete(order, left_out), np.delete(code, left_out), np.delete(price, left_out)
     if not len(order):
         return trades[order], stray_in_input
     bars = _summed(trades, order, code, price)

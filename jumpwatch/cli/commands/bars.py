@@ -2,39 +2,37 @@
 
 import sys
 from collections import Counter
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from stream.calendars.settings import CalendarSettings
 from stream.errors import InputError
 from stream.files.options import InputOptions
-from stream.support.flags import setting
+
+if TYPE_CHECKING:
+    from stream.bars import Reading
+    from stream.files.history import OrderedBars
 
 _SHOWN = 20
-
-
-@dataclass(frozen=True)
-class CheckOptions:
-    calendar: str = setting("XNYS", "The market whose hours the times are checked against.")
 
 
 def bars(
     files: Annotated[list[Path], typer.Argument(help="Files or folders of bars, or - for standard input.")],
     options: InputOptions,
-    check: CheckOptions,
+    market: CalendarSettings,
 ) -> None:
     """Print the bars as understood, as CSV, by time and then symbol."""
-    from stream.calendars.calendar import Calendar, canonical_name
     from stream.files.csv_out import HEADER, csv_lines
     from stream.files.history import OrderedBars
 
-    source = OrderedBars(files, options, calendar=partial(Calendar, canonical_name(check.calendar)))
+    calendar = market.make_calendar()
+    source = OrderedBars(files, options, calendar=lambda: calendar)
     used = duplicates = 0
     reasons: Counter[str] = Counter()
-    for reading in source:
+    for reading in _with_warnings(source):
         for record in reading.rejected:
             reasons[record.reason] += 1
             if reasons.total() <= _SHOWN:
@@ -44,9 +42,6 @@ def bars(
         if len(reading.bars):
             sys.stdout.buffer.write((b"" if used else HEADER) + csv_lines(reading.bars))
         used, duplicates = used + len(reading.bars), duplicates + reading.duplicates
-    sys.stdout.buffer.flush()
-    for warning in source.warnings:
-        _tell(f"Warning: {warning}")
     if duplicates:
         _tell(f"Duplicates dropped: {duplicates:,}. The last bar for a ticker and minute wins.")
     if reasons.total() > _SHOWN:
@@ -59,6 +54,16 @@ def bars(
             f"Only {used:,} of {used + duplicates + reasons.total():,} records are usable bars. "
             f"The commonest fault: {reasons.most_common(1)[0][0]}."
         )
+
+
+def _with_warnings(source: "OrderedBars") -> Iterator["Reading"]:
+    """Tells the reader's doubts at the end, even of a read that failed: they may be why."""
+    try:
+        yield from source
+    finally:
+        sys.stdout.buffer.flush()
+        for warning in source.warnings:
+            _tell(f"Warning: {warning}")
 
 
 def _tell(text: str) -> None:

@@ -1,17 +1,17 @@
 """Tells when trading hours or the opening volume contradict the zone, the stamp or the calendar."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from stream.calendars.calendar import Calendar
 from stream.calendars.session import Session
 from stream.calendars.zones import require_zone
-from stream.support.arrays import Array, Floats
+from stream.files.checks.activity import DAY, Activity
+from stream.support.arrays import Floats
 
-_DAY = 1440
-_MAX_DAYS = 45
-_SATURDAY_NOON = 2 * _DAY + 720  # 1970 began on a Thursday
+_EARLY_MINUTES, _LATE_MINUTES = 330, 630  # US stocks trade from 04:00 to 20:00: before and after 09:30
+_SATURDAY_NOON = 2 * DAY + 720  # 1970 began on a Thursday
 _ZONES = (
     "UTC", "America/New_York", "America/Chicago", "America/Los_Angeles", "Europe/London", "Europe/Berlin",
     "Europe/Athens", "Europe/Moscow", "Asia/Kolkata", "Asia/Shanghai", "Asia/Tokyo", "Australia/Sydney",
@@ -25,29 +25,6 @@ _OPENS = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True)
-class Activity:
-    """Bars and volume in each minute of a few weeks, with a margin of a day on both sides."""
-
-    first: int
-    bars: Floats
-    volume: Floats  # the number of bars again, where there is no volume
-    has_volume: bool
-
-    @classmethod
-    def of(cls, minute: Array, volume: Array) -> "Activity":
-        # The weeks around a typical bar, so that one stray stamp does not choose them.
-        middle = int(np.median(minute[:: max(len(minute) // 1000, 1)]))
-        first, size = middle - (_MAX_DAYS // 2 + 1) * _DAY, (_MAX_DAYS + 2) * _DAY
-        index = np.clip(minute - first, 0, size - 1)
-        bars = np.bincount(index, minlength=size).astype(float)
-        amounts = np.bincount(index, np.fmin(np.fmax(volume, 0), 1e30), size).astype(float)
-        for counts in (bars, amounts):
-            counts[:_DAY] = counts[-_DAY:] = 0
-        has_volume = bool(np.count_nonzero(amounts) * 2 > np.count_nonzero(bars))
-        return cls(first, bars, amounts if has_volume else bars, has_volume)
-
-
 def contradiction(activity: Activity, calendar: Calendar, zone: str | None, label: str) -> str | None:
     """A warning with the flag to try, or None. `zone` is the one applied to times that had none."""
     busy = np.flatnonzero(activity.bars)
@@ -56,7 +33,7 @@ def contradiction(activity: Activity, calendar: Calendar, zone: str | None, labe
     sessions = _sessions(calendar, activity.first + int(busy[0]), activity.first + int(busy[-1]))
     inside = _share(activity.bars, activity.first, sessions, 0)
     hours = len(np.unique(busy // 60 % 24))
-    saturday = abs((activity.first + busy) % (7 * _DAY) - _SATURDAY_NOON) < 240
+    saturday = abs((activity.first + busy) % (7 * DAY) - _SATURDAY_NOON) < 240
     if calendar.name == "24/7":
         return None
     if calendar.name == "FX":
@@ -64,17 +41,27 @@ def contradiction(activity: Activity, calendar: Calendar, zone: str | None, labe
             return "These bars go on through Saturday, when FX is closed. Try --calendar 24/7."
         return _fx_shift(activity, sessions, inside, zone)
     profile = _around_opens(activity.volume, activity.first, sessions)
-    if hours >= 5 and (shift := _better_shift(activity, sessions, profile)):
+    if hours >= 5 and (shift := _likely_shift(activity, sessions, calendar)):
         return _shifted(shift, calendar, sessions[len(sessions) // 2].open, zone)
     if hours >= 22 and inside < 0.6 and not _opens_at(profile, 0):
         return (
             f"These bars run round the clock, and {1 - inside:.0%} lie outside the hours of {calendar.name}. "
-            f"Try --calendar {'24/7' if saturday.any() else 'FX'}."
+            f"Try --calendar {'24/7' if saturday.any() else 'FX'}, or give --hours."
         )
     if inside < 0.2:
-        flags = "--tz and --calendar" if zone else "--calendar"
+        flags = "--tz, --calendar and --hours" if zone else "--calendar and --hours"
         return f"{1 - inside:.0%} of the first bars lie outside the hours of {calendar.name}. Check {flags}."
-    return _stamp(activity, sessions, label)
+    stamp = None if activity.of_trades else _stamp(activity, sessions, label)
+    return stamp or _closing_auction(activity, sessions)
+
+
+def trading_spans(session: Session) -> list[tuple[int, int]]:
+    """The stretches of a session in which a bar is used."""
+    breaks = sorted([(session.break_start, session.break_end), *getattr(session, "pauses", ())])
+    edges = [session.open, *(edge for span in breaks if span[0] < span[1] for edge in span)]
+    return list(
+        zip(edges[::2], [*edges[1::2], session.close + getattr(session, "closing_auction", 0)], strict=True)
+    )
 
 
 def _sessions(calendar: Calendar, first: int, last: int) -> list[Session]:
@@ -86,29 +73,47 @@ def _sessions(calendar: Calendar, first: int, last: int) -> list[Session]:
 
 def _share(amounts: Floats, first: int, sessions: list[Session], shift: int) -> float:
     """The share of `amounts` inside the sessions, were those `shift` minutes later."""
-    edges = np.array([(s.open, s.break_start, s.break_end, s.close) for s in sessions]).reshape(-1, 2)
+    edges = np.array([span for session in sessions for span in trading_spans(session)])
     spans = np.clip(edges - first + shift, 0, len(amounts)).tolist()
     return float(sum(amounts[start:end].sum() for start, end in spans) / amounts.sum())
 
 
 def _around_opens(amounts: Floats, first: int, sessions: list[Session]) -> Floats:
     """The sum over sessions of `amounts`, from a day before the open to a day after."""
-    index = np.array([s.open - first for s in sessions])[:, None] + np.arange(-_DAY, _DAY)
+    index = np.array([s.open - first for s in sessions])[:, None] + np.arange(-DAY, DAY)
     return np.asarray(amounts.take(index, mode="clip").sum(axis=0))
 
 
 def _opens_at(profile: Floats, shift: int) -> bool:
     """Whether trading steps up for good at this distance from the open. A closing auction is only a spike."""
-    at = _DAY + shift
+    at = DAY + shift
     return bool(np.median(profile[at : at + 20]) > 3 * np.median(profile[at - 20 : at]))
 
 
-def _better_shift(activity: Activity, sessions: list[Session], profile: Floats) -> int | None:
-    now = _share(activity.volume, activity.first, sessions, 0)
+def _likely_shift(activity: Activity, sessions: list[Session], calendar: Calendar) -> int | None:
+    """How many minutes after the calendar's hours the trading in these bars lies, if it clearly does."""
+    shift = _better_shift(activity.volume, activity.first, sessions)
+    if activity.has_volume or _share(activity.bars, activity.first, sessions, 0) > 0.95:
+        return shift
+    # Without volume, bars in extended hours look like any others. Their prices move less.
+    if activity.movement.any():
+        if _opens_at(_around_opens(activity.movement, activity.first, sessions), 0):
+            return None
+        shift = _better_shift(activity.movement, activity.first, sessions) or shift
+    if shift or calendar.name != "XNYS" or calendar.own_hours:
+        return shift
+    extended = [replace(s, open=s.open - _EARLY_MINUTES, close=s.open + _LATE_MINUTES + 1) for s in sessions]
+    shares = {s: _share(activity.bars, activity.first, extended, s) for s in range(-14 * 60, 14 * 60 + 1, 30)}
+    best = max(shares, key=lambda shift: (round(shares[shift], 3), -abs(shift)))
+    return best if shares[best] > 0.995 and shares[0] < 0.97 else None
+
+
+def _better_shift(amounts: Floats, first: int, sessions: list[Session]) -> int | None:
+    now, profile = _share(amounts, first, sessions, 0), _around_opens(amounts, first, sessions)
     if now > 0.95 or (_opens_at(profile, 0) and now > 0.6):
         return None
     shifts = [shift for shift in range(-20 * 60, 20 * 60 + 1, 15) if shift and _opens_at(profile, shift)]
-    shares = {shift: _share(activity.volume, activity.first, sessions, shift) for shift in shifts}
+    shares = {shift: _share(amounts, first, sessions, shift) for shift in shifts}
     best = max(shares, key=lambda shift: (round(shares[shift], 2), -abs(shift)), default=None)
     return best if best and shares[best] > max(now + 0.03, 0.6) else None
 
@@ -118,10 +123,12 @@ def _shifted(shift: int, calendar: Calendar, at: int, zone: str | None) -> str:
     markets = [
         f"--calendar {name}"
         for name, home, local in _OPENS
-        if name != calendar.name and (opening + _offset(home, opening)) % _DAY == local
+        if name != calendar.name and (opening + _offset(home, opening)) % DAY == local
     ]
     fixes = [*([f"--tz {_zone_for(zone, shift, at, str(calendar.zone))}"] if zone else []), *markets]
     fix = f"Try {' or '.join(fixes)}." if fixes else "Check --calendar."
+    if not zone or abs(shift) <= 120:
+        fix += " If this product has hours of its own, give them with --hours."
     if not zone:
         fix += " If the times are local ones marked as UTC, remove the mark and add --tz."
     return f"Trading in these bars starts {_distance(shift)} {calendar.name} opens. {fix}"
@@ -171,3 +178,28 @@ def _stamp(activity: Activity, sessions: list[Session], label: str) -> str | Non
     if label == "end" and early.sum() > 0.7 * traded.sum():
         return f"{evidence} comes a minute early: the stamps seem to be starts. Try --bar-label start."
     return None
+
+
+def _closing_auction(activity: Activity, sessions: list[Session]) -> str | None:
+    """A bar at the close after a pause or with a rush of volume, and none after it.
+
+    Where trading goes on, the bar's close is a later trade's and not the auction's.
+    """
+    if (
+        not activity.has_volume
+        or getattr(sessions[0], "closing_auction", False)
+        or sessions[0].round_the_clock
+    ):
+        return None
+    index = np.array([s.close - activity.first for s in sessions])[:, None] + np.arange(-60, 4)
+    volume, bars = (counts.take(index, mode="clip") for counts in (activity.volume, activity.bars))
+    traded = bars[:, :61].sum(axis=1) >= 20
+    rush = volume[:, 60] > np.maximum(2 * np.median(volume[:, :60], axis=1), volume[:, 59])
+    called = (volume[:, 60] > 0) & (volume[:, 58:60].sum(axis=1) == 0)
+    alone = bars[:, 61:].sum(axis=1) <= 0.1 * bars[:, 60]
+    if ((rush | called) & alone & traded).sum() <= 0.6 * traded.sum():
+        return None
+    return (
+        "The volume shows a closing auction in the bar stamped at the close, which is set aside. "
+        "To count it in the last interval, add --closing-auction."
+    )

@@ -29,10 +29,20 @@ def from_texts(texts: Sequence[str]) -> pa.Array:
     return pa.Array.from_buffers(pa.large_string(), len(texts), buffers)
 
 
+def from_rows(rows: Array) -> pa.Array:
+    """Row numbers, for `take`."""
+    return pa.Array.from_buffers(pa.int64(), len(rows), [None, pa.py_buffer(rows.astype(np.int64))])
+
+
 def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
-    if not isinstance(column, pa.ChunkedArray):
-        return column
-    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    """One array, of a type that all of Arrow's functions take. Polars has its text as views."""
+    if column.type == pa.string_view():
+        column = column.cast(pa.large_string())
+    if isinstance(column, pa.ChunkedArray):
+        column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    if pa.types.is_dictionary(column.type) and column.type.value_type == pa.string_view():
+        return pa.DictionaryArray.from_arrays(column.indices, whole(column.dictionary))
+    return column
 
 
 def plain(column: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -48,6 +58,8 @@ def is_text(column: pa.Array) -> bool:
 def distinct_texts(column: pa.Array) -> tuple[list[str], Array]:
     """The distinct cells as text, and each row's index among them. Nulls have index -1."""
     if not pa.types.is_dictionary(column.type):
+        if pa.types.is_list(column.type) or pa.types.is_large_list(column.type):  # of a trade's conditions
+            column = from_texts(texts_of(column))
         if pa.types.is_nested(column.type) or pa.types.is_null(column.type):
             return [], np.full(len(column), -1, np.int32)
         column = column.dictionary_encode()

@@ -1,90 +1,90 @@
 """Turns blocks of a table's columns into bars and rejected records."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from stream.bars import BarBatch, Reading, Rejected, concatenate
+from stream.bars import (
+    FINAL,
+    FORMING,
+    MINUTE_NANOS,
+    WHOLE,
+    BarBatch,
+    Reading,
+    Rejected,
+    concatenate,
+    contract_code,
+)
 from stream.errors import InputError
-from stream.files.columns import time_cell
-from stream.files.columns.arrow_buffers import distinct_texts, from_texts
-from stream.files.columns.layout import Layout, Row
+from stream.files.columns.arrow_buffers import distinct_texts, from_rows, from_texts, to_numpy
+from stream.files.columns.layout import Layout
 from stream.files.columns.numbers import BLANKS, Ambiguous, NumberReader, proven_mark
-from stream.files.columns.time_column import TimeReader
+from stream.files.columns.samples import Row
+from stream.files.columns.tickers import Columns, TickerReader
+from stream.files.columns.time_column import PER_SECOND, TimeReader
+from stream.files.columns.validity import checked, keeping_strays, usable
+from stream.files.conditions import is_wanted
 from stream.files.context import Context, rejected
-from stream.files.symbols import SymbolTable
+from stream.files.options import FILE, InputOptions
+from stream.files.series import Labels
 from stream.limits import MAX_TICKERS
-from stream.support.arrays import Array, Floats, Ints
+from stream.messages.field_names import MARKS
+from stream.support.arrays import Array, Ints
 
-BAD_CLOSE = "close is missing or not a number"
-NOT_POSITIVE = "close is not a positive, finite price"
 TOO_MANY_TICKERS = (
     f"It has more tickers than the limit of {MAX_TICKERS:,}. Is the symbol column the right one?"
 )
 
 _NO_SYMBOL = "No column names the ticker. Add --symbol TICKER, or --column symbol=NAME."
 _MAX_HELD_ROWS = 5_000_000
+_TELLING_ROWS = 20_000
+_PARTS = {None: WHOLE, True: FINAL, False: FORMING}
 
 
 @dataclass(frozen=True)
 class Block:
     """Some consecutive rows of a table."""
 
-    columns: Mapping[int, pa.Array]
+    columns: Columns
     positions: Ints | range  # the line or row number of each
     record: Callable[[int], bytes | str]  # a row's text, by its index in the block
     rejected: list[Rejected] = field(default_factory=list)  # lines that were no rows at all
-
-
-def usable(values: Floats, role: str) -> Floats:
-    """`values` with NaN for each that is not a price, or for volumes not an amount."""
-    floor = -5e-324 if role == "volume" else 0.0
-    if not len(values) or (values.min() > floor and values.max() < np.inf):
-        return values
-    return np.where((values > floor) & (values < np.inf), values, np.nan)
-
-
-def checked(
-    bars: BarBatch, symbols: SymbolTable, faults: dict[int, str], absent: Array | None = None
-) -> BarBatch:
-    """The valid bars. The reason for each other row goes into `faults`, unless it is `absent`."""
-    close = usable(bars.close, "close")
-    if not len(bars) or (close is bars.close and bars.code.min() >= 0 and bars.minute.min() >= 0):
-        return bars
-    bad = (bars.code < 0) | (bars.minute < 0) | np.isnan(close)
-    for row in np.flatnonzero(bad if absent is None else bad & ~absent).tolist():
-        if bars.minute[row] < 0:
-            faults[row] = time_cell.FAULTS[int(bars.minute[row])]
-        elif bars.code[row] < 0:
-            faults[row] = symbols.fault(int(bars.code[row]))
-        else:
-            faults[row] = BAD_CLOSE if np.isnan(bars.close[row]) else NOT_POSITIVE
-    return bars[~bad]
 
 
 class Converter:
     """Converts the blocks of one table."""
 
     def __init__(
-        self, layout: Layout, source: str, context: Context, sample: Sequence[Row] = (), delimiter: str = ","
+        self,
+        layout: Layout,
+        source: str,
+        context: Context,
+        sample: Sequence[Row] = (),
+        delimiter: str = ",",
+        options: InputOptions | None = None,
     ) -> None:
-        options = context.options
+        """`options` are the context's, unless this table needs others."""
+        options = options or context.options
         self._layout, self._source, self._context = layout, source, context
         self._zone = options.tz or layout.zone
         self._times = TimeReader(options, self._zone, layout.ends or options.bar_label == "end", context.warn)
         numeric = layout.numeric()[:50]
         cells = (row[c] for row in sample for c in numeric if c < len(row))
+        others = (cell for row in sample[:20] for cell in row[:50] if "," in cell and "." in cell)
         self._numbers = NumberReader(
-            options.decimal_mark or proven_mark(cells), ambiguous_points=delimiter == ";"
+            options.decimal_mark or proven_mark(cells) or proven_mark(others),
+            ambiguous_points=delimiter == ";",
         )
         self._scale = options.price_scale or layout.price_scale
-        self._symbol = ""
-        if layout.symbol is None and not layout.tickers:
-            self._symbol = context.symbol_for(source) or ""
-            if not self._symbol:
-                raise InputError(_NO_SYMBOL + self._trouble_with_times(sample))
+        self._times.seen_all = context.live
+        self._tickers = TickerReader(layout, source, context)
+        # Whether rows are trades or bars shorter than a minute. The first rows settle it, if names do not.
+        self._are_parts = True if layout.trades else False if layout.tickers else None
+        if self._tickers.is_missing:
+            raise InputError(_NO_SYMBOL + self._trouble_with_times(sample))
 
     def _trouble_with_times(self, sample: Sequence[Row]) -> str:
         """What the next try would stumble on, so that the user can add every missing flag at once."""
@@ -100,39 +100,40 @@ class Converter:
             return f" {error}"
         return ""
 
-    def readings(self, blocks: Iterable[Block]) -> Iterator[Reading]:
+    def readings(self, blocks: Iterator[Block]) -> Iterator[Reading]:
         """Converts each block, holding back those that later rows may make unambiguous."""
         held: list[Block] = []
-        ambiguity = None
         for block in blocks:
             try:
                 last = self.convert(block)
                 ready = [*map(self.convert, held), last]
-            except Ambiguous as error:
-                ambiguity = ambiguity or error
+            except Ambiguous:
                 held.append(block)
                 if self._context.live or sum(len(b.positions) for b in held) > _MAX_HELD_ROWS:
                     break
             else:
-                held, ambiguity = [], None
+                held = []
                 yield from ready
-        if ambiguity:
-            raise ambiguity
+        if held:  # what custom does not settle either is raised now
+            self._times.seen_all = True
+            yield from [self.convert(block) for block in held]
+            yield from map(self.convert, blocks)
 
     def convert(self, block: Block) -> Reading:
         layout, symbols, rows = self._layout, self._context.symbols, len(block.positions)
         if not rows:
             return Reading(BarBatch.empty(), block.rejected)
-        code = np.zeros(rows, np.int32) if layout.tickers else self._codes(block)
-        clock = None if layout.clock is None else block.columns[layout.clock]
-        minute = self._times.minutes(block.columns[layout.time], clock, code)
+        code = np.zeros(rows, np.int32) if layout.tickers else self._tickers.codes(block.columns, rows)
+        minute, part = self._moments(block, code)
+        if self._tickers.renamed_for(minute):
+            code = self._tickers.codes(block.columns, rows)
         if self._times.used_zone:
             self._context.local_zone = self._zone
         faults: dict[int, str] = {}
         if layout.tickers:
             bars = self._wide(block, minute, faults)
         else:
-            bars = checked(self._bars(block, layout.fields, code, minute), symbols, faults)
+            bars = self._long(block, code, minute, part, faults)
         if symbols.overfull:
             raise InputError(TOO_MANY_TICKERS)
         bad = [
@@ -140,18 +141,90 @@ class Converter:
         ]
         return Reading(bars, sorted(block.rejected + bad, key=lambda record: record.position or 0))
 
-    def _codes(self, block: Block) -> Ints:
-        symbols = self._context.symbols
-        if self._layout.symbol is None:
-            return np.full(len(block.positions), symbols[self._symbol], np.int32)
-        names, index = distinct_texts(block.columns[self._layout.symbol])
-        table = np.array([*map(symbols.__getitem__, names), symbols[""]], np.int32)
-        if index.min() >= 0 and np.array_equal(table[:-1], np.arange(len(names))):
-            return index
-        return table.take(index)
+    def _moments(self, block: Block, code: Ints) -> tuple[Ints, Ints | None]:
+        """Each row's minute, and its `part` if the rows are less than a minute's bar each."""
+        layout, ends = self._layout, self._times.ends
+        time, clock = (
+            block.columns[layout.time],
+            None if layout.clock is None else block.columns[layout.clock],
+        )
+        if self._are_parts is None and len(time) > _TELLING_ROWS and pa.types.is_timestamp(time.type):
+            self._are_parts = None if _has_seconds(time) or layout.trades is None else False
+        if self._are_parts is False:
+            return self._times.minutes(time, clock, code), None
+        minute, nanos = self._times.moments(time, clock, code)
+        if self._are_parts is None:
+            self._are_parts = self._shows_parts(code, minute, nanos)
+        if not self._are_parts:
+            return (minute - ((nanos < MINUTE_NANOS // 2) & (minute > 0)) if ends else minute), None
+        if ends:
+            return minute - ((nanos == 0) & (minute > 0)), (nanos - 1) % MINUTE_NANOS
+        return minute, nanos
+
+    def _shows_parts(self, code: Ints, minute: Ints, nanos: Ints) -> bool:
+        layout, context = self._layout, self._context
+        if (
+            layout.trades is None
+            and not self._times.ends
+            and (context.live or context.partial or nanos.any())
+        ):
+            return True
+        if context.live or not nanos.any() or layout.extras.roles.keys() & {"final", "part"}:
+            return False
+        moments = np.unique(np.c_[code, minute, nanos][minute > 0][:_TELLING_ROWS], axis=0)
+        if len(moments) < max(1.5 * len(np.unique(moments[:, :2], axis=0)), 4):
+            return False
+        context.warn(f"{self._source}: its rows are shorter than a minute, and were joined into minute bars.")
+        return True
+
+    def _long(
+        self, block: Block, code: Ints, minute: Ints, part: Ints | None, faults: dict[int, str]
+    ) -> BarBatch:
+        context, extras = self._context, self._layout.extras
+        roles, unwanted = extras.roles, self._unwanted(block)
+        if "part" in roles:
+            part = to_numpy(block.columns[roles["part"]].cast(pa.int64()), np.int64, WHOLE)
+            part = part.clip(FORMING, MINUTE_NANOS - 1)
+        elif part is None and "final" in roles:
+            part = _by_cell(block.columns[roles["final"]], lambda cell: _PARTS[MARKS.get(cell.lower())])
+        contract = _by_cell(block.columns[roles["contract"]], contract_code) if "contract" in roles else None
+        bars = self._bars(
+            block,
+            self._layout.fields,
+            code if unwanted is None else np.where(unwanted, -1, code).astype(np.int32),
+            minute,
+        )
+        bars = keeping_strays(replace(bars, part=part, contract=contract), context.options)
+        if extras.labels or self._tickers.from_name:
+            context.series.see(bars, lambda rows: self._labels(block, rows))
+        return checked(bars, context, faults, unwanted)
+
+    def _unwanted(self, block: Block) -> Array | None:
+        """The rows that --where or a condition leaves out."""
+        extras, context = self._layout.extras, self._context
+        tests: list[tuple[str, int, Callable[[str], bool]]]
+        tests = [("where", column, kept.__contains__) for column, kept in extras.where.items()]
+        if "condition" in extras.roles:
+            tests.append(
+                ("condition", extras.roles["condition"], lambda cell: is_wanted(cell, context.options))
+            )
+        unwanted = None
+        for flag, column, test in tests:
+            failed = ~_by_cell(block.columns[column], test)
+            context.left_out[flag] += int(failed.sum())
+            unwanted = failed if unwanted is None else unwanted | failed
+        return unwanted
+
+    def _labels(self, block: Block, rows: Ints) -> Labels:
+        extras = self._layout.extras
+        labels = {FILE: np.full(len(rows), self._source, object)} if self._tickers.from_name else {}
+        for column in extras.labels:
+            cells, index = distinct_texts(block.columns[column].take(from_rows(rows)))
+            labels[extras.names[column]] = np.array([*map(str.strip, cells), ""], object)[index]
+        return labels
 
     def _bars(self, block: Block, fields: dict[str, int], code: Ints, minute: Ints) -> BarBatch:
-        values = {}
+        values: dict[str, Any] = {}
         for role in ("close", *self._context.columns):
             if fields.get(role) in block.columns:
                 column = self._numbers.read(block.columns[fields[role]])
@@ -177,10 +250,20 @@ class Converter:
             if absent.any() and not pa.types.is_floating(closes.type):
                 cells, index = distinct_texts(closes)
                 absent = np.array([*(cell.strip().lower() in BLANKS for cell in cells), True])[index]
-            batches.append(checked(bars, self._context.symbols, faults, absent))
+            batches.append(checked(bars, self._context, faults, absent))
         bars = concatenate(batches)
         return (
             bars
             if bars.position is None or not self._context.live
             else bars[np.argsort(bars.position, kind="stable")]
         )
+
+
+def _by_cell(column: pa.Array, read: Callable[[str], object]) -> Array:
+    cells, index = distinct_texts(column)
+    return np.array([read(cell.strip()) for cell in [*cells, ""]])[index]
+
+
+def _has_seconds(times: pa.Array) -> bool:
+    ticks = to_numpy(times.slice(0, _TELLING_ROWS), np.int64, 0)
+    return bool((ticks % (60 * PER_SECOND[times.type.unit])).any())

@@ -42,8 +42,17 @@ def date_readings(text: str) -> dict[str, int]:
     return found
 
 
-def choose_order(dates: Iterable[str], fix: str) -> str | None:
-    """The order in which most of the dates exist; None when the order makes no difference."""
+def usual_order(text: str) -> str | None:
+    """Wherever dates are written with dots, as 02.01.2024 is, the day comes first."""
+    dotted = re.fullmatch(r"\s*\d\d?\. ?\d\d?\. ?(\d\d){1,2}\.?\s*", text)
+    return "dmy" if dotted and "dmy" in date_readings(text) else None
+
+
+def choose_order(dates: Iterable[str], fix: str, *, last: bool = True) -> str | None:
+    """The order in which most of the dates exist; None when the order makes no difference.
+
+    Custom decides only if these are the `last` dates that could show otherwise.
+    """
     readings = {text: date_readings(text) for text in dates}
     votes = {order: sum(order in found for found in readings.values()) for order in ORDERS}
     best = [order for order in ORDERS if votes[order] == max(votes.values())]
@@ -51,6 +60,8 @@ def choose_order(dates: Iterable[str], fix: str) -> str | None:
         return best[0]
     for text, found in readings.items():
         if len(days := {found[order] for order in best if order in found}) > 1:
+            if last and usual_order(text) in best:
+                return usual_order(text)
             choices = " or ".join(str(dt.date.fromordinal(day + _EPOCH)) for day in sorted(days))
             raise Ambiguous(f"The date {text.strip()!r} may be {choices}. {fix}")
     return None

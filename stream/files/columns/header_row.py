@@ -1,14 +1,18 @@
 """Finds the header of a table of bars among titles, second header rows and data."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from stream.errors import InputError
-from stream.files.columns.layout import Layout, Row, headerless_layout, named_layout, time_kind
+from stream.files.columns import time_cell
+from stream.files.columns.headerless import headerless_layout
+from stream.files.columns.layout import NO_DATE, Layout, named_layout
 from stream.files.columns.numbers import is_number
+from stream.files.columns.samples import Row, commonest_kind, holds_clocks, time_kind
 from stream.files.context import NotBars
 from stream.files.options import InputOptions
+from stream.files.symbols import day_in_name
 from stream.messages.field_names import PRICES, candidates, key_of, role_of
 
 
@@ -35,6 +39,29 @@ def is_header(row: Row, options: InputOptions) -> bool:
         return wanted <= set(map(key_of, row))
     found = candidates(row)
     return "close" in found and sum(map(len, found.values())) > 1
+
+
+def with_day_of_name(rows: list[Row], source: str, options: InputOptions) -> InputOptions:
+    """The options for a table whose rows have only a time of day, and whose name has the date."""
+    body = [row for row in rows if len(row) > 1 and any(map(is_number, row))]
+    if options.time_format or not body:
+        return options
+    timed = [row for row in body if any(time_cell.millis_of_day(cell) for cell in row[:2])]
+    # Some times in milliseconds spell a date, and a volume may be a spreadsheet's.
+    dated = [row for row in body if any(time_kind(c, options) for c in row if not _may_be_amount(c))]
+    spelled = all(time_kind(row[0], options) or time_kind(row[1], options) for row in body)
+    if len(timed) * 2 <= len(body) or dated or (spelled and not all(r[0].endswith("000") for r in body)):
+        return options
+    if day := day_in_name(source):
+        return replace(options, time_format=f"{time_cell.ON_DAY}{day}")
+    header = next((row for row in rows if is_header(row, options)), None)
+    if not options.columns and (header is None or candidates(header).get("timestamp") in ([0], [1])):
+        raise NotBars(NO_DATE)
+    return options
+
+
+def _may_be_amount(cell: str) -> bool:
+    return is_number(cell) and len(cell.strip().partition(".")[0]) < 10
 
 
 def find_heading(rows: list[Row], options: InputOptions) -> Heading:
@@ -90,6 +117,10 @@ def _aligned(names: Row, sample: list[Row], width: int, options: InputOptions) -
             times[0] < 0 or not any(time_kind(row[times[0]], options) for row in sample if len(row) == width)
         ):
             return ["", *names]
+        after = times[0] + 1
+        dates = commonest_kind(sample, times[0], options) == "date" if after else False
+        if dates and holds_clocks(sample, after, False):  # one cell stands over the date and the time
+            return [*names[: times[0]], "date", "time", *names[after:]]
     if len(extra) < 3 and len(sample) < 3:
         return names
     raise InputError(

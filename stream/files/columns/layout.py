@@ -1,13 +1,22 @@
 """Works out which column of a table is which, from its header and its first rows."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from stream.errors import InputError
 from stream.files.columns import time_cell
-from stream.files.columns.numbers import BLANKS, is_number, proven_mark, read_number
+from stream.files.columns.extras import Extras, find_extras
+from stream.files.columns.numbers import is_number
+from stream.files.columns.samples import (
+    Row,
+    cells_of,
+    column_named,
+    commonest_kind,
+    holds_clocks,
+    holds_numbers,
+    listing,
+)
 from stream.files.columns.time_column import DAILY
 from stream.files.context import NotBars
 from stream.files.options import InputOptions
@@ -19,12 +28,15 @@ from stream.messages.field_names import (
     key_of,
     looks_like_ticker,
     role_of,
+    trade_size,
     zone_in,
 )
 
-_BARE_CLOCK = re.compile(r"\d{1,6}|0[.,]\d+|\d\d?\.\d\d(\.\d\d)?")  # 093000, part of a day, 09.30
+NO_DATE = (
+    "The rows have a time of day but no date. Add --column date=NAME, or put the date in the file's name, "
+    "as in 20250313_AAPL.csv."
+)
 
-Row = list[str]
 Fields = dict[str, int]  # the column of close, and of open, high, low and volume where they exist
 
 
@@ -38,43 +50,44 @@ class Layout:
     zone: str | None = None
     ends: bool = False  # the time column's name says that it marks the end
     price_scale: float | None = None
+    extras: Extras = field(default_factory=Extras)
+    trades: bool | None = False  # None: a price without a size, which is a trade if its time has seconds
 
     def numeric(self, optional: Sequence[str] = (*PRICES, "volume")) -> list[int]:
         groups = self.tickers.values() or [self.fields]
         return [column for group in groups for role, column in group.items() if role in ("close", *optional)]
 
+    def needed(self, optional: Sequence[str] = (*PRICES, "volume")) -> set[int]:
+        """The columns without which a row is no bar."""
+        return {c for c in (self.time, self.clock, self.symbol, *self.numeric(optional)) if c is not None}
+
     def used(self, optional: Sequence[str] = (*PRICES, "volume")) -> list[int]:
-        labels = [column for column in (self.time, self.clock, self.symbol) if column is not None]
-        return sorted({*labels, *self.numeric(optional)})
-
-
-def time_kind(cell: str, options: InputOptions) -> str | None:
-    """Whether a cell is a whole timestamp, a date alone, or neither."""
-    seconds, local = time_cell.read_stamp(cell, None, options.time_format)
-    if seconds == time_cell.NO_CLOCK or (local and seconds % 86400 == 0):
-        return "date"
-    return "timestamp" if seconds >= 0 or seconds in (time_cell.NO_ORDER, time_cell.REPEATED) else None
+        return sorted(self.needed(optional) | self.extras.used())
 
 
 def named_layout(names: Row, sample: list[Row], options: InputOptions) -> Layout:
     """The layout of a table with one name for each column."""
-    given = _given(names, options)
+    given = given_columns(names, options)
     found = candidates(names)
+    priced, size = trade_size(names, found)
+    if size is not None:
+        found["volume"] = [size]
+    trades = options.reads_trades or (priced and "close" not in given and (size is not None or None))
     taken = set(given.values())
     found = {
         role: left for role, columns in found.items() if (left := [c for c in columns if c not in taken])
     }
-    time, clock = _time_columns(names, found.get("timestamp", []), given, sample, options)
+    time, clock = time_columns(names, found.get("timestamp", []), given, sample, options)
     roles = {role: columns[0] for role, columns in found.items()} | given
     symbol = roles.get("symbol")
     fields = {role: column for role in (*PRICES, "volume") if (column := roles.get(role)) is not None}
     tickers: dict[str, Fields] = {}
-    if "close" not in fields and clock is None and _dates_only(_cells(sample, time)):
+    if "close" not in fields and clock is None and _dates_only(cells_of(sample, time)):
         raise NotBars(DAILY)
     if options.wide or "close" not in fields:
         tickers = _wide(names, {time, clock}, sample, options.wide, fields.keys() >= {"open", "high", "low"})
         fields, symbol = {}, None
-    if symbol is None and fields:
+    if symbol is None and fields and not (options.where or options.split_by):
         _refuse_mixed_instruments(names, sample, time)
     for role, columns in found.items():
         if role in fields and role not in given:
@@ -83,39 +96,22 @@ def named_layout(names: Row, sample: list[Row], options: InputOptions) -> Layout
         # An unadjusted open beside an adjusted close would make the first return of every day a jump.
         fields = {role: c for role, c in fields.items() if role in ("close", "volume", *given)}
     fixed_point = (
-        "tsevent" in map(key_of, names) and bool(fields) and _fixed_point(_cells(sample, fields["close"]))
+        "tsevent" in map(key_of, names) and bool(fields) and _fixed_point(cells_of(sample, fields["close"]))
     )
+    extras = Extras()
+    if fields:
+        used = {time, clock, symbol, *fields.values()}
+        extras = find_extras(
+            names, used, given, sample, options, needs_symbol=symbol is None, trades=bool(trades)
+        )
     return Layout(
         time, fields, tickers, symbol, clock,
         zone=zone_in(names[time]) or (None if clock is None else zone_in(names[clock])),
         ends=key_of(names[time]) in END_NAMES,
         price_scale=1e9 if fixed_point else None,
+        extras=extras,
+        trades=trades if fields else False,
     )  # fmt: skip
-
-
-def headerless_layout(sample: list[Row], width: int, options: InputOptions) -> Layout:
-    """The layout of [symbol,] time, open, high, low, close[, volume], checked against the prices."""
-    names = [""] * width
-    given = _given(names, options)
-    time, clock = _time_columns(names, [], given, sample, options)
-    rest = [c for c in range(width) if c not in (time, clock, given.get("symbol")) and _cells(sample, c)]
-    numeric = [c for c in rest if c > time and _numeric(sample, c)]
-    labels = [c for c in rest if c not in numeric and not _counts_rows(_cells(sample, c))]
-    labels = [c for c in labels if c not in given.values() and _commonest_kind(sample, c, options) is None]
-    if options.symbol is not None:  # digits may be a ticker, but not against the user's word
-        labels = [c for c in labels if not _numeric(sample, c)]
-    symbol = given.get("symbol", labels[0] if labels else None)
-    fields = {role: c for role, c in given.items() if role in (*PRICES, "volume") and c is not None}
-    if "close" not in fields:
-        fields = (
-            dict(zip((*PRICES, "volume") if len(numeric) > 1 else ["close"], numeric, strict=False)) | fields
-        )
-        if "close" not in fields or (len(numeric) > 1 and not _prices_agree(sample, fields)):
-            raise InputError(
-                "There is no header, and the columns are not time, open, high, low, close. "
-                "Name them by number, as in --column close=5 --column open=2."
-            )
-    return Layout(time, fields, symbol=symbol, clock=clock)
 
 
 def _dates_only(cells: list[str]) -> bool:
@@ -139,25 +135,21 @@ def _the_one(role: str, columns: list[int], names: Row, sample: list[Row]) -> in
     """Close wins over Close (bid), but two columns with an equal claim need the user's word."""
     alike = [c for c in columns if key_of(names[c]) == key_of(names[columns[0]])]
     rivals = [c for c in alike if names[c].strip().lower() == role] or alike
-    if role != "volume" and len({tuple(_cells(sample, c)) for c in rivals}) > 1:
+    if role != "volume" and len({tuple(cells_of(sample, c)) for c in rivals}) > 1:
         shown = " and ".join(f"{c + 1} ({names[c][:30]!r})" for c in rivals[:2])
         raise InputError(f"Columns {shown} may both be the {role}. Add --column {role}=NUMBER.")
     return rivals[0]
 
 
-def _given(names: Row, options: InputOptions) -> dict[str, int | None]:
-    given: dict[str, int | None] = {}
-    for role, wanted in options.named_columns().items():
-        exact = [i for i, name in enumerate(names) if name.strip() == wanted]
-        alike = [i for i, name in enumerate(names) if key_of(name) and key_of(name) == key_of(wanted)]
-        numbered = [i for i in range(len(names)) if str(i + 1) == wanted]
-        if wanted and not (exact or numbered or alike):
-            raise NotBars(f"--column {role}={wanted}: there is no such column. {_listing(names)}")
-        given[role] = (exact or numbered or alike)[0] if wanted else None
-    return given
+def given_columns(names: Row, options: InputOptions) -> dict[str, int | None]:
+    """The column that the user gave for each role, or None where they want none."""
+    return {
+        role: column_named(wanted, names, f"--column {role}={wanted}") if wanted else None
+        for role, wanted in options.named_columns().items()
+    }
 
 
-def _time_columns(
+def time_columns(
     names: Row, named: list[int], given: dict[str, int | None], sample: list[Row], options: InputOptions
 ) -> tuple[int, int | None]:
     date, clock = given.get("timestamp", given.get("date")), given.get("time")
@@ -168,24 +160,29 @@ def _time_columns(
         i for i, name in enumerate(names[:4]) if key_of(name) in ("", "index", "indexlevel0", "unnamed0")
     ]
     if not named:  # under a name that we do not know, but hardly a price
-        unnamed += [i for i in range(len(names[:4])) if not any(map(is_number, _cells(sample, i)[:5]))]
+        unnamed += [i for i in range(len(names[:4])) if not any(map(is_number, cells_of(sample, i)[:5]))]
     columns = [c for c in ([date] if date is not None else named + unnamed) if c != clock]
-    kinds = {c: _commonest_kind(sample, c, options) for c in columns}
+    kinds = {c: commonest_kind(sample, c, options) for c in columns}
     if clock is not None:
         return next(((c, clock) for c in columns if kinds[c]), (clock, None))
     for column in columns:
         if kinds[column] == "date":
             # Without names, what follows a stamp that happens to be midnight is a price, not a time.
-            digits = bool(named) or not any(":" in cell for cell in _cells(sample, column))
+            digits = bool(named) or not any(":" in cell for cell in cells_of(sample, column))
             others = [c for c in named or [column + 1] if c != column and not _is_named_date(names, c)]
-            beside = [c for c in others if _holds_clocks(sample, c, digits)]
+            beside = [c for c in others if holds_clocks(sample, c, digits)]
             if beside and not any(kinds[c] == "timestamp" for c in named if c in kinds):
                 return column, beside[0]
         elif kinds[column] == "timestamp":
             return column, None
+    clocks = [c for c in columns if not kinds[c] and holds_clocks(sample, c, False) and _is_clock(sample, c)]
+    if clocks and not options.time_format:  # the date is under a name that we do not know, or nowhere
+        if dates := [c for c in range(len(names)) if commonest_kind(sample, c, options) == "date"]:
+            return dates[0], clocks[0]
+        raise NotBars(f"{NO_DATE} {listing(names)}")
     if fallback := [c for c in columns if kinds[c]] or [c for c in columns if c in named or c == date]:
         return fallback[0], None
-    raise NotBars(f"No column holds the time. Add --column timestamp=NAME. {_listing(names)}")
+    raise NotBars(f"No column holds the time. Add --column timestamp=NAME. {listing(names)}")
 
 
 def _wide(
@@ -207,64 +204,26 @@ def _wide(
                 tickers[ticker] = {role: c for role, c in fields.items() if role not in PRICES[:3]}
     if tickers := {ticker: fields for ticker, fields in tickers.items() if "close" in fields}:
         return tickers
-    plausible = not long and all(looks_like_ticker(names[c]) and _numeric(sample, c) for c in others)
+    plausible = not long and all(looks_like_ticker(names[c]) and holds_numbers(sample, c) for c in others)
     if others and (forced or plausible):
         if twice := [name for name, count in Counter(names[c].strip() for c in others).items() if count > 1]:
             raise InputError(f"Several columns are named {twice[0]!r}. Keep one column for each ticker.")
         return {names[c]: {"close": c} for c in others}
     raise NotBars(
         "No column holds the close. Add --column close=NAME, or --wide if each column is a ticker. "
-        + _listing(names)
+        + listing(names)
     )
 
 
-def _cells(sample: list[Row], column: int) -> list[str]:
-    cells = (row[column].strip() for row in sample if column < len(row))
-    return [cell for cell in cells if cell]
-
-
-def _commonest_kind(sample: list[Row], column: int, options: InputOptions) -> str | None:
-    cells = _cells(sample, column)[:20]
-    kinds = Counter(time_kind(cell, options) for cell in cells)
-    if kinds[None] * 2 > len(cells) or not cells:
-        return None
-    return "timestamp" if kinds["timestamp"] * 4 > kinds["date"] else "date"
+def _is_clock(sample: list[Row], column: int) -> bool:
+    parts = time_cell.split_stamp(cells_of(sample, column)[0][:100])
+    return parts is not None and parts.clock is not None and not parts.date
 
 
 def _is_named_date(names: Row, column: int) -> bool:
     return column < len(names) and key_of(names[column]) == "date"
 
 
-def _holds_clocks(sample: list[Row], column: int, digits: bool) -> bool:
-    cells = _cells(sample, column)
-    clocks = [cell for cell in cells if ":" in cell or (digits and _BARE_CLOCK.fullmatch(cell))]
-    return len(clocks) * 2 > len(cells)
-
-
-def _numeric(sample: list[Row], column: int) -> bool:
-    cells = [cell for cell in _cells(sample, column)[:20] if cell.lower() not in BLANKS]
-    return sum(map(is_number, cells)) * 2 >= len(cells)
-
-
-def _counts_rows(cells: list[str]) -> bool:
-    return cells in ([str(first + i) for i in range(len(cells))] for first in (0, 1))
-
-
 def _fixed_point(cells: list[str]) -> bool:
     """Databento counts prices in billionths unless asked not to."""
     return sum(cell.isdecimal() and len(cell) > 6 for cell in cells) * 2 > len(cells)
-
-
-def _prices_agree(sample: list[Row], fields: Fields) -> bool:
-    rows = [[row[fields[role]] for role in PRICES] for row in sample if len(row) > max(fields.values())]
-    mark = proven_mark(cell for row in rows for cell in row) or "."
-    bars = [[read_number(cell, mark) for cell in row] for row in rows]
-    wrong = sum(low > min(first, last) or high < max(first, last) for first, high, low, last in bars)
-    return wrong <= len(bars) // 10
-
-
-def _listing(names: Row) -> str:
-    shown = [repr(name[:30]) for name in names[:20] if name.strip()]
-    if not shown:
-        return f"There are {len(names)} columns, numbered from 1."
-    return f"The columns are {', '.join(shown)}{', ...' if len(names) > 20 else ''}."

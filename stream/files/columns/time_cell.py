@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple, TypeVar
 
 from stream.calendars.zones import Zone, find_zone, require_zone
-from stream.files.columns.date_spellings import SPREADSHEET_EPOCH, date_readings, day_of
+from stream.files.columns.date_spellings import SPREADSHEET_EPOCH, date_readings, day_of, usual_order
 from stream.files.options import InputOptions
 from stream.limits import FIRST_YEAR, LAST_YEAR
 from stream.support.arrays import Array
@@ -26,6 +26,8 @@ FIRST_SECOND, END_SECOND = (
 )
 EPOCH_UNITS = (1, 10**3, 10**6, 10**9)  # over the plausible years, their ranges do not overlap
 
+ON_DAY = "time of day on "  # with a date after it: the time format of a file that is named for its day
+
 _EPOCH = dt.datetime(1970, 1, 1)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?", re.A)
 _NUMERIC = re.compile(r"-?\d+(?:[.,]\d*)?(?:[eE]\+?\d{1,2})?", re.A)
@@ -38,6 +40,7 @@ _COMPACT = re.compile(
     r"(?P<date>\d{8}|.{5,}?(?=[T\s_]))[T\s_-]*(?P<h>\d\d?)[.-]?(?P<m>\d\d)(?:[.-]?(?P<s>\d\d)(?:\.\d+|\d{3})?)?"
     r"(?P<half>)(?P<rest>(?:[Z+\s-].*)?)"
 )
+_FRACTION = re.compile(r"(?:\d:\d\d:\d\d[.,:]|\d{8}[T\s_-]?\d{6}[. ]?)(\d+)", re.A)
 _YEAR = re.compile(r"(?<![\d+-])\d{4}(?!\d)")
 # Abbreviations with one meaning among traders, and a zone that uses them. CST, IST and BST have several.
 _ABBREVIATIONS = {
@@ -92,6 +95,11 @@ def read_stamp(text: str, order: str | None = None, time_format: str | None = No
     text = text.strip()
     if not text or len(text) > 100:
         return Stamp(UNREADABLE if text else MISSING)
+    if time_format and time_format.startswith(ON_DAY):
+        millis, day = millis_of_day(text), day_of(time_format.removeprefix(ON_DAY), None)
+        return (
+            Stamp(UNREADABLE) if millis is None or day is None else Stamp(day * 86400 + millis // 1000, True)
+        )
     if time_format or _ISO.fullmatch(text):
         try:
             moment = (
@@ -111,11 +119,40 @@ def read_stamp(text: str, order: str | None = None, time_format: str | None = No
         return Stamp(UNREADABLE)
     if parts.clock is None:
         return Stamp(NO_CLOCK)
-    day = day_of(parts.date, order)
+    day = day_of(parts.date, order or usual_order(parts.date))
     if day is None:
         return Stamp(UNREADABLE if order else NO_ORDER)
     local = _checked(day * 86400 + parts.clock, local=True)
     return _in_named_zone(local.seconds, parts.zone) if parts.zone and local.local else local
+
+
+def millis_of_day(text: str) -> int | None:
+    """A time of day without a date: 09:30, or milliseconds since midnight."""
+    text = text.strip()
+    if text.isascii() and text.isdecimal():
+        # Shorter numbers are more likely prices, or 093000, unless they are whole minutes.
+        plausible = len(text) <= 8 and int(text) < 86_400_000 and (len(text) >= 7 or int(text) % 60_000 == 0)
+        return int(text) if plausible else None
+    parts = split_stamp(text) if ":" in text and len(text) < 30 else None
+    return None if parts is None or parts.date or parts.clock is None else parts.clock * 1000
+
+
+def fraction_nanos(text: str, time_format: str | None = None) -> int:
+    """What `read_stamp` drops: the part of a second.
+
+    >>> fraction_nanos("14.02.2025 09:30:01,25"), fraction_nanos("1739543400123"), fraction_nanos("09:30:01")
+    (250000000, 123000000, 0)
+    """
+    text = text.strip()[:100]
+    whole, _, decimals = text.partition(".")
+    if text.isascii() and whole.isdecimal() and (decimals or "0").isdecimal():
+        if time_format and time_format.startswith(ON_DAY):
+            return int(whole) % 1000 * 10**6
+        for unit in EPOCH_UNITS:
+            if FIRST_SECOND <= int(whole) // unit < END_SECOND:
+                return (int(whole) % unit * 10**9 + int(decimals[:9].ljust(9, "0"))) // unit
+    match = _FRACTION.search(text)
+    return int(match[1][:9].ljust(9, "0")) if match else 0
 
 
 def to_utc(local_seconds: int, zone: Zone) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
+from stream.bars import MINUTE_NANOS
 from stream.calendars.zones import Zone, require_zone
 from stream.errors import InputError
 from stream.files.columns import time_cell
@@ -33,29 +34,49 @@ class TimeReader:
     ) -> None:
         self.zone = require_zone(zone) if zone else None
         self.used_zone = False
+        self.seen_all = True  # whether no later rows can show in which order the dates are written
         self._format = options.time_format
         self._order: str | None = options.date_order
         self._clock_digits = 4
-        self._ends = ends
+        self.ends = ends
         self._warn = warn
         self._any_good = False
 
     def minutes(self, column: pa.Array, clock: pa.Array | None, code: Ints) -> Ints:
         """Each row's start minute, or its fault. `clock` is the time of day, where that is kept apart."""
-        column = plain(column)
-        if clock is not None:
-            seconds, local = self._parse(*self._joined(column, plain(clock)))
-        elif (clean := self._read_clean(column)) is not None:
+        ticks, unit, faults = self._ticks(plain(column), clock, code, exact=False)
+        minute = time_cell.start_minute(ticks // unit, True) if self.ends else ticks // (60 * unit)
+        return np.where(ticks < 0, ticks, minute) if faults else minute
+
+    def moments(self, column: pa.Array, clock: pa.Array | None, code: Ints) -> tuple[Ints, Ints]:
+        """The minute in which each stamp lies, or its fault, and the nanoseconds into that minute."""
+        ticks, unit, faults = self._ticks(plain(column), clock, code, exact=True)
+        minute = ticks // (60 * unit)
+        nanos = (ticks - minute * (60 * unit)) * (MINUTE_NANOS // (60 * unit))
+        return (
+            (np.where(ticks < 0, ticks, minute), np.where(ticks < 0, 0, nanos)) if faults else (minute, nanos)
+        )
+
+    def _ticks(
+        self, column: pa.Array, clock: pa.Array | None, code: Ints, exact: bool
+    ) -> tuple[Array, int, bool]:
+        """Ticks since 1970 UTC; ticks a second; and whether some may be faults instead."""
+        clean = None if clock is not None else self._read_clean(column)
+        if clean is not None:
             ticks, unit, zoned = clean
             if zoned and FIRST_SECOND * unit <= int(ticks.min()) and int(ticks.max()) < END_SECOND * unit:
                 self._any_good = True
-                return time_cell.start_minute(ticks // unit, True) if self._ends else ticks // (60 * unit)
+                return ticks, unit, False
             seconds = ticks // unit
+            fraction = ticks % unit * (10**9 // unit) if exact else None
             seconds[(seconds < FIRST_SECOND) | (seconds >= END_SECOND)] = time_cell.IMPLAUSIBLE
             seconds[ticks == _NULL] = time_cell.MISSING
             local = (seconds >= 0) & (not zoned)
         else:
-            seconds, local = self._parse(*distinct_texts(column))
+            texts, index = distinct_texts(column) if clock is None else self._joined(column, plain(clock))
+            seconds, local = self._parse(texts, index)
+            fractions = (time_cell.fraction_nanos(text, self._format) for text in [*texts, ""])
+            fraction = np.fromiter(fractions, np.int64)[index] if exact else None
         if not self._any_good:
             self._refuse_hopeless(seconds, local)
         if local.any():
@@ -64,7 +85,9 @@ class TimeReader:
                 self._to_utc(seconds[local], code[local], self.zone) if self.zone else time_cell.NO_ZONE
             )
         self._any_good |= bool((seconds >= 0).any())
-        return np.where(seconds < 0, seconds, time_cell.start_minute(seconds, self._ends))
+        if fraction is None:
+            return seconds, 1, True
+        return np.where(seconds < 0, seconds, seconds * 10**9 + fraction), 10**9, True
 
     def _refuse_hopeless(self, seconds: Array, local: Array) -> None:
         readable = seconds[seconds >= 0]
@@ -90,6 +113,10 @@ class TimeReader:
             for unit in time_cell.EPOCH_UNITS:
                 if FIRST_SECOND * unit <= low and high < END_SECOND * unit:
                     return ticks, unit, True
+        if column.type == pa.float64() and not self._format:  # seconds with decimals
+            seconds = to_numpy(column, np.float64, np.nan)
+            if seconds.min() >= FIRST_SECOND and seconds.max() < END_SECOND:
+                return np.round(seconds * 1e6).astype(np.int64), 10**6, True
         return None
 
     def _parse(self, texts: list[str], index: Array) -> tuple[Array, Array]:
@@ -97,7 +124,7 @@ class TimeReader:
         if self._order is None and self._format is None:
             parts = (split_stamp(t.strip()) for t in texts if len(t) <= 100 and not t[:4].isdecimal())
             dates = dict.fromkeys(part.date for part in parts if part and part.clock is not None)
-            self._order = choose_order(dates, "Add --date-order dmy, mdy or ymd.")
+            self._order = choose_order(dates, "Add --date-order dmy, mdy or ymd.", last=self.seen_all)
             if self._order:
                 found = [read_stamp(text, self._order) for text in texts]
         seconds, local = zip(*found, time_cell.Stamp(time_cell.MISSING), strict=True)

@@ -1,19 +1,19 @@
-"""Reads bars from Parquet, Arrow and pandas frames."""
+"""Reads bars from Parquet, Arrow and frames."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from typing import IO, Any
+from typing import IO
 
 import pyarrow as pa
 from pyarrow.parquet import ParquetFile
 
-from stream.bars import Reading
-from stream.files.columns.arrow_buffers import from_texts, texts_of, whole
+from stream.bars import OPTIONAL_COLUMNS, Reading
+from stream.files.columns.arrow_buffers import texts_of, whole
 from stream.files.columns.convert import Block, Converter
 from stream.files.columns.layout import Layout, named_layout
 from stream.files.context import Context
 from stream.files.formats.containers import check_unpacked
-from stream.messages.field_names import field_and_ticker, key_of
+from stream.messages.field_names import field_and_ticker
 
 BLOCK_ROWS = 1 << 20
 _SAMPLE_ROWS = 50
@@ -23,9 +23,8 @@ def is_canonical(schema: pa.Schema, context: Context) -> bool:
     """Whether the names and types alone settle the layout."""
     names = schema.names
     return (
-        {"symbol", "timestamp", "close"} <= set(names)
+        {"symbol", "timestamp", "close"} <= set(names) <= {"symbol", "timestamp", "close", *OPTIONAL_COLUMNS}
         and len(set(names)) == len(names)
-        and not {"date", "time", "tsevent"} & set(map(key_of, names))
         and pa.types.is_timestamp(schema.field("timestamp").type)
         and not context.options.columns
     )
@@ -91,41 +90,3 @@ def open_parquet(file: IO[bytes]) -> ParquetFile:
 
 def parquet_batches(file: IO[bytes]) -> Iterator[pa.RecordBatch]:
     yield from open_parquet(file).iter_batches(BLOCK_ROWS // 4, use_threads=False)
-
-
-def arrow_batches(file: IO[bytes]) -> Iterator[pa.RecordBatch]:
-    """The batches of an Arrow file (Feather) or stream."""
-    random_access = file.read(6) == b"ARROW1"
-    file.seek(0)
-    options = pa.ipc.IpcReadOptions(use_threads=False)
-    if random_access:
-        reader = pa.ipc.open_file(file, options=options)
-        batches = map(reader.get_batch, range(reader.num_record_batches))
-    else:
-        batches = pa.ipc.open_stream(file, options=options)
-    for batch in batches:
-        batch.validate(full=True)  # Arrow trusts the offsets in a file
-        yield batch
-
-
-def frame_batches(frame: Any) -> list[pa.RecordBatch]:
-    """A pandas frame, its index included, as Arrow."""
-    index = frame.index
-    named = [(name, frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
-    if index.nlevels > 1 or index.name is not None or index.dtype.kind not in "iu":
-        levels = [(name or "", index.get_level_values(i)) for i, name in enumerate(index.names)]
-        named = [level for level in levels if level[0] not in list(frame.columns)] + named
-    names = [str(tuple(map(str, name))) if isinstance(name, tuple) else str(name) for name, _ in named]
-    return [pa.RecordBatch.from_arrays([_from_pandas(values) for _, values in named], names)]
-
-
-def _from_pandas(values: Any) -> pa.Array:
-    # Arrow would give a mix of zoned and naive times the zone of the first.
-    if values.dtype != object or not any(hasattr(value, "tzinfo") for value in values[:100]):
-        try:
-            return whole(pa.array(values, from_pandas=True))
-        except (pa.ArrowException, OverflowError, UnicodeError):
-            pass
-    return from_texts(
-        ["" if blank else str(value) for value, blank in zip(values, values.isna(), strict=True)]
-    )

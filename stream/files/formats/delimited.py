@@ -11,8 +11,8 @@ from stream.bars import Reading
 from stream.errors import InputError
 from stream.files.columns.arrow_buffers import from_texts, whole
 from stream.files.columns.convert import Block, Converter
-from stream.files.columns.header_row import Heading, find_heading, is_data, is_header
-from stream.files.columns.layout import Row
+from stream.files.columns.header_row import Heading, find_heading, is_data, is_header, with_day_of_name
+from stream.files.columns.samples import Row
 from stream.files.context import Context, NotBars, rejected
 from stream.files.formats.dialect import find_delimiter, split_line
 from stream.files.formats.lines import prepend
@@ -54,12 +54,13 @@ def read_delimited(
         raise NotBars("It is not text, Parquet, Arrow, xlsx or an archive of them.")
     if len(rows[0]) > MAX_COLUMNS:
         raise NotBars(f"It has more columns than the limit of {MAX_COLUMNS:,}.")
+    options = with_day_of_name(rows, source, options)
     heading = find_heading(rows, options)
     splitter = _Splitter(
         heading, rows[: heading.rows], delimiter, source, context, skipped + heading.rows + 1
     )
     body = prepend(head.split(b"\n", heading.rows)[-1], blocks)
-    converter = Converter(heading.layout, source, context, heading.sample, delimiter)
+    converter = Converter(heading.layout, source, context, heading.sample, delimiter, options)
     yield from converter.readings(map(splitter.split, body))
 
 
@@ -82,7 +83,7 @@ class _Splitter:
         self._header = {_keys(row) for row in header}
         self._first_cells = [row[self._layout.time] for row in header if len(row) > self._layout.time]
         self._source, self._context, self._line = source, context, line
-        self._last_used = self._layout.used()[-1]
+        self._last_used = max(self._layout.needed())
 
     def split(self, data: bytes) -> Block:
         first, count = self._line, data.count(b"\n")
@@ -146,7 +147,7 @@ class _Splitter:
             if fault := self._fault(row, line):
                 faults.append(rejected(fault, self._source, position, line))
             else:
-                rows.append(row)
+                rows.append(row + [""] * (self._width - len(row)))
                 lines.append(line)
                 positions.append(position)
         columns = {column: from_texts([row[column] for row in rows]) for column in used}

@@ -9,7 +9,8 @@ from stream.errors import InputError
 from stream.files.columns.convert import TOO_MANY_TICKERS
 from stream.files.columns.header_row import is_data, is_header
 from stream.files.context import Context, NotBars
-from stream.files.formats.columnar import arrow_batches, parquet_batches, read_batches
+from stream.files.formats.arrow_file import arrow_batches
+from stream.files.formats.columnar import parquet_batches, read_batches
 from stream.files.formats.containers import Member, members, reading
 from stream.files.formats.delimited import read_delimited
 from stream.files.formats.dialect import find_delimiter, split_line
@@ -20,7 +21,7 @@ from stream.files.formats.workbook import sheets
 from stream.files.options import InputOptions
 from stream.limits import MAX_REJECTED_ROWS
 
-_JSON_LINE = re.compile(r'[\s\[]*\{\s*("|$)|\s*\[\s*\]?\s*$')
+_JSON_LINE = re.compile(r'[\s\[]*\{\s*("|$)|\s*\[\s*\]?\s*$|\s*\[[\s\[]*("[^"]*"\s*,|[\d.]+\s*,|$)')
 _JSON_PART = re.compile(r'[{}]|"\s*:')
 
 Table = tuple[str, Iterator[Reading]]
@@ -46,7 +47,8 @@ def sniff_json(chunks: Iterator[bytes], options: InputOptions) -> tuple[bool, It
         head += chunk
         lines = head[:65536].decode(errors="replace").splitlines()[:20]
         as_json = sum(_JSON_LINE.match(line) is not None for line in lines)
-        rows = [split_line(line, find_delimiter([line])) for line in lines if not _JSON_PART.search(line)]
+        plain = [line for line in lines if not (_JSON_PART.search(line) or _JSON_LINE.match(line))]
+        rows = [split_line(line, find_delimiter([line])) for line in plain]
         as_table = sum(is_header(row, options) or is_data(row, options) for row in rows)
         if as_json or as_table or len(lines) == 20 or len(head) > 65536:
             break
@@ -58,14 +60,19 @@ def _read(member: Member, context: Context) -> Iterator[Reading]:
         batches = parquet_batches if member.kind == "parquet" else arrow_batches
         yield from read_batches(batches(member.file), member.name, context)
         return
-    text = as_utf8(
-        member.chunks,
-        context.options.encoding,
-        lambda note: context.warn(f"{member.name}: {note} Or add --encoding."),
-    )
+    head, guessed = next(member.chunks, b""), []
+
+    def warn(note: str) -> None:
+        guessed.append(note)
+        context.warn(f"{member.name}: {note} Or add --encoding.")
+
+    text = as_utf8(prepend(head, member.chunks), context.options.encoding, warn)
     is_json, text = sniff_json(text, context.options)
     if not is_json:
-        yield from read_delimited(whole_lines(text), member.name, context)
+        try:
+            yield from read_delimited(whole_lines(text), member.name, context)
+        except NotBars as error:
+            raise NotBars(f"{_encoding_hint(head)} {error}") if guessed else error from None
         return
     from stream.files.formats.message_parser import MessageParser  # slow to import
 
@@ -73,6 +80,14 @@ def _read(member: Member, context: Context) -> Iterator[Reading]:
     for messages, lines in message_blocks(text, context.live):
         if messages:
             yield parser.parse(messages, member.name, lines)
+
+
+def _encoding_hint(head: bytes) -> str:
+    for encoding in ("gbk", "big5"):  # those in which some header names are known
+        for line in head[:8192].decode(encoding, "replace").splitlines()[:20]:
+            if is_header(split_line(line, find_delimiter([line])), InputOptions()):
+                return f"It is not UTF-8: add --encoding {encoding}."
+    return "It is not UTF-8, so its names may have been misread: see --encoding."
 
 
 def _guarded(source: str, readings: Iterator[Reading], context: Context) -> Iterator[Reading]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from stream.files.formats.lines import whole_lines
-from stream.limits import MAX_MESSAGE_BYTES
+from stream.limits import MAX_DOCUMENT_BYTES, MAX_MESSAGE_BYTES
 
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*"?')
 _BETWEEN = re.compile(rb"\}\s*,\s*\{")
@@ -12,8 +12,9 @@ _BETWEEN = re.compile(rb"\}\s*,\s*\{")
 
 def message_blocks(chunks: Iterator[bytes], live: bool) -> Iterator[tuple[list[bytes], list[int] | range]]:
     """Messages, with the line on which each starts."""
-    joiner, line = _Joiner(), 1
-    for block in whole_lines(chunks if live else _one_element_a_line(chunks)):
+    limit = MAX_MESSAGE_BYTES if live else MAX_DOCUMENT_BYTES
+    joiner, line = _Joiner(limit), 1
+    for block in whole_lines(chunks if live else _one_element_a_line(chunks), limit):
         lines = block.split(b"\n")[:-1]
         numbers = range(line, line + len(lines))
         line += len(lines)
@@ -33,23 +34,37 @@ def message_blocks(chunks: Iterator[bytes], live: bool) -> Iterator[tuple[list[b
 
 
 class _Joiner:
-    """Joins the lines of pretty-printed objects, and never lets a cut-off line swallow the next."""
+    """Joins the lines of pretty-printed values, and never lets a cut-off line swallow the next."""
 
-    def __init__(self) -> None:
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
         self.parts: list[bytes] = []
         self._start = self._depth = self._size = self._indent = 0
+        self._is_array = False
         self._messages: list[bytes] = []
         self._numbers: list[int] = []
 
     def add(self, line: bytes, number: int) -> None:
         text = line.strip().removeprefix(b"\xef\xbb\xbf")
         indent = len(line) - len(line.lstrip())
-        if self.parts and text.startswith((b"{", b"[")) and indent <= self._indent:
+        if self.parts == [b"["] and text.startswith((b"{", b"]")):
+            self.parts = []  # the elements of an array of objects are messages of their own
+        goes_on = self._is_array and self.parts and self.parts[-1].endswith((b",", b"["))
+        if self.parts and text.startswith((b"{", b"[")) and indent <= self._indent and not goes_on:
             self.finish()
         if self.parts:
             self._continue(text)
         elif text in (b"{", b"[{"):
             self.parts, self._start, self._depth, self._size, self._indent = [b"{"], number, 1, 1, indent
+            self._is_array = False
+        elif (
+            text.startswith(b"[")
+            and b"{" not in text
+            and text.endswith((b",", b"["))
+            and _depth(text, True) > 0
+        ):
+            self.parts, self._start, self._size, self._indent = [text], number, len(text), indent
+            self._is_array, self._depth = True, _depth(text, True)
         elif text.strip(b"[], "):  # the brackets of an array over many lines say nothing
             self._emit(_bare(text), number)
 
@@ -64,16 +79,17 @@ class _Joiner:
         return taken
 
     def _continue(self, text: bytes) -> None:
+        if not text:
+            return
         if self._depth == 1 and _BETWEEN.fullmatch(text):
             self.parts.append(b"}")
             self.finish()
             self.parts, self._start, self._size = [b"{"], self._start + 1, 1
             return
-        if self._size <= MAX_MESSAGE_BYTES:
+        if self._size <= self._limit:
             self.parts.append(text)
             self._size += len(text) + 1
-        marks = _STRING.sub(b"", text)
-        self._depth += marks.count(b"{") - marks.count(b"}")
+        self._depth += _depth(text, self._is_array)
         if self._depth <= 0:
             self.finish()
 
@@ -82,10 +98,18 @@ class _Joiner:
         self._numbers.append(number)
 
 
+def _depth(text: bytes, of_arrays: bool) -> int:
+    """How many more brackets a line opens than it closes."""
+    marks, (opening, closing) = _STRING.sub(b"", text), b"[]" if of_arrays else b"{}"
+    return marks.count(opening) - marks.count(closing)
+
+
 def _bare(text: bytes) -> bytes:
     """An object without the comma or bracket that it has as an element of an array over many lines."""
     if text.startswith(b"[{") and text.endswith(b"},"):
         return text[1:-1]
+    if text.startswith(b"[") and text.endswith(b"],"):
+        return text[:-1]
     return text[:-1] if text.startswith(b"{") and text.endswith((b"},", b"}]")) else text
 
 

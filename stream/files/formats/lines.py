@@ -7,8 +7,8 @@ from stream.limits import MAX_MESSAGE_BYTES
 _MAX_LINES = 200_000
 
 
-def whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Blocks of whole lines. A line past the limit on messages is cut to just over the limit."""
+def whole_lines(chunks: Iterator[bytes], limit: int = MAX_MESSAGE_BYTES) -> Iterator[bytes]:
+    """Blocks of whole lines. A line past the limit is cut to just over the limit."""
     partial, after_return = b"", False
     for chunk in _few_lines_each(chunks):
         if after_return:
@@ -20,8 +20,8 @@ def whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
         if end:
             yield partial + chunk[:end]
             partial = chunk[end:]
-        elif len(partial) <= MAX_MESSAGE_BYTES:
-            partial = (partial + chunk)[: MAX_MESSAGE_BYTES + 1]
+        elif len(partial) <= limit:
+            partial = (partial + chunk)[: limit + 1]
     if partial := partial.rstrip(b"\x1a"):  # DOS ends a file with Ctrl-Z
         yield partial + b"\n"
 

@@ -1,27 +1,33 @@
-"""Bars as JSON messages: ours, Alpaca's and Polygon's."""
+"""Turns JSON messages into rows of bars and trades."""
 
 import json
+import logging
 import math
-import re
 from collections.abc import Collection, Sequence
-from itertools import accumulate
-from typing import Any
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
-from stream.bars import OPTIONAL_COLUMNS, BarBatch, Reading
+from stream.bars import MINUTE_NANOS, OPTIONAL_COLUMNS, WHOLE, BarBatch, Reading, contract_code
 from stream.files.columns import time_cell
-from stream.files.columns.convert import checked, usable
 from stream.files.columns.numbers import read_number
+from stream.files.columns.validity import checked, keeping_strays, usable
+from stream.files.conditions import is_wanted
 from stream.files.context import Context, rejected
-from stream.files.options import InputOptions
-from stream.files.symbols import SymbolTable
-from stream.limits import MAX_MESSAGE_BYTES, MAX_MESSAGE_ITEMS, MAX_NESTING
-from stream.messages.vendors import Interpreter, RawBar
-from stream.support.arrays import Floats
+from stream.files.options import FILE, InputOptions
+from stream.files.series import Labels
+from stream.files.symbols import SymbolTable, series_name, stem_of
+from stream.limits import MAX_DOCUMENT_BYTES, MAX_MESSAGE_BYTES, MAX_MESSAGE_ITEMS
+from stream.messages.decoding import Refused, decode_message
+from stream.messages.encoding import encode_bars as encode_bars
+from stream.messages.field_names import key_of
+from stream.messages.vendors import TRADE, UNASKED, Interpreter, RawBar
+from stream.support.arrays import Floats, Ints
 
-_NOT_BRACKETS = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[^"\[\]{}]++', re.S)
+log = logging.getLogger(__name__)
 
 
 class _Bar(msgspec.Struct, gc=False, forbid_unknown_fields=True):
@@ -36,14 +42,9 @@ class _Bar(msgspec.Struct, gc=False, forbid_unknown_fields=True):
     volume: float = math.nan
 
 
-class _Sent(msgspec.Struct, gc=False, omit_defaults=True):
-    symbol: str
-    timestamp: str
-    open: float | None = None
-    high: float | None = None
-    low: float | None = None
-    close: float | None = None
-    volume: float | None = None
+class _General(NamedTuple):
+    raw: RawBar
+    element: Any  # the part of the message that it came from; None if that is all of it
 
 
 class _Minutes(dict[Any, int]):
@@ -75,7 +76,9 @@ class MessageParser:
     """Turns messages into bars. It never raises, and reads each message without regard to the others."""
 
     def __init__(self, options: InputOptions, columns: Collection[str] = OPTIONAL_COLUMNS) -> None:
-        self._use(Context(options, columns, warn=lambda note: None, live=True), "")
+        warn = cache(lambda note: log.warning("%s", note))
+        self._use(Context(options, columns, warn, live=True), "")
+        self._alone = True
 
     @classmethod
     def sharing(cls, context: Context, file_name: str) -> "MessageParser":
@@ -88,7 +91,15 @@ class MessageParser:
         self._context, self._file_name = context, file_name
         self._default_symbol: str | None = None
         self._minutes = _Minutes(context)
-        self._interpreter = Interpreter(context.options.named_columns())
+        options = context.options
+        self._interpreter = Interpreter(
+            options.named_columns(),
+            trades=options.reads_trades,
+            live=context.live,
+            ends=options.bar_label == "end",
+        )
+        self._wanted = options.wanted()
+        self._alone = False  # no reader around it gives the warnings
         self._decode = msgspec.json.Decoder(_Bar).decode
 
     def parse(self, messages: Sequence[bytes | None], source: str, positions: Sequence[int]) -> Reading:
@@ -97,7 +108,7 @@ class MessageParser:
         if context.live and context.symbols.overfull:  # a stream of made-up symbols must not fill the memory
             context.symbols = SymbolTable()
         faults: list[tuple[int, str, bytes]] = []
-        found, origin, elements = self._decode_all(messages, faults)
+        found, origin, general = self._decode_all(messages, faults)
         count, symbols, minutes = len(found), context.symbols, self._minutes
         code = np.fromiter([symbols[bar.symbol] for bar in found], np.int32, count)
         minute = np.fromiter([minutes[bar.timestamp] for bar in found], np.int64, count)
@@ -105,14 +116,51 @@ class MessageParser:
         position = where if origin is None else where[origin]
         bars = BarBatch(symbols.names, code, minute, source=source, position=position, **self._numbers(found))
         reasons: dict[int, str] = {}
-        bars = checked(bars, symbols, reasons)
+        bars = checked(self._completed(bars, general) if general else bars, context, reasons)
+        if self._alone and context.series.has_grown and (note := context.series.verdict(symbols.names)):
+            context.warn(note)
         for row, reason in reasons.items():
             index = row if origin is None else origin[row]
-            faults.append(
-                (index, reason, _dumped(elements[row]) if row in elements else messages[index] or b"")
-            )
+            element = general[row].element if row in general else None
+            faults.append((index, reason, messages[index] or b"" if element is None else _dumped(element)))
         faults.sort(key=lambda fault: fault[0])
         return Reading(bars, [rejected(why, source, int(where[index]), text) for index, why, text in faults])
+
+    def _completed(self, bars: BarBatch, general: dict[int, _General]) -> BarBatch:
+        """Adds what only the messages of the general path can have."""
+        context, part, contract = self._context, np.full(len(bars), WHOLE), np.full(len(bars), np.nan)
+        for row, (raw, _) in general.items():
+            part[row] = raw.part
+            if raw.part == TRADE and bars.minute[row] >= 0:
+                part[row] = self._nanos(str(raw.values[1]))
+            if raw.contract is not None:
+                contract[row] = contract_code(str(raw.contract))
+        bars = replace(
+            bars,
+            part=None if (part == WHOLE).all() else part,
+            contract=None if np.isnan(contract).all() else contract,
+        )
+
+        def labels_of(rows: Ints) -> Labels:
+            labels: Labels = {}
+            for i, row in enumerate(rows.tolist()):
+                raw = general[row].raw if row in general else None
+                for name in raw.labels[:12] if raw else ():
+                    if raw and raw.fields and type(value := raw.fields[name]) in (str, int):
+                        if name not in labels and len(labels) < 20:
+                            labels[name] = np.full(len(rows), "", object)
+                        if name in labels:
+                            labels[name][i] = str(value)[:100]
+            return labels
+
+        if any(raw.labels and raw.part == WHOLE for raw, _ in general.values()):
+            context.series.see(bars, labels_of)
+        return keeping_strays(bars, context.options)
+
+    def _nanos(self, stamp: str) -> int:
+        options = self._context.options
+        seconds = time_cell.read_stamp(stamp, options.date_order, options.time_format).seconds
+        return min(seconds % 60 * 10**9 + time_cell.fraction_nanos(stamp), MINUTE_NANOS - 1)
 
     def _numbers(self, found: list[_Bar]) -> dict[str, Any]:
         columns: dict[str, Floats] = {}
@@ -129,17 +177,17 @@ class MessageParser:
 
     def _decode_all(
         self, messages: Sequence[Any], faults: list[tuple[int, str, bytes]]
-    ) -> tuple[list[_Bar], list[int] | None, dict[int, Any]]:
-        """The bars; the message of each, unless they pair off; and the bars that came from arrays."""
+    ) -> tuple[list[_Bar], list[int] | None, dict[int, _General]]:
+        """The bars; the message of each, unless they pair off; and those that took the general path."""
+        options = self._context.options
+        plain = not (options.columns or options.where or options.split_by or options.trades)
         try:
-            quick = (
-                not self._context.options.columns and max(map(len, messages), default=0) <= MAX_MESSAGE_BYTES
-            )
+            quick = plain and max(map(len, messages), default=0) <= MAX_MESSAGE_BYTES
         except TypeError:  # a Kafka value may be null
             quick = False
         found: list[_Bar] = []
         origin: list[int] = []
-        elements: dict[int, Any] = {}
+        general: dict[int, _General] = {}
         rest, index = iter(messages), 0
         while index < len(messages):
             start = len(found)
@@ -150,61 +198,76 @@ class MessageParser:
                     pass
                 else:
                     if index == 0:
-                        return found, None, elements
+                        return found, None, general
                 origin += range(index, index + len(found) - start)
                 index += len(found) - start
                 if index == len(messages):
                     break
             else:
                 next(rest)
-            self._decode_any(messages[index], index, found, elements, faults)
+            self._decode_any(messages[index], index, found, general, faults)
             origin += [index] * (len(found) - len(origin))
             index += 1
-        return found, origin, elements
+        return found, origin, general
 
     def _decode_any(
         self,
         message: bytes | None,
         index: int,
         found: list[_Bar],
-        elements: dict[int, Any],
+        general: dict[int, _General],
         faults: list[Any],
     ) -> None:
+        live = self._context.live
         try:
-            value = _loads(message)
-        except _Refused as error:
+            value = decode_message(message, MAX_MESSAGE_BYTES if live else MAX_DOCUMENT_BYTES)
+        except Refused as error:
             faults.append((index, str(error), message or b""))
             return
-        is_array = isinstance(value, list)
-        if is_array and len(value) > MAX_MESSAGE_ITEMS:
+        if live and isinstance(value, list) and len(value) > MAX_MESSAGE_ITEMS:
             faults.append((index, f"message has more than {MAX_MESSAGE_ITEMS:,} elements", message))
             return
-        for item in value if is_array else (value,):
-            meaning = self._interpreter.interpret(item)
-            if isinstance(meaning, RawBar):
-                if is_array:
-                    elements[len(found)] = item
+        for item, meaning in self._interpreter.meanings(value):
+            if meaning is UNASKED:
+                self._context.left_out["trades"] += 1
+            elif isinstance(meaning, str):
+                faults.append((index, meaning, message if item is value else _dumped(item)))
+            elif flag := self._leaves_out(meaning):
+                self._context.left_out[flag] += 1
+            else:
+                general[len(found)] = _General(meaning, None if item is value else item)
                 found.append(self._typed(meaning))
-            elif meaning is not None:
-                faults.append(
-                    (index, meaning, _dumped(item) if isinstance(item, dict) and is_array else message)
-                )
-                if not isinstance(item, dict):
-                    break
+
+    def _leaves_out(self, raw: RawBar) -> str | None:
+        """The flag by which the user wants no such record, if there is one."""
+        options = self._context.options
+        if any(_field(raw, name) not in kept for name, kept in self._wanted.items()):
+            return "where"
+        if raw.part == TRADE and (options.skip_conditions or options.only_conditions):
+            return (
+                None
+                if is_wanted("" if raw.condition is None else str(raw.condition), options)
+                else "condition"
+            )
+        return None
 
     def _typed(self, raw: RawBar) -> _Bar:
         symbol, stamp, *numbers = raw.values
+        options = self._context.options
         if symbol is None:
             if self._default_symbol is None:
                 self._default_symbol = self._context.symbol_for(self._file_name) or ""
             symbol = self._default_symbol
         elif type(symbol) is not str:
             symbol = str(symbol) if type(symbol) is int else ""
+        if options.split_by is not None:
+            series = stem_of(self._file_name) if options.split_by == FILE else _field(raw, options.split_by)
+            symbol = series_name(symbol, series)
         if type(stamp) not in (str, int):
             stamp = "" if stamp is None else repr(stamp) if type(stamp) is float else "?"
-        mark = self._context.options.decimal_mark
+        mark = options.decimal_mark
         values = [n if type(n) is float else _number(n, mark) for n in numbers]
-        return _Bar(symbol, (stamp,) if raw.stamped_at_start else stamp, *values)  # type: ignore[arg-type]
+        return _Bar(symbol, (stamp,) if raw.stamped_at_start or raw.part == TRADE else stamp, *values)  # type: ignore[arg-type]
 
 
 _PICK = {
@@ -216,26 +279,10 @@ _PICK = {
 }
 
 
-class _Refused(Exception):
-    """A message is not JSON within the limits."""
-
-
-def _loads(message: bytes | None) -> Any:
-    if not message:
-        raise _Refused("message is empty")
-    if len(message) > MAX_MESSAGE_BYTES:
-        raise _Refused(f"message is larger than {MAX_MESSAGE_BYTES >> 20} MiB")
-    if message.count(b"[") + message.count(b"{") > MAX_NESTING:
-        steps = (1 if bracket in b"[{" else -1 for bracket in _NOT_BRACKETS.sub(b"", message))
-        if any(depth > MAX_NESTING for depth in accumulate(steps)):
-            raise _Refused(f"message is nested more than {MAX_NESTING} deep")
-    try:
-        return msgspec.json.decode(message)
-    except (ValueError, msgspec.DecodeError):
-        try:
-            return json.loads(message)  # takes the NaN that Python writes, and a byte-order mark
-        except (ValueError, RecursionError):
-            raise _Refused("message is not valid JSON: it may be cut off") from None
+def _field(raw: RawBar, name: str) -> str:
+    fields = raw.fields or {}
+    key = name if name in fields else next((key for key in fields if key_of(key) == key_of(name)), None)
+    return "" if key is None or fields[key] is None else str(fields[key]).strip()
 
 
 def _number(value: Any, mark: str | None) -> float:
@@ -249,18 +296,3 @@ def _number(value: Any, mark: str | None) -> float:
 
 def _dumped(item: Any) -> bytes:
     return json.dumps(item, separators=(",", ":")).encode()
-
-
-def encode_bars(batch: BarBatch) -> list[bytes]:
-    """One canonical message for each bar. Prices survive exactly; absent values are left out."""
-    minutes, index = np.unique(batch.minute, return_inverse=True)
-    times = np.datetime_as_string(minutes.astype("datetime64[m]"), "s", "UTC").astype(object)[index]
-    symbols = np.array(batch.symbols, object)[batch.code]
-    numbers = []
-    for values in (batch.open, batch.high, batch.low, batch.close, batch.volume):
-        if values is None:
-            numbers.append([None] * len(batch))
-        else:
-            finite = np.isfinite(values)
-            numbers.append((values if finite.all() else np.where(finite, values, np.array(None))).tolist())
-    return list(map(msgspec.json.Encoder().encode, map(_Sent, symbols.tolist(), times.tolist(), *numbers)))

@@ -82,8 +82,9 @@ class ParquetSource:
             return self._converter.convert(block_of(table, used, row))
 
     def _open(self) -> ParquetFile:
-        symbol = [] if self._layout.symbol is None else [self._schema.names[self._layout.symbol]]
-        return ParquetFile(self._path, metadata=self._metadata, read_dictionary=symbol, pre_buffer=False)
+        texts = [c for c in (self._layout.symbol, *self._layout.extras.used()) if c is not None]
+        coded = [self._schema.names[c] for c in texts if not pa.types.is_nested(self._schema.types[c])]
+        return ParquetFile(self._path, metadata=self._metadata, read_dictionary=coded, pre_buffer=False)
 
 
 def _first_second(statistics: Any) -> int | None:

@@ -118,5 +118,6 @@ class _Held:
                 return
             self._runs = {rank: after for rank, (_, after) in halves.items() if len(after.start)}
             self._marks, self.size = [marks[marks >= end]], self.size - count
-            bars = last_of_each(replace(joined(parts), symbols=self._symbols.names))
+            bars = replace(joined(parts), symbols=self._symbols.names)
+            bars = last_of_each(bars) if bars.part is None else bars  # parts of a minute all count
             yield Reading(bars, duplicates=count - len(bars))

@@ -15,7 +15,8 @@ from stream.errors import InputError
 from stream.files.columns.arrow_buffers import from_texts
 from stream.files.columns.date_spellings import date_readings
 from stream.files.columns.numbers import BLANKS, is_number, proven_mark, read_number
-from stream.files.formats.columnar import arrow_batches, open_parquet
+from stream.files.formats.arrow_file import arrow_batches
+from stream.files.formats.columnar import open_parquet
 from stream.files.formats.containers import Member, members, reading
 from stream.files.formats.dialect import declares_delimiter, find_delimiter
 from stream.files.formats.dispatch import sniff_json

@@ -1,5 +1,7 @@
 """Warnings when trading hours or the opening volume contradict the flags."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,3 +83,49 @@ def test_real_canonical_files_get_no_warning(name):
     assert sum(len(reading.bars) for reading in readings) == bars.total
     assert all(reading.bars.volume is None for reading in readings)
     assert not bars.warnings
+
+
+def closes_only(moving):
+    frame = stock(volume=False)
+    minute = frame.time.dt.hour * 60 + frame.time.dt.minute
+    size = np.where((minute >= 570) & (minute < 960), 1e-3, 3e-4) if moving else 1e-3
+    return frame.assign(close=np.exp(np.cumsum(size * np.random.default_rng(0).normal(size=len(frame)))))
+
+
+@pytest.mark.parametrize("moving", [False, True])
+@pytest.mark.parametrize(("minutes", "right"), [(300, "UTC"), (-60, "America/Chicago")])
+def test_a_wrong_zone_shows_in_closes_with_extended_hours(moving, minutes, right):
+    frame = moved(closes_only(moving), minutes)
+    [warning] = read(frame, calendar="XNYS", tz="America/New_York").warnings
+    assert f"--tz {right}" in warning
+    assert not read(frame, calendar="XNYS", tz=right).warnings
+
+
+@pytest.mark.parametrize(("pause", "size", "suggested"), [(0, 1e5, True), (10, 3000, True), (0, 3000, False)])
+def test_a_closing_auction_is_pointed_out(pause, size, suggested):
+    frame = stock()
+    minute = frame.time.dt.hour * 60 + frame.time.dt.minute
+    frame.loc[minute == 960, "volume"] = size
+    frame = frame[minute.between(570, 959 - pause) | (minute == 960)]
+    warnings = read(frame, calendar="XNYS", tz="America/New_York").warnings
+    assert ["--closing-auction" in warning for warning in warnings] == [True] * suggested
+
+
+def test_a_day_or_a_ticker_of_which_nothing_is_used_is_named():
+    frame = stock()
+    saturday = moved(frame[330:720], 4 * 1440)
+    early = moved(frame[:100], 3 * 1440)
+    others = [frame[:50].assign(symbol="NIGHT"), frame[400:410].assign(symbol="BAD", close=0.0)]
+    warnings = read(
+        pd.concat([frame, saturday, early, *others]), calendar="XNYS", tz="America/New_York"
+    ).warnings
+    expected = [
+        "2025-02-15 .*--trading-day 2025-02-15",
+        "2025-02-14 .*--hours",
+        "NIGHT .*hours",
+        "BAD .*rejected",
+    ]
+    assert len(warnings) == 4
+    assert all(
+        re.match(f"No bar of {pattern}", note) for pattern, note in zip(expected, warnings, strict=True)
+    )

@@ -6,6 +6,9 @@ import pandas as pd
 import pytest
 
 from stream.errors import InputError
+from stream.files.csv_out import csv_lines
+from stream.files.history import OrderedBars
+from stream.files.options import InputOptions
 from tests.stream.files.support import HEADER, canonical, read, sample_bars, write
 
 ROW = "{t:%Y-%m-%dT%H:%M:%SZ},{o},{h},{l},{c},{v}"
@@ -265,3 +268,47 @@ def test_two_spellings_of_a_ticker_stay_apart_with_a_warning(tmp_path):
     result = read(write(tmp_path, "symbol,timestamp,close\n" + rows))
     assert len({bar[0] for bar in result.bars}) == 4
     assert result.warnings == ["'AAPL' and 'aapl' are read as two tickers (one of 2 such pairs)."]
+
+
+AT = "2025-02-14T14:30"
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("Ativo;Data;Hora;Abertura;Máximo;Mínimo;Fechamento;Volume;Quantidade\n"
+         "X;14/02/2025;14:30:00;1.100;1.300;1.000;1.200;6.000,00;5\n", "utf-8"),
+        ("股票代码,交易时间,开盘价,收盘价,最高价,最低价,成交量\n"
+         "X,2025-02-14 14:30,1100,1200,1300,1000,5\n", "gbk"),
+        ("Symbol,Date,Open,High,Low,Close,Volume\nX,2025-02-14,14:30,1100,1300,1000,1200,5\n", "utf-8"),
+        ("symbol,Dia,Time,open,high,low,close,volume\nX,2025-02-14,14:30,1100,1300,1000,1200,5\n", "utf-8"),
+        ("symbol,timestamp,start,open,high,low,close,volume\n"
+         "X,1739543460,1739543400,1100,1300,1000,1200,5\n", "utf-8"),
+        ("X,2025-02-14 14:30,1100,1300,1000,1200,1187.25,5\n", "utf-8"),
+    ],
+)  # fmt: skip
+def test_further_headers(tmp_path, text, encoding):
+    result = read(write(tmp_path, text.encode(encoding)), tz="UTC", encoding=encoding)
+    assert result.bars == [("X", AT, 1100, 1300, 1000, 1200, 5)]
+
+
+def test_a_header_in_an_unknown_encoding_names_the_flag(tmp_path):
+    path = write(tmp_path, "时间,开盘,收盘\n2025-02-14 14:30,1,2\n".encode("gbk"))
+    with pytest.raises(InputError, match="--encoding gbk"):
+        read(path, symbol="X", tz="UTC")
+
+
+@pytest.mark.parametrize("factor", [1, 0.37])
+def test_a_sixth_column_that_follows_the_close_is_no_volume(tmp_path, factor):
+    rows = (f"{t}Z,{o},{h},{low},{c},{c * factor:.4f}\n" for _, t, o, h, low, c, _ in sample_bars(5))
+    assert {bar[6] for bar in read(write(tmp_path, "".join(rows)), symbol="X").bars} == {None}
+
+
+def test_a_future_with_an_at_sign_is_written_safe_and_read_back(tmp_path):
+    rows = "".join(f"{symbol},{AT}Z,1\n" for symbol in ("@ES#", "@SUM(A1)"))
+    source = OrderedBars([write(tmp_path, "symbol,timestamp,close\n" + rows)], InputOptions())
+    readings = list(source)
+    written = b"".join(csv_lines(reading.bars) for reading in readings if len(reading.bars))
+    assert written.startswith(b"'@ES#,")
+    assert read(write(tmp_path, HEADER.encode() + written)).closes == [("@ES#", AT, 1)]
+    assert ["formula" in record.reason for reading in readings for record in reading.rejected] == [True]

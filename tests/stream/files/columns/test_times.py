@@ -164,9 +164,11 @@ def test_daily_data_is_named(tmp_path, form):
         read(table(tmp_path, [form.format(day) for day in range(3, 15)]))
 
 
-def test_five_minute_data_is_named_but_thin_trading_is_not(tmp_path):
-    coarse = read(table(tmp_path, [1739543400 + 300 * i for i in range(78)]))
-    assert "five-minute" in coarse.warnings[0]
+def test_five_minute_data_is_refused_but_thin_trading_is_not(tmp_path):
+    for count in (5, 78):
+        with pytest.raises(InputError, match=r"five-minute.*needs one-minute"):
+            read(table(tmp_path, [1739543400 + 300 * i for i in range(count)]))
+    assert not read(table(tmp_path, [1739543400 + 120 * i for i in range(6)])).warnings
     assert not read(table(tmp_path, [1739543400 + 60 * i for i in (0, 5, 12, 20, 23, 40, 45, 50)])).warnings
 
 
@@ -174,3 +176,20 @@ def test_bars_shorter_than_a_minute_are_reported(tmp_path):
     result = read(table(tmp_path, [1739543400 + 5 * i for i in range(36)]))
     assert [close for *_, close in result.closes] == [12, 24, 36]
     assert "shorter than a minute" in result.warnings[0]
+
+
+def test_dates_with_dots_are_day_first_unless_the_file_shows_otherwise(tmp_path):
+    assert read(table(tmp_path, ["02.01.2024 10:00"]), tz="UTC").times == ["2024-01-02T10:00"]
+    assert read(table(tmp_path, ["02.01.24 10:00"]), tz="UTC").times == ["2024-01-02T10:00"]
+    shown = read(table(tmp_path, ["02.01.2024 10:00", "02.13.2024 10:00"]), tz="UTC")
+    assert shown.times == ["2024-02-01T10:00", "2024-02-13T10:00"]
+
+
+@pytest.mark.parametrize("header", ["", "time,open,high,low,close\n"])
+@pytest.mark.parametrize("clocks", [("20040000", "20100000"), ("05:34", "05:35:00")])
+def test_a_time_of_day_takes_the_date_in_the_name(tmp_path, header, clocks):
+    text = header + "".join(f"{clock},10,12,9,11\n" for clock in clocks)
+    result = read(write(tmp_path, text, "20250313_x_minute.csv"), symbol="X", tz="America/New_York")
+    assert result.times == ["2025-03-13T09:34", "2025-03-13T09:35"]
+    with pytest.raises(InputError, match=r"no date.*--column date="):
+        read(write(tmp_path, text), symbol="X", tz="UTC")

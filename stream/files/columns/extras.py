@@ -1,0 +1,94 @@
+"""Finds the columns beside a bar's own that bear on how a row is read: its contract, venue or conditions."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from stream.errors import InputError
+from stream.files.columns.samples import Row, cells_of, column_named, holds_numbers, listing, time_kind
+from stream.files.options import FILE, InputOptions
+from stream.messages.field_names import MARKS, extra_candidates, key_of, looks_like_ticker
+
+_MAX_LABELS = 6
+_NO_TICKER_NAME = re.compile(
+    "exch|venue|market|publisher|source|src|feed|vendor|provider|broker|curr|ccy|quote|side|type|interval|freq"
+    "|period|frame|^tf$|segment|series|session|status|cond|flag|tape|zone|^tz$|class|country|sector|unit|day"
+    "|signal|label|action"
+)
+_NO_TICKER = re.compile(
+    r"TRUE|FALSE|BUY|SELL|YES|NO|[YN]|OK|USD|EUR|GBP|JPY|INR|CNY|UTC|RTH|\d+[A-Z]*|[MHD]\d+"
+)
+_NUMBERED_LABEL = re.compile(
+    "exch|venue|publisher|source|side|(instrument|security|product|con)id|token|permno"
+)
+
+
+@dataclass(frozen=True)
+class Extras:
+    names: tuple[str, ...] = ()  # of all columns; a number where there is no header
+    # The column of contract, condition, final and part; of `split`, by which the user tells series apart;
+    # and of `guess`, which seems to hold tickers though its name does not say so.
+    roles: dict[str, int] = field(default_factory=dict)
+    where: dict[int, frozenset[str]] = field(default_factory=dict)  # the values that a row must have
+    labels: tuple[int, ...] = ()  # columns that might tell two series of one ticker apart
+
+    def used(self) -> set[int]:
+        return {*self.roles.values(), *self.where, *self.labels}
+
+
+def find_extras(
+    names: Row,
+    taken: set[int | None],
+    given: Mapping[str, int | None],
+    sample: list[Row],
+    options: InputOptions,
+    *,
+    needs_symbol: bool = False,
+    trades: bool = False,
+) -> Extras:
+    """What the columns that are not `taken` are good for."""
+    free = [c for c in range(len(names)) if c not in taken and c not in given.values()]
+    roles: dict[str, int] = {}
+    for role, columns in extra_candidates(names).items():
+        columns = [c for c in columns if c in free and (role != "final" or _holds_marks(sample, c))]
+        if columns and role not in given:
+            roles[role] = columns[0]
+    roles |= {r: c for r, c in given.items() if r in ("contract", "condition", "final") and c is not None}
+    if not (options.skip_conditions or options.only_conditions):
+        roles.pop("condition", None)
+    elif "condition" not in roles:
+        raise InputError(f"No column holds the conditions. Add --column condition=NAME. {listing(names)}")
+    if options.split_by not in (None, FILE):
+        roles["split"] = column_named(str(options.split_by), names, f"--split-by {options.split_by}")
+    where = {column_named(name, names, f"--where {name}"): kept for name, kept in options.wanted().items()}
+    if needs_symbol and options.symbol is None and "symbol" not in given:
+        guesses = [
+            c for c in free if c not in (*roles.values(), *where) and _holds_tickers(sample, c, names[c])
+        ]
+        roles |= {"guess": guesses[0]} if guesses else {}
+    labels = [c for c in free if c == roles.get("contract") or _is_label(sample, c, names[c], options)]
+    shown = tuple(name.strip() or str(number) for number, name in enumerate(names, 1))
+    return Extras(shown, roles, where, () if trades else tuple(labels[:_MAX_LABELS]))
+
+
+def _holds_marks(sample: list[Row], column: int) -> bool:
+    return all(cell.lower() in MARKS for cell in cells_of(sample, column))
+
+
+def _holds_tickers(sample: list[Row], column: int, name: str) -> bool:
+    cells = set(cells_of(sample, column))
+    return (
+        bool(cells)
+        and not _NO_TICKER_NAME.search(key_of(name))
+        and all(
+            looks_like_ticker(cell) and re.search("[A-Z]", cell) and cell.count(":") < 2 for cell in cells
+        )
+        and not all(map(_NO_TICKER.fullmatch, cells))
+        and not holds_numbers(sample, column)
+    )
+
+
+def _is_label(sample: list[Row], column: int, name: str, options: InputOptions) -> bool:
+    if holds_numbers(sample, column):
+        return bool(_NUMBERED_LABEL.search(key_of(name)))
+    return time_kind(cells_of(sample, column)[0], options) != "timestamp"
