@@ -57,11 +57,9 @@ def contradiction(activity: Activity, calendar: Calendar, zone: str | None, labe
 
 def trading_spans(session: Session) -> list[tuple[int, int]]:
     """The stretches of a session in which a bar is used."""
-    breaks = sorted([(session.break_start, session.break_end), *getattr(session, "pauses", ())])
+    breaks = sorted([(session.break_start, session.break_end), *session.pauses])
     edges = [session.open, *(edge for span in breaks if span[0] < span[1] for edge in span)]
-    return list(
-        zip(edges[::2], [*edges[1::2], session.close + getattr(session, "closing_auction", 0)], strict=True)
-    )
+    return list(zip(edges[::2], [*edges[1::2], session.close + session.closing_auction], strict=True))
 
 
 def _sessions(calendar: Calendar, first: int, last: int) -> list[Session]:
@@ -185,11 +183,7 @@ def _closing_auction(activity: Activity, sessions: list[Session]) -> str | None:
 
     Where trading goes on, the bar's close is a later trade's and not the auction's.
     """
-    if (
-        not activity.has_volume
-        or getattr(sessions[0], "closing_auction", False)
-        or sessions[0].round_the_clock
-    ):
+    if not activity.has_volume or sessions[0].closing_auction or sessions[0].round_the_clock:
         return None
     index = np.array([s.close - activity.first for s in sessions])[:, None] + np.arange(-60, 4)
     volume, bars = (counts.take(index, mode="clip") for counts in (activity.volume, activity.bars))

@@ -21,6 +21,8 @@ class UnusedCheck:
         self._unused: set[str] = set()
         self._days_used: set[dt.date] = set()
         self._days_outside: Counter[dt.date] = Counter()  # bars by the market's own date
+        self._first_last: dict[dt.date, tuple[int, int]] = {}  # of those bars
+        self._bars = 0
         self._told: set[dt.date] = set()
 
     def see(self, bars: BarBatch, *, in_order: bool) -> None:
@@ -28,6 +30,7 @@ class UnusedCheck:
             bars = bars[np.argsort(bars.minute, kind="stable")]
         minute, row = bars.minute, 0
         inside: list[tuple[int, int]] = []
+        self._bars += len(bars)
         while row < len(minute):
             session = self._calendar.session_from(int(minute[row]) - 1)
             if trading_spans(session)[-1][1] <= minute[row]:
@@ -48,7 +51,7 @@ class UnusedCheck:
         if not ended and unused and unused[-1] >= max(self._days_used, default=unused[-1]):
             unused.pop()
         self._told |= set(unused)
-        closed = [day for day in unused if next(self._calendar.sessions(day)).date != day]
+        closed = [day for day in unused if self._is_extra_day(day)]
         # Where nothing at all was used the run fails, and only a day of real trading is worth naming.
         if closed and (days if self._used else self._count(closed) >= 30):
             notes.append(
@@ -59,7 +62,10 @@ class UnusedCheck:
             return notes
         outside = f"all lie outside the hours of {name}"
         if days and (others := [day for day in unused if day not in closed]):
-            notes.append(f"No bar of {self._days(others)} was used: {outside}. To use them, give --hours.")
+            notes.append(
+                f"No bar of {self._days(others)} was used: {outside}, as do "
+                f"{self._days_outside.total() / self._bars:.0%} of all bars. To use them, give --hours."
+            )
         if ended and (tickers := sorted(self._unused - self._used)):
             notes.append(f"No bar of {_listed(tickers)} was used: {outside}. Check --calendar and --hours.")
         if ended and (tickers := sorted(set(rejected) - self._used - self._unused)):
@@ -86,7 +92,15 @@ class UnusedCheck:
             midnight = dt.datetime.combine(day + dt.timedelta(days=1), dt.time(), self._zone)
             count = max(int(minute.searchsorted(int(midnight.timestamp()) // 60)), 1)
             self._days_outside[day] += count
+            first, last = self._first_last.get(day, (int(minute[0]), 0))
+            self._first_last[day] = min(first, int(minute[0])), max(last, int(minute[count - 1]))
             minute = minute[count:]
+
+    def _is_extra_day(self, day: dt.date) -> bool:
+        """Whether the market is closed, yet bars came in its usual hours. A night's tail is no such day."""
+        session, (first, last) = next(self._calendar.sessions(day)), self._first_last[day]
+        shift = (session.date - day).days * 1440
+        return shift > 0 and last >= session.open - shift and first < session.close - shift
 
     def _date(self, minute: int) -> dt.date:
         return dt.datetime.fromtimestamp(60 * int(minute), self._zone).date()
