@@ -9,8 +9,8 @@ import shutil
 import signal
 import subprocess
 import time
+from functools import partial
 from itertools import pairwise
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -23,10 +23,19 @@ from model_store.forecasting.reload import Reloader
 from model_store.forecasting.versions import list_versions
 from model_store.settings import ForecastSettings
 from model_store.storage.store import Store
-from tests.markets import assert_same_tables, at, json_lines, moved, rough_market, walk
+from tests import markets
+from tests.crashes import ALL_TABLES, Crash, crashing
+from tests.markets import at, json_lines, moved, rough_market, walk
 from tests.support import JUMPWATCH, cli, wait_for
 
+pytestmark = pytest.mark.filterwarnings("ignore:No bars for")
+assert_same_tables = partial(markets.assert_same_tables, tables=ALL_TABLES)
+
 BARS, SECTORS = rough_market()
+# A gap overnight and a print that the next bar undoes, so that every table has rows.
+GAPPED, MISPRINTED = list(SECTORS)[5:7]
+BARS = moved(BARS, [GAPPED], at("2024-12-03 00:00"), 1.2)
+BARS = moved(BARS, [MISPRINTED], at("2024-12-03 11:01"), 1.015, stop=at("2024-12-03 11:02"))
 BARS = BARS.assign(open=BARS.open.round(2), close=BARS.close.round(2))[
     ["symbol", "timestamp", "open", "close"]
 ]
@@ -60,12 +69,17 @@ def test_a_shuffled_file_gives_the_same_tables_and_a_summary(whole, parquet, tmp
 def test_stdin_gives_the_same_tables_and_prints_each_move_once(whole, tmp_path):
     out = cli("run", "-", "--store", tmp_path, "--port", 0, input=json_lines(BARS)).stdout
     assert_same_tables(jumpwatch.read_store(tmp_path), whole)
-    folded = sum(map(int, re.findall(r"  with (\d+) jumps?\n", out)))
-    assert folded > 0 and out.count("  jump  ") + folded == len(whole.jumps)
-    market = whole.cojumps[whole.cojumps.scope == "market"]
-    # The close's test may speak again of an interval that the live ones have already named.
-    told = set(zip(market.interval_end, market.method == "blt", strict=True))
-    assert market.interval_end.nunique() <= out.count("CO-JUMP  market") <= len(told) < len(market)
+    lines = [
+        (at(time), what, line)
+        for line, time, what in re.findall(
+            r"^((2024\S+ \S+)  (\S+ +\S+).*)", out.partition("\nDays ")[0], re.M
+        )
+    ]
+    first_told = [(time, what) for time, what, line in lines if "jump " in what and "WORSE" not in line]
+    assert len(set(first_told)) == len(first_told) < len(whole.jumps)
+    for jump in whole.jumps.itertuples():
+        near = [what for time, what, _ in lines if 0 <= (jump.interval_end - time).total_seconds() <= 600]
+        assert any(what.endswith(jump.symbol) or what.startswith("CO-JUMP") for what in near), jump.id
 
 
 def test_a_paced_file_gives_the_same_tables(whole, parquet, tmp_path):
@@ -95,32 +109,22 @@ def test_an_alert_forced_by_a_cut_is_withdrawn_when_the_rest_disagrees(tmp_path)
 
 def test_changed_bars_of_settled_days_change_nothing(whole, tmp_path):
     jumpwatch.replay(BARS, store=tmp_path)
-    assert_same_tables(jumpwatch.replay(BARS.assign(close=BARS.close + 1), store=tmp_path), whole)
+    with pytest.warns(UserWarning, match="The store keeps its own"):
+        assert_same_tables(jumpwatch.replay(BARS.assign(close=BARS.close + 1), store=tmp_path), whole)
 
 
-class Crash(BaseException):
-    pass
-
-
-def test_a_crash_at_every_write(whole, tmp_path, monkeypatch):
+def test_a_crash_at_every_write(whole, tmp_path):
     """Stops just before each rename in turn, which is every state that the disk can be left in."""
-    replace, first = Path.replace, BARS[: len(BARS) // 2]
-    jumpwatch.replay(first, store=tmp_path / "start")
+    assert all(len(whole[name]) for name in ALL_TABLES)
+    jumpwatch.replay(BARS[: len(BARS) // 2], store=tmp_path / "start")
     for crash_at in range(100):
-        store, calls = shutil.copytree(tmp_path / "start", tmp_path / str(crash_at)), iter(range(1000))
-
-        def crashing(path, target, calls=calls, crash_at=crash_at):
-            if next(calls) == crash_at:
-                raise Crash
-            return replace(path, target)
-
-        with monkeypatch.context() as patch:
-            patch.setattr(Path, "replace", crashing)
-            try:
+        store = shutil.copytree(tmp_path / "start", tmp_path / str(crash_at))
+        try:
+            with crashing(crash_at):
                 jumpwatch.replay(BARS, store=store)
-                break
-            except Crash:
-                jumpwatch.read_store(store)
+            break
+        except Crash:
+            jumpwatch.read_store(store)
         assert_same_tables(jumpwatch.replay(BARS, store=store), whole)
     assert 10 < crash_at < 99
 
@@ -151,7 +155,7 @@ def test_bars_taken_from_stdin_survive_without_being_sent_again(tmp_path, how):
     ) as process:
         process.stdin.write(json_lines(bars[sent]))
         process.stdin.flush()
-        assert "2024-03-06 11:05  jump     A" in process.stdout.readline()
+        assert any("2024-03-06 11:05  jump     A" in line for line in process.stdout)
         process.send_signal(how)
         assert process.wait() == (0 if how == signal.SIGTERM else -how)
     cli(*command, input=json_lines(bars[~sent]))
@@ -275,11 +279,11 @@ def test_tickers_past_the_limit_are_rejected(monkeypatch):
     assert len(tables.daily) == 2 and set(tables.rejected.reason) == {"more than 2 tickers"}
 
 
-def test_the_rejected_table_has_a_limit(monkeypatch, tmp_path, caplog):
+def test_the_rejected_table_has_a_limit(monkeypatch, tmp_path):
     monkeypatch.setattr("model_store.storage.tables.MAX_REJECTED_ROWS", 5)
     (tmp_path / "bars.jsonl").write_text(json_lines(walk(days=1)) + "{\n" * 20)
-    assert len(jumpwatch.replay(tmp_path / "bars.jsonl").rejected) == 5
-    assert "rejected table is full" in caplog.text
+    with pytest.warns(UserWarning, match="rejected table is full"):
+        assert len(jumpwatch.replay(tmp_path / "bars.jsonl").rejected) == 5
 
 
 def test_a_model_switches_on_the_column_that_it_needs():
