@@ -8,6 +8,9 @@ route:
   routes:
     - matchers: ['mode =~ "replay|simulated"']
       receiver: rehearsal
+    # Moves that fall on a known event carry its name, so they can take a route of their own:
+    # - matchers: ['scheduled != ""']
+    #   receiver: expected
 
 receivers:
   - name: desk

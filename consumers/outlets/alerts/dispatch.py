@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from consumers.outlets.alerts.gathering import Batch
-from consumers.outlets.alerts.memory import Memory, Notice
 from consumers.outlets.alerts.message import Message
 from consumers.outlets.alerts.receivers import Receiver
+from consumers.outlets.alerts.state.gathering import Batch
+from consumers.outlets.alerts.state.memory import Memory, Notice
 from consumers.outlets.alerts.wording import NAMED, Wording
 from consumers.outlets.moves import MARKET, Move, minute_of, moves_of, scope_of, size_bp
 from consumers.outlets.moves.events import INTERVAL_KINDS, precedence

@@ -8,8 +8,8 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from consumers.outlets.alerts.queue import Backlog, Queue
 from consumers.outlets.alerts.sender import Sender
+from consumers.outlets.alerts.state.queue import Backlog, Queue
 
 
 class DeliveryCollector(Collector):

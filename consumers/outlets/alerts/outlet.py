@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from consumers.engine.update import Update
-from consumers.outlets.alerts.database import Database, queue_path
 from consumers.outlets.alerts.dispatch import REASONS, Dispatch
-from consumers.outlets.alerts.gathering import Gathering, Slot
-from consumers.outlets.alerts.memory import Memory
-from consumers.outlets.alerts.queue import Queue
 from consumers.outlets.alerts.receivers import receivers_of
 from consumers.outlets.alerts.settings import AlertSettings
+from consumers.outlets.alerts.state.database import Database, queue_path
+from consumers.outlets.alerts.state.gathering import Gathering, Slot
+from consumers.outlets.alerts.state.memory import Memory
+from consumers.outlets.alerts.state.queue import Queue
 from consumers.outlets.alerts.wording import Wording
 from consumers.outlets.alerts.worker import Health, Worker
 from consumers.outlets.moves import alerts_in, minute_of

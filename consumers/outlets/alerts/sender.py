@@ -5,7 +5,7 @@ import random
 import threading
 import time
 
-from consumers.outlets.alerts.queue import TRIES, Queue, Queued
+from consumers.outlets.alerts.state.queue import TRIES, Queue, Queued
 from consumers.outlets.alerts.transports.interface import Transport, Undelivered
 
 log = logging.getLogger(__name__)

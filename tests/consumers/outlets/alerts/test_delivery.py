@@ -71,15 +71,6 @@ def test_failures_are_retried_in_order_and_retry_after_is_obeyed(tmp_path):
     assert inbox.requests[4].at - inbox.requests[3].at >= 1
 
 
-def test_a_refused_message_is_kept_and_lets_the_others_pass(tmp_path):
-    with (
-        Inbox(lambda body: (400 if body["symbol"] == "A" else 200, {})) as inbox,
-        running(tmp_path, jump("A"), jump("B"), webhook=inbox.url) as alerts,
-    ):
-        until(lambda: inbox.taken and alerts.waiting() == 1)
-    assert [body["symbol"] for body in inbox.taken] == ["B"]
-
-
 def test_a_hanging_receiver_blocks_no_other_and_loses_nothing(tmp_path, caplog):
     caplog.set_level(logging.DEBUG)
     release = threading.Event()

@@ -130,7 +130,7 @@ def test_a_ticker_that_goes_far_beyond_the_market_is_not_hidden(titles, slack):
 
 
 def test_a_lone_alert_goes_at_once_and_the_next_wait_for_the_market(tmp_path, slack, monkeypatch):
-    monkeypatch.setattr("consumers.outlets.alerts.gathering._PATIENCE", 1e6)
+    monkeypatch.setattr("consumers.outlets.alerts.state.gathering._PATIENCE", 1e6)
     session = Calendar().session_from(int(np.datetime64("2025-02-03T15:00", "m").astype(int)))
     with delivering(tmp_path, slack=slack.url, alert_gather_seconds=0.01) as alerts:
         alerts.publish(update(early("A", "15:01")))

@@ -20,6 +20,7 @@ from tests.consumers.outlets.support import serving, until
 def short_waits(monkeypatch):
     for name in ("sender.FIRST_WAIT_SECONDS", "sender.REFUSED_WAIT_SECONDS", "worker.ERROR_WAIT_SECONDS"):
         monkeypatch.setattr(f"consumers.outlets.alerts.{name}", 0.01)
+    monkeypatch.setattr("consumers.outlets.alerts.outlet._IDLE_SECONDS", 0.01)
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import msgspec
 
-from consumers.outlets.alerts.database import Database
+from consumers.outlets.alerts.state.database import Database
 from consumers.outlets.moves import Move
 from consumers.outlets.moves.news import Extent, News, names_of
 

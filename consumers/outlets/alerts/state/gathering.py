@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from consumers.outlets.alerts.database import Database
+from consumers.outlets.alerts.state.database import Database
 from consumers.outlets.moves import Move, minute_of, moves_of
 from consumers.outlets.moves.events import INTERVAL_KINDS, time_of
 from consumers.outlets.moves.news import BURST, STORY_MINUTES, is_crowded
@@ -84,10 +84,7 @@ class Gathering:
         self._db.query("DELETE FROM gathering WHERE interval_end = ?", batch.time)
 
     def _looks_unfinished(self, slot: Slot) -> bool:
-        """Several tickers, and the market's test has yet to speak: it may be waiting for slower bars.
-
-        A minute's first early alert never waits for that.
-        """
+        """Several tickers, and the market's test has yet to speak: it may be waiting for slower bars."""
         batch = self.batch(slot.time)
         if slot.by_interval:
             return len(self._moves([e for e in batch.events if e["type"] in INTERVAL_KINDS])) >= BURST

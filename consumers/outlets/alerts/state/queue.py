@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import msgspec
 
-from consumers.outlets.alerts.database import Database
 from consumers.outlets.alerts.message import Message
+from consumers.outlets.alerts.state.database import Database
 
 TRIES = 3  # a message that is refused this often is set aside
 

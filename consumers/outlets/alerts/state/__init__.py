@@ -1,0 +1,1 @@
+"""What delivery keeps on disk: events still gathering, what each receiver was told, and waiting messages."""
