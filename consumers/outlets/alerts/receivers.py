@@ -3,6 +3,7 @@
 import base64
 import binascii
 import difflib
+import logging
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -85,9 +86,14 @@ def receivers_of(settings: AlertSettings) -> list[Receiver]:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text("utf-8-sig"))
+        tables = tomllib.loads(path.read_text("utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError(f"Cannot read the receivers in {path}: save the file as UTF-8.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the receivers in {path}: {error}") from None
+    if not tables:
+        logging.getLogger(__name__).warning("%s names no receiver.", path)
+    return tables
 
 
 def _receiver(name: str, table: Any, defaults: Mapping[str, Any]) -> Receiver:
