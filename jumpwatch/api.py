@@ -105,7 +105,9 @@ def replay(
     config, reading = configure(store, sectors, settings, bars)
     daily_file = None if history is None else converted("history", history, Path)
     inputs = sources_of(bars)
-    readings = OrderedBars(inputs, reading, config.analysis.bar_columns, config.analysis.make_calendar)
+    readings = OrderedBars(
+        inputs, reading, config.analysis.bar_columns, config.analysis.make_calendar, config.sectors
+    )
     source, outlets = Source.of(inputs, reading), [FeedWarnings()]
     with ExitStack() as stack:
         stack.enter_context(warn_about(readings))
@@ -127,8 +129,6 @@ def configure(
     given = split_settings(settings, (Analysis, ForecastSettings, InputOptions))
     values = completed(given, None if store is None else converted("store", store, Path), bars)
     analysis, forecast, reading = (group(**values[group]) for group in given)
-    if isinstance(sectors, str | PathLike):
-        sectors = Path(sectors)
     return Configuration.of(analysis, forecast, sectors), reading
 
 

@@ -1,6 +1,5 @@
 """Everything that the stages are built from."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from os.path import abspath
@@ -13,7 +12,6 @@ from model_store.storage.store import StoreInfo
 from stream.calendars.actions import Actions
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
-from stream.errors import InputError
 from stream.files.side_tables.actions import read_actions
 from stream.files.side_tables.schedule import read_schedule
 from stream.files.side_tables.watched import Watched
@@ -31,18 +29,14 @@ class Configuration:
     sectors: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(
-        cls, analysis: Analysis, forecast: ForecastSettings, sectors: Mapping[str, str] | Path | None
-    ) -> "Configuration":
-        """From a user's settings. Reads the sector file, and switches on the columns that the models need."""
-        if isinstance(sectors, Path):
+    def of(cls, analysis: Analysis, forecast: ForecastSettings, sectors: Any) -> "Configuration":
+        """From a user's settings. Reads the sectors, and switches on the columns that the models need."""
+        if sectors is not None:
             from stream.files.side_tables.sectors import read_sectors
 
             sectors = read_sectors(sectors)
-        if sectors and "market" in sectors.values():
-            raise InputError("No sector may be called 'market': that is the scope of all tickers.")
         extras = tuple(sorted({*analysis.extras, *forecast.extras}))
-        return cls(replace(analysis, extras=extras), forecast, dict(sectors or {}))
+        return cls(replace(analysis, extras=extras), forecast, sectors or {})
 
     @cached_property
     def calendar(self) -> Calendar:

@@ -76,7 +76,7 @@ class Overlap:
         self._today: dict[str, float] = {}
         if running:
             self._today = dict(zip(running.symbols.tolist(), running.columns["last_minute"], strict=True))
-        self._day_goes_on = False
+        self._day_goes_on = self._has_parts = False
         self._spare: TickerStage | None = None
         self._month: tuple[dt.date, dict[dt.date, dict[str, tuple[int, float, float]]]] = dt.date.min, {}
         self._findings = Findings()
@@ -91,6 +91,7 @@ class Overlap:
         for i in np.flatnonzero(bars.minute == self._new_from).tolist():
             old[i] = self._today.get(bars.symbols[bars.code[i]]) == self._new_from
         if old.any():
+            self._has_parts |= bars.part is not None  # trades, of which a minute may lack some
             self._compare_all(self._spare_stage().feed(bars if old.all() else bars[old]))
         if self._open and not old.all():
             self._day_goes_on |= (
@@ -133,7 +134,9 @@ class Overlap:
                 continue
             elif n == stored[symbol][0]:
                 same = all(map(_agree, measures, stored[symbol][1:]))
-                (found.same if same else found.different).add(symbol, date)
+                (found.same if same else found.partial if self._has_parts else found.different).add(
+                    symbol, date
+                )
             else:
                 seen = self._intervals_seen(date) if seen is None else seen
                 has = seen.get(symbol, np.empty(0, bool))

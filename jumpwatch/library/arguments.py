@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stream.errors import InputError, JumpwatchError
+from stream.files.options import InputOptions
 
 _WORDS = {
     bool: "True or False", int: "a whole number", float: "a number", str: "text", Path: "a path",
@@ -43,15 +44,15 @@ def split_settings(keywords: Mapping[str, Any], groups: Iterable[type]) -> dict[
             raise WrongArgument(f"There is no setting {key!r}." + "".join(f" Try {n!r}." for n in near))
         group, name, hint = known[key]
         if value is not None:
-            given[group][name] = converted(key, value, hint)
+            # How to read is checked by its own class, which also takes a mapping for ROLE=NAME.
+            own = group is InputOptions and not isinstance(value, dt.tzinfo)
+            given[group][name] = value if own else converted(key, value, hint)
     return given
 
 
 def converted(name: str, value: Any, hint: Any) -> Any:
     """A setting as its flag would have given it."""
     if get_origin(hint) is tuple:
-        if isinstance(value, Mapping) and name.startswith("column"):
-            return tuple(f"{role}={'' if column is None else column}" for role, column in value.items())
         single = isinstance(value, str | bytes | Mapping) or getattr(value, "ndim", 1) != 1
         items = value if isinstance(value, Iterable) and not single else [value]
         return tuple(converted(name, item, get_args(hint)[0]) for item in items)

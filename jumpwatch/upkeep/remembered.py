@@ -33,6 +33,8 @@ def completed(given: Values, store: Path | None, inputs: object = ()) -> Values:
     """The given settings, and the store's for the rest."""
     stored = stored_settings(store, inputs)
     values = {group: stored.get(group, {}) | own for group, own in given.items()}
+    if given.get(InputOptions):  # these are taken all or none, since one may stand in place of another
+        values[InputOptions] = given[InputOptions]
     if Analysis in stored and Analysis in given:
         days = special_days(stored[Analysis], given[Analysis])
         values[Analysis] |= {key: tuple(entries) for key, entries in days.items()}

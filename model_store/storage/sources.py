@@ -42,8 +42,8 @@ class Source:
 
     def same_files(self, other: "Source") -> list[str]:
         """The files that both read for the same bars. One workbook or wide table can hold several sets."""
-        differs = {name for name in ("sheet", "symbol", "columns") if self._differs(other, name)}
-        if "sheet" in differs or differs == {"symbol", "columns"}:
+        differs = {name for name in ("sheet", "symbol", "columns", "where") if self._differs(other, name)}
+        if "sheet" in differs or differs > {"symbol"}:
             return []
         return [path for path in self.files if path in other.files]
 

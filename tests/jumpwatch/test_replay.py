@@ -75,7 +75,11 @@ def test_stdin_gives_the_same_tables_and_prints_each_move_once(whole, tmp_path):
             r"^((2024\S+ \S+)  (\S+ +\S+).*)", out.partition("\nDays ")[0], re.M
         )
     ]
-    first_told = [(time, what) for time, what, line in lines if "jump " in what and "WORSE" not in line]
+    first_told = [
+        (time, what)
+        for time, what, line in lines
+        if "jump " in what and not re.search("WORSE|WITHDRAWN", line)
+    ]
     assert len(set(first_told)) == len(first_told) < len(whole.jumps)
     for jump in whole.jumps.itertuples():
         near = [what for time, what, _ in lines if 0 <= (jump.interval_end - time).total_seconds() <= 600]

@@ -45,7 +45,9 @@ def replay(
     if not files and not rebuild:
         raise InputError("Name the files or folders of bars, or - for stdin.")
     config = Configuration.of(analysis, forecast, store.sectors)
-    bars = OrderedBars(files or [], reading, config.analysis.bar_columns, analysis.make_calendar)
+    bars = OrderedBars(
+        files or [], reading, config.analysis.bar_columns, analysis.make_calendar, config.sectors
+    )
     source = Source.of(files or [], reading)
     with ExitStack() as stack:
         # Reading starts now, while the engine is still being imported.

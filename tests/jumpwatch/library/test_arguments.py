@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import jumpwatch
@@ -64,12 +65,23 @@ def test_values_as_python_has_them():
     assert pickle.loads(pickle.dumps(found)).info.sectors == {"A": "Oil", "B": "Oil"}
 
 
+def test_other_kinds_of_frame():
+    whole, frames = (
+        jumpwatch.replay(BARS),
+        {name: part.drop(columns="symbol") for name, part in BARS.groupby("symbol")},
+    )
+    for bars in (frames, pa.Table.from_pandas(BARS), (part for _, part in BARS.groupby("symbol"))):
+        assert_same_tables(jumpwatch.replay(bars), whole)
+    closes = frames["A"].set_index("timestamp").close.rename("A")
+    assert jumpwatch.replay(closes).daily.symbol.tolist() == ["A", "A"]
+
+
 def test_warnings_of_the_reader_the_engine_and_the_store_reach_the_caller():
     gap = BARS[~BARS.timestamp.between(at("2024-03-04 11:00"), at("2024-03-04 11:29"))]
     with pytest.warns(UserWarning) as said:
-        jumpwatch.replay(gap, symbol="X")
+        jumpwatch.replay(gap, symbol="X", sectors={"Y": "Oil"})
     text = " ".join(str(warning.message) for warning in said)
-    assert "No bars for 30 minutes" in text and "--symbol was not used" in text
+    assert "No bars for 30 minutes" in text and "--symbol was not used" in text and "sector" in text
     assert {warning.filename for warning in said} == {__file__}
 
 
