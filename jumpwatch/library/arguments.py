@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, ForwardRef, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +19,15 @@ from numpy.typing import ArrayLike
 from stream.errors import InputError, JumpwatchError
 from stream.files.options import InputOptions
 
+
+class _Numbers:
+    """Stands for ArrayLike, whose own members also admit text."""
+
+
 _WORDS = {
     bool: "True or False", int: "a whole number", float: "a number", str: "text", Path: "a path",
-    os.PathLike: "a path", NoneType: "None", dt.date: "a date", np.ndarray: "an array of numbers",
+    os.PathLike: "a path", NoneType: "None", dt.date: "a date", np.ndarray: "a NumPy array",
+    _Numbers: "an array of numbers",
 }  # fmt: skip
 
 
@@ -45,8 +51,7 @@ def split_settings(keywords: Mapping[str, Any], groups: Iterable[type]) -> dict[
         group, name, hint = known[key]
         if value is not None:
             # How to read is checked by its own class, which also takes a mapping for ROLE=NAME.
-            own = group is InputOptions and not isinstance(value, dt.tzinfo)
-            given[group][name] = value if own else converted(key, value, hint)
+            given[group][name] = value if group is InputOptions else converted(key, value, hint)
     return given
 
 
@@ -59,8 +64,6 @@ def converted(name: str, value: Any, hint: Any) -> Any:
     kind = _choices(hint)[0]
     if kind is str and isinstance(value, dt.date | np.datetime64):
         return str(value)[:10]
-    if kind is str and isinstance(value, dt.tzinfo):
-        return str(value)
     if not _fits(value, kind):
         raise wrong(name, _described(kind), value)
     return Path(value).expanduser() if kind is Path else kind(value) if kind in (bool, int, float) else value
@@ -104,11 +107,18 @@ def _first_fault(
 
 
 def _hints(function: Callable[..., Any]) -> dict[str, Any]:
-    import pandas  # modules name it in annotations without importing it
+    """Modules name pandas in annotations without importing it, also in aliases that are themselves text."""
+    import pandas
 
+    module = inspect.unwrap(function).__globals__
+    aliases = {
+        name: ForwardRef(text)
+        for name, text in module.items()
+        if name.istitle() and isinstance(text, str) and name[0] != "_"
+    }
     try:
-        return get_type_hints(function, localns={"pd": pandas, "pandas": pandas})
-    except NameError:
+        return get_type_hints(function, localns=aliases | {"pd": pandas, "pandas": pandas, "Path": Path})
+    except (NameError, TypeError):
         return {}
 
 
@@ -127,7 +137,7 @@ def _keywords(groups: tuple[type, ...]) -> dict[str, tuple[type, str, Any]]:
 def _choices(hint: Any) -> tuple[Any, ...]:
     choices = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
     if set(get_args(ArrayLike) or [ArrayLike]) <= set(choices):
-        return (np.ndarray, *[NoneType] * (NoneType in choices))
+        return (_Numbers, *[NoneType] * (NoneType in choices))
     return choices
 
 
@@ -146,7 +156,7 @@ def _is_a(value: Any, kind: Any) -> bool:
         return is_number and (origin is float or float(value).is_integer())
     if origin in (Path, os.PathLike):
         return isinstance(value, str | os.PathLike)
-    if origin is np.ndarray:
+    if origin is _Numbers:
         try:
             return np.asarray(value, float).ndim > 0
         except (TypeError, ValueError):
