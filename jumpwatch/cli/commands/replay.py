@@ -53,6 +53,7 @@ def replay(
         # Reading starts now, while the engine is still being imported.
         ahead = stack.enter_context(closing(Prefetch(bars, stop, ahead=4)))
         load_numba()
+        from consumers.engine.update import Outlet
         from consumers.outlets.terminal.summary import Summary
         from jumpwatch.local import drive, open_monitor, open_store
         from jumpwatch.outlets import alert_outlets
@@ -71,7 +72,7 @@ def replay(
             return
         opened, config = stack.enter_context(open_store(path, config))
         summary = Summary(config.calendar.zone)
-        outlets = [summary, *stack.enter_context(alert_outlets(alerts, config, path))]
+        outlets: list[Outlet] = [summary, *stack.enter_context(alert_outlets(alerts, config, path))]
         monitor = stack.enter_context(open_monitor(opened, config, outlets, store.history))
         with warn_about(bars):
             drive(monitor, readings, summary, stop, source=source)
