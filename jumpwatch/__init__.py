@@ -15,6 +15,7 @@ __version__ = "0.1.0"
 
 _EXPORTS = {
     "jumpwatch.api": ("replay", "read_store", "Tables"),
+    "jumpwatch.monitor": ("Monitor",),
     "jumpwatch.forecasting": ("fit", "backtest", "jump_factor"),
     "consumers.outlets.report.page": ("report",),
     "stream.simulator.tables": ("simulate", "Simulation"),

@@ -1,11 +1,13 @@
 """The monitor on a local store, with its desk, alerts and tape, as `run` and `demo` use it."""
 
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+from model_store.storage.sources import UNKNOWN, Source
 
 from consumers.engine.configuration import Configuration
 from consumers.outlets.alerts.settings import AlertSettings
@@ -15,17 +17,24 @@ from consumers.outlets.terminal.tape import Tape
 from jumpwatch.console import console
 from jumpwatch.local import drive, open_monitor, open_store
 from jumpwatch.outlets import alert_outlets, serving
+from model_store.storage.kept_bars import KeptBars
 from stream.bars import Reading
 from stream.clock import LiveClock, paced
+from stream.feeds.status import FeedStatus
 from stream.support.prefetch import Prefetch
+
+if TYPE_CHECKING:
+    from stream.feeds.adapter import Adapter
 
 
 @dataclass(frozen=True)
 class Feed:
-    readings: Iterable[Reading]
+    readings: "Iterable[Reading] | Adapter"
     mode: Literal["live", "replay", "simulated"]  # only a live feed cannot be read again
     speed: float | None = None
     start_minute: int = 0  # full speed until then
+    source: Source = UNKNOWN  # the files, for the store to remember
+    keep_days: int = 0  # of its bars, in the store
 
 
 def run_desk(
@@ -49,22 +58,39 @@ def run_desk(
         summary = Summary(config.calendar.zone)
         tape = Tape(config.calendar.zone, config.sectors, since_minute=feed.start_minute)
         outlets = [*delivery, tape, desk, summary]
+        kept = KeptBars(path, feed.keep_days) if feed.keep_days else None
         monitor = stack.enter_context(
-            open_monitor(store, config, outlets, history, journaled=live, live=True)
+            open_monitor(store, config, outlets, history, journaled=live, live=True, kept=kept)
         )
+        if not isinstance(feed.readings, Iterable):
+            desk.set_feed(FeedStatus(feed.readings.settings.feed or "", "connecting"))
         desk.set_ready("engine", None)
 
-        inputs: Iterable[Reading | float] = feed.readings
-        if feed.speed is not None:
-            # What the store has already seen is not worth waiting for.
-            start = max(feed.start_minute, monitor.engine.tickers.minute)
-            inputs = paced(feed.readings, config.calendar, feed.speed, stop, start)
-            if live:  # a stream need not be in order, so the pace proves nothing about its time
-                inputs = (item for item in inputs if isinstance(item, Reading))
-        ahead = Prefetch(inputs, stop)
-        stack.callback(ahead.close, 0 if live else 5)
-        drive(monitor, ahead, summary, stop, LiveClock(feed.speed or 1) if live else None)
+        inputs: Iterable[Reading | float | None]
+        if isinstance(feed.readings, Iterable):
+            ahead = Prefetch(_at_pace(feed, feed.readings, config, monitor.engine.tickers.minute, stop), stop)
+            stack.callback(ahead.close, 0 if live else 5)
+            inputs, clock = ahead, LiveClock(feed.speed or 1) if live else None
+        else:
+            from jumpwatch.live_feed import inputs_for
+
+            hush = [outlet.quiet_until for outlet in (*delivery, tape)]
+            items = inputs_for(monitor, feed.readings, config, stop, kept=kept, show=desk.set_feed, hush=hush)
+            # A supervised feed tells the time itself, so that none passes while it is down.
+            inputs, clock = stack.enter_context(closing(items)), LiveClock(speed=0)
+        drive(monitor, inputs, summary, stop, clock, feed.source)
         summary.show(console(), monitor.open_date)
         if stay and not stop.is_set():
             console(stderr=True).print(f"The input has ended. Still serving {desk.url} until Ctrl-C.")
             stop.wait()
+
+
+def _at_pace(
+    feed: Feed, readings: Iterable[Reading], config: Configuration, seen: int, stop: Event
+) -> Iterable[Reading | float]:
+    if feed.speed is None:
+        return readings
+    # What the store has already seen is not worth waiting for.
+    inputs = paced(readings, config.calendar, feed.speed, stop, max(feed.start_minute, seen))
+    # A stream need not be in order, so the pace proves nothing about its time.
+    return (item for item in inputs if isinstance(item, Reading) or feed.mode != "live")

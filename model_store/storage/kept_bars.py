@@ -17,6 +17,7 @@ FLUSH_SECONDS = 300
 MAX_WAITING_BARS = 2_000_000
 
 _FORMAT_KEY = b"jumpwatch.format"
+_PART, _LINE = "jumpwatch_part", "jumpwatch_line"  # only where there are trades or forming candles
 
 
 class KeptBars:
@@ -65,14 +66,13 @@ class KeptBars:
 
 def _last_of_each(bars: pa.Table) -> pa.Table:
     """In time order, and within a minute as they came. A trade is known by its line of the input."""
-    keys = [name for name in ("symbol", "timestamp", "part", "line") if name in bars.column_names]
+    if _PART in bars.column_names:
+        bars = bars.set_column(bars.column_names.index(_PART), _PART, bars[_PART].fill_null(WHOLE))
+    keys = [name for name in ("symbol", "timestamp", _PART, _LINE) if name in bars.column_names]
     rows = bars.select(keys).append_column("row", pa.array(np.arange(len(bars))))
     last = rows.group_by(keys, use_threads=False).aggregate([("row", "max")])
     order = last.sort_by([("timestamp", "ascending"), ("row_max", "ascending")])
-    bars = bars.take(order["row_max"]).replace_schema_metadata({_FORMAT_KEY: str(FORMAT)})
-    if "part" in keys:
-        bars = bars.set_column(bars.column_names.index("part"), "part", bars["part"].fill_null(WHOLE))
-    return bars
+    return bars.take(order["row_max"]).replace_schema_metadata({_FORMAT_KEY: str(FORMAT)})
 
 
 def _as_table(bars: BarBatch) -> pa.Table:
@@ -82,10 +82,10 @@ def _as_table(bars: BarBatch) -> pa.Table:
     }
     for name in ("open", "high", "low", "close", "volume", "contract", "part"):
         if (values := getattr(bars, name)) is not None:
-            columns[name] = pa.array(values, from_pandas=True)
+            columns[_PART if name == "part" else name] = pa.array(values, from_pandas=True)
     if bars.part is not None and (trade := bars.part >= 0).any():
         line = np.arange(len(bars)) if bars.position is None else bars.position
-        columns["line"] = pa.array(line, pa.int64(), mask=~trade)
+        columns[_LINE] = pa.array(line, pa.int64(), mask=~trade)
     return pa.table(columns)
 
 

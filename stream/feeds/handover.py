@@ -3,7 +3,7 @@
 import asyncio
 import queue
 import threading
-from collections.abc import Callable, Coroutine, Iterator, Sequence
+from collections.abc import Callable, Coroutine, Generator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -50,7 +50,7 @@ class Handover:
 
     def items(
         self, feed: Callable[[], Coroutine[Any, Any, None]], stop: threading.Event
-    ) -> Iterator[Item | None]:
+    ) -> Generator[Item | None, None, None]:
         """Runs `feed` until `stop` is set or this is closed. None stands for a quiet moment."""
         closed = threading.Event()
         thread = threading.Thread(

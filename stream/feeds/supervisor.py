@@ -207,8 +207,11 @@ class Supervisor:
 
     async def _fetch_newcomers(self) -> None:
         """Their history must reach the engine before any of their live bars."""
-        start, end = self._backfill_start() if self._newcomers else 0, self._minutes.current
-        if self._newcomers and start < end:
+        if not self._newcomers:
+            return
+        self._out.put(Past(int(self._now()) // 60, self._newcomers))
+        start, end = self._backfill_start(), self._minutes.current
+        if start < end:
             shortfall, readings = Shortfall(self._calendar, start, end), []
             for first, last in self._history.stretches(start, end, len(self._newcomers)):
                 self._progress((first - start) / (end - start))
@@ -218,8 +221,6 @@ class Supervisor:
                     readings.append(reading_of(bars, self._codes, self._names, self._report.status.name))
             self._out.put(Earlier(readings))
             self._name(shortfall, [symbol for symbol in self._newcomers if symbol in self._symbols], new=True)
-        if self._newcomers:
-            self._out.put(Past(int(self._now()) // 60, self._newcomers))
         self._newcomers = []
 
     async def _fetch(self, symbols: list[str], end: int) -> list[Bar]:

@@ -3,12 +3,24 @@
 import os
 import sys
 
-from tests.benchmarks import close, forecast, kafka_drain, kafka_latency, kafka_roles, replay, scaling
+from tests.benchmarks import (
+    close,
+    feed,
+    forecast,
+    kafka_drain,
+    kafka_latency,
+    kafka_roles,
+    replay,
+    scaling,
+    trades,
+)
 from tests.benchmarks.measuring import hardware
 
 BENCHMARKS = {
     "replay": replay.run,
     "scaling": scaling.run,
+    "trades": trades.run,
+    "feed": feed.run,
     "close": close.run,
     "refit": forecast.run,
     "drain": kafka_drain.run,

@@ -7,6 +7,7 @@ import typer
 from jumpwatch.console import console, open_stdin, stop_on_signal, warn_about, with_progress
 from jumpwatch.settings import PaceSettings
 from stream.errors import InputError
+from stream.feeds.settings import FeedSettings
 from stream.files.options import InputOptions
 from stream.kafka.settings import KafkaSettings
 
@@ -15,15 +16,26 @@ SHOWN_REJECTED = 20
 
 
 def publish(
-    files: Annotated[list[str], typer.Argument(help="Files or folders of bars, or - for a feed on stdin.")],
+    context: typer.Context,
+    vendor: FeedSettings,
     kafka: KafkaSettings,
     pace: PaceSettings,
     reading: InputOptions,
+    files: Annotated[
+        list[str] | None, typer.Argument(help="Files or folders of bars, or - for a feed on stdin.")
+    ] = None,
     calendar: Annotated[
-        str, typer.Option(help="Whose closed hours --speed skips.", envvar="JUMPWATCH_CALENDAR")
+        str,
+        typer.Option(
+            help="Whose closed hours --speed skips, and --feed may be silent in.", envvar="JUMPWATCH_CALENDAR"
+        ),
     ] = "XNYS",
 ) -> None:
-    """Send bars to Kafka, keyed by symbol: files in time order, stdin as it comes."""
+    """Send bars to Kafka, keyed by symbol: files in time order, stdin and --feed as they come."""
+    if bool(files) == bool(vendor.feed):
+        raise InputError("Name one input: files, - for stdin, or --feed NAME.")
+    if vendor.feed and pace.speed is not None:
+        raise InputError("--speed does not apply to --feed, which goes at the market's pace.")
     if kafka.kafka is None:
         raise InputError("Name the brokers with --kafka HOST:PORT.")
     if pace.speed is not None and pace.speed < 1:
@@ -44,13 +56,19 @@ def publish(
     from stream.kafka.retry import explain, until_reachable
     from stream.support.prefetch import Prefetch
 
+    if vendor.feed:
+        from jumpwatch.live_feed import feed_for_topic, open_feed
+
+        adapter, source = open_feed(vendor), context.get_parameter_source("calendar")
+        if source is None or source.name == "DEFAULT":
+            calendar = adapter.calendar()
     log, stop, market = logging.getLogger(__name__), stop_on_signal(), Calendar(calendar)
     clients, rejected = Clients(kafka), 0
     with ExitStack() as stack:
-        readings: Iterable[Reading | float]
+        readings: Iterable[Reading | float] = ()
         if files == ["-"]:
             readings = read_stream(stack.enter_context(open_stdin()), reading, calendar=lambda: market)
-        else:
+        elif files:
             bars = stack.enter_context(warn_about(OrderedBars(files, reading, calendar=lambda: market)))
             readings = with_progress(bars, bars, "Publishing")
         if pace.speed is not None:
@@ -59,9 +77,13 @@ def publish(
         if publisher is None:
             raise typer.Exit(130)
         stack.enter_context(closing(publisher))
-        ahead = Prefetch(readings, stop)
-        stack.callback(ahead.close, 0 if files == ["-"] else 5)
-        for item in ahead:
+        items: Iterable[object]
+        if files:
+            items = ahead = Prefetch(readings, stop)
+            stack.callback(ahead.close, 0 if files == ["-"] else 5)
+        else:
+            items = stack.enter_context(closing(feed_for_topic(adapter, market, clients, stop)))
+        for item in items:
             if not isinstance(item, Reading):
                 continue
             for record in item.rejected[: max(SHOWN_REJECTED - rejected, 0)]:
@@ -79,5 +101,5 @@ def publish(
     )
     if rejected and not publisher.sent:
         raise InputError("No bar could be read.")
-    if stop.is_set():
+    if stop.is_set() and files:  # a signal is the only end that a feed has
         raise typer.Exit(130)

@@ -1,5 +1,7 @@
 """jumpwatch run"""
 
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -7,16 +9,21 @@ import typer
 from consumers.engine.analysis import Analysis
 from consumers.outlets.alerts.settings import AlertSettings
 from consumers.outlets.desk.settings import ServeSettings
+from jumpwatch.cli.daily_options import given
 from jumpwatch.console import open_stdin, stop_on_signal, warn_about
-from jumpwatch.settings import PaceSettings, RoleSettings, StoreSettings
+from jumpwatch.settings import KeptBarsSettings, PaceSettings, RoleSettings, StoreSettings
 from model_store.settings import ForecastSettings
 from stream.errors import InputError
+from stream.feeds.settings import FeedSettings
 from stream.files.options import InputOptions
 from stream.kafka.settings import KafkaSettings
 
 
 def run(
+    context: typer.Context,
     store: StoreSettings,
+    vendor: FeedSettings,
+    keep: KeptBarsSettings,
     pace: PaceSettings,
     serve: ServeSettings,
     analysis: Analysis,
@@ -31,43 +38,58 @@ def run(
     stay: Annotated[bool, typer.Option("--stay", help="Go on serving after the input has ended.")] = False,
 ) -> None:
     """Watch a feed: print and deliver alerts, and serve the dashboard and metrics."""
-    if bool(files) == bool(kafka.kafka):
-        raise InputError("Name one input: files, - for stdin, or --kafka SERVERS.")
+    if vendor.feed and kafka.kafka:
+        raise InputError("To get a feed into Kafka, run `jumpwatch publish --feed` beside `run --kafka`.")
+    if sum(map(bool, (files, kafka.kafka, vendor.feed))) != 1:
+        raise InputError("Name one input: files, - for stdin, --feed NAME, or --kafka SERVERS.")
     if files and "-" in files and len(files) > 1:
         raise InputError(
             "A live feed on stdin cannot be mixed with files. Replay the files into the store first."
         )
-    if files and roles.role != "all":
+    if not kafka.kafka and roles.role != "all":
         raise InputError("--role needs --kafka.")
+    if vendor.feed and pace.speed is not None:
+        raise InputError("--speed does not apply to --feed, which goes at the market's pace.")
     if not files and pace.speed is not None:
         raise InputError("--speed does not apply to --kafka: give it to `jumpwatch publish`.")
     stop = stop_on_signal()
     from consumers.engine.configuration import Configuration
 
+    if vendor.feed:
+        from jumpwatch.live_feed import open_feed
+        from jumpwatch.upkeep.remembered import stored_settings
+
+        adapter = open_feed(vendor)
+        if not given(context, analysis).keys() & {"calendar", "hours"} and not stored_settings(
+            store.required()
+        ):
+            analysis = replace(analysis, calendar=adapter.calendar())
     config = Configuration.of(analysis, forecast, store.sectors)
-    if not files:
+    if kafka.kafka:
         from jumpwatch.on_kafka import run_on_kafka
 
         run_on_kafka(kafka, roles, config, store, reading, serve, alerts, stop)
         return
     from jumpwatch.live_desk import Feed, run_desk
 
-    path = store.required()
-    start = pace.start_minute(config.calendar.zone)
-    if files == ["-"]:
-        from stream.files.live import read_stream
+    path, start = store.required(), pace.start_minute(config.calendar.zone)
+    how = reading, config.analysis.bar_columns
+    with ExitStack() as stack:
+        if not files:
+            feed = Feed(adapter, "live", keep_days=keep.keep_bars_days)
+        elif files == ["-"]:
+            from stream.files.live import read_stream
 
-        with open_stdin() as stdin:
-            feed = Feed(
-                read_stream(stdin, reading, config.analysis.bar_columns, calendar=analysis.make_calendar),
-                "live",
-                pace.speed,
-                start,
+            stdin = stack.enter_context(open_stdin())
+            piped = read_stream(stdin, *how, calendar=analysis.make_calendar, sectors=config.sectors)
+            feed = Feed(piped, "live", pace.speed, start, keep_days=keep.keep_bars_days)
+        else:
+            from model_store.storage.sources import Source
+
+            from stream.files.history import OrderedBars
+
+            bars = stack.enter_context(
+                warn_about(OrderedBars(files, *how, analysis.make_calendar, config.sectors))
             )
-            run_desk(feed, config, path, serve, alerts, stop, history=store.history, stay=stay)
-        return
-    from stream.files.history import OrderedBars
-
-    with warn_about(OrderedBars(files, reading, config.analysis.bar_columns, analysis.make_calendar)) as bars:
-        feed = Feed(bars, "replay", pace.speed, start)
+            feed = Feed(bars, "replay", pace.speed, start, Source.of(files, reading))
         run_desk(feed, config, path, serve, alerts, stop, history=store.history, stay=stay)

@@ -1,0 +1,143 @@
+"""A vendor's feed, for `run` and `publish`: opens it, shows its progress, and takes in late tickers."""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing
+from threading import Event
+from typing import TYPE_CHECKING, Any
+
+from consumers.outlets.secrets import read_secret_file
+from jumpwatch.console import console
+from stream.bars import Reading
+from stream.calendars.calendar import Calendar
+from stream.feeds.adapter import Adapter
+from stream.feeds.handover import Earlier, Handover, Item, Past
+from stream.feeds.settings import FeedSettings
+from stream.feeds.status import FeedStatus
+from stream.feeds.supervisor import Supervisor
+from stream.feeds.vendors import open_adapter
+
+if TYPE_CHECKING:
+    from consumers.engine.configuration import Configuration
+    from consumers.runners.local import LocalRunner
+    from model_store.storage.kept_bars import KeptBars
+    from stream.kafka.clients import Clients
+
+
+def open_feed(settings: FeedSettings) -> Adapter:
+    return open_adapter(settings, read_secret_file)
+
+
+def supervised(
+    adapter: Adapter, calendar: Calendar, stop: Event, **options: Any
+) -> Generator[Item | None, None, None]:
+    """All that the feed brings until `stop` is set, with its progress shown. None stands for a quiet moment."""
+    out = Handover()
+    supervisor = Supervisor(adapter, calendar, out, **options)
+    with (
+        closing(out.items(supervisor.run, stop)) as items,
+        closing(_Progress(len(adapter.symbols))) as progress,
+    ):
+        for item in items:
+            if isinstance(item, FeedStatus):
+                progress.show(item)
+            yield item
+
+
+def feed_for_topic(
+    adapter: Adapter, calendar: Calendar, clients: "Clients", stop: Event
+) -> Generator[Item | None, None, None]:
+    """From where the bars topic stands: a kill may have left some partitions behind the others."""
+    from stream.kafka.resume import last_minutes
+    from stream.kafka.retry import until_reachable
+
+    kafka = clients.settings
+    ends = until_reachable(
+        lambda: last_minutes(clients, kafka.name("bars"), set(adapter.symbols)), kafka, stop
+    )
+    # A partition far behind has only a ticker that no longer trades.
+    resume = max(min(ends), max(ends) - 1440 * max(adapter.settings.backfill_days, 1)) if ends else None
+    return supervised(adapter, calendar, stop, resume=resume)
+
+
+def inputs_for(
+    runner: "LocalRunner",
+    adapter: Adapter,
+    config: "Configuration",
+    stop: Event,
+    *,
+    kept: "KeptBars | None",
+    show: Callable[[FeedStatus], None],
+    hush: Sequence[Callable[[int, Sequence[str] | None], None]],
+) -> Generator[Reading | float | None, None, None]:
+    """Bars and ticks from where the store stands. Each of `hush` is told what is history."""
+    tickers, resume, newcomers = runner.engine.tickers, None, []
+    if tickers.minute > 0:
+        resume = tickers.minute + (tickers.open_day is None)  # an open day's last minute may be only begun
+        newcomers = sorted(set(adapter.symbols) - set(tickers.symbols))
+    grace = config.analysis.grace_seconds
+    items = supervised(
+        adapter, config.calendar, stop, resume=resume, newcomers=newcomers, grace_seconds=grace
+    )
+    with closing(items):
+        for item in items:
+            if isinstance(item, FeedStatus):
+                show(item)
+            elif isinstance(item, Past):
+                for quiet_until in hush:
+                    quiet_until(item.minute, item.symbols)
+            elif isinstance(item, Earlier):
+                _take_in(runner, item.readings, kept)
+            else:
+                yield item
+
+
+def _take_in(runner: "LocalRunner", readings: list[Reading], kept: "KeptBars | None") -> None:
+    """Not journaled: after a kill before the commit the tickers are still new, and are fetched again."""
+    if readings:
+        for update in runner.engine.backfill(readings):
+            runner.publish(update)
+        if kept is not None:
+            for reading in readings:
+                kept.add(reading.bars)
+        runner.commit()
+
+
+class _Progress:
+    """A bar on a terminal, and a line when the feed has become live."""
+
+    def __init__(self, tickers: int) -> None:
+        self._out, self._tickers = console(stderr=True), tickers
+        self._stack = ExitStack()
+        self._bar: Any = None
+        self._state = ""
+
+    def show(self, status: FeedStatus) -> None:
+        if status.state != "backfilling":
+            self.close()
+        elif self._out.is_terminal:
+            self._advance(status)
+        if status.state != self._state:
+            if status.state == "live":
+                watched = self._tickers - len(status.refused)
+                self._out.print(f"{status.name}: live, watching {watched:,} of {self._tickers:,} tickers.")
+            elif status.state == "backfilling" and not self._out.is_terminal:
+                self._out.print(f"{status.name}: {status.detail}", soft_wrap=True)
+        self._state = status.state
+
+    def close(self) -> None:
+        self._stack.close()
+        self._bar = None
+
+    def _advance(self, status: FeedStatus) -> None:
+        from rich.markup import escape
+        from rich.progress import Progress
+
+        if self._bar is None:
+            # Alerts of a catch-up go to stdout as ever, whatever that is.
+            self._bar = self._stack.enter_context(
+                Progress(console=self._out, transient=True, redirect_stdout=False)
+            )
+            self._bar.add_task("", total=1)
+        self._bar.update(
+            self._bar.task_ids[0], completed=status.progress, description=escape(status.detail[:50])
+        )
