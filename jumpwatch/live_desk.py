@@ -7,8 +7,6 @@ from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Literal
 
-from model_store.storage.sources import UNKNOWN, Source
-
 from consumers.engine.configuration import Configuration
 from consumers.outlets.alerts.settings import AlertSettings
 from consumers.outlets.desk.settings import ServeSettings
@@ -18,6 +16,7 @@ from jumpwatch.console import console
 from jumpwatch.local import drive, open_monitor, open_store
 from jumpwatch.outlets import alert_outlets, serving
 from model_store.storage.kept_bars import KeptBars
+from model_store.storage.sources import UNKNOWN, Source
 from stream.bars import Reading
 from stream.clock import LiveClock, paced
 from stream.feeds.status import FeedStatus

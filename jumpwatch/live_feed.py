@@ -30,7 +30,7 @@ def open_feed(settings: FeedSettings) -> Adapter:
 def supervised(
     adapter: Adapter, calendar: Calendar, stop: Event, **options: Any
 ) -> Generator[Item | None, None, None]:
-    """All that the feed brings until `stop` is set, with its progress shown. None stands for a quiet moment."""
+    """What the feed brings until `stop` is set, with its progress shown. None stands for a quiet moment."""
     out = Handover()
     supervisor = Supervisor(adapter, calendar, out, **options)
     with (

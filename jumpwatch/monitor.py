@@ -9,7 +9,6 @@ from typing import Any, Self
 
 import pandas as pd
 import pyarrow as pa
-from model_store.storage.sources import UNKNOWN
 
 from consumers.engine.pipeline import Engine
 from consumers.engine.update import Outlet, Update
@@ -19,6 +18,7 @@ from jumpwatch.api import FilePath, Tables, configure, sources_of
 from jumpwatch.library.arguments import converted
 from jumpwatch.library.notices import FeedWarnings, warns
 from jumpwatch.local import open_monitor, open_store
+from model_store.storage.sources import UNKNOWN
 from model_store.storage.tables import rejected_table
 from stream.bars import Reading, Rejected
 from stream.errors import InputError
@@ -70,7 +70,7 @@ class Monitor:
 
     @warns
     def push(self, bars: Any) -> Tables:
-        """The rows that these bars bring. `bars` is whatever `replay` takes, or one bar as a dict, or a list."""
+        """The rows that these bars bring. `bars` is what `replay` takes, or bars as dicts."""
         self._require_open()
         if _is_record(bars):
             bars = [bars]
@@ -95,7 +95,7 @@ class Monitor:
     def advance(self, now: Any) -> Tables:
         """The rows that the passing of time brings, such as the day's close. `now` is a time with a zone.
 
-        Call it only while your feed is up: bars that come later for an interval which it ends raise no alert.
+        Call it only while your feed is up: a bar whose interval has ended raises no alert.
         """
         self._require_open()
         try:
@@ -122,7 +122,8 @@ class Monitor:
                 self._runner.finish()
         if self._summary.nearly_all_set_aside:
             self._warn(
-                f"Nearly every bar was set aside: {self._summary.bar_counts()}. Check calendar, tz and bar_label."
+                f"Nearly every bar was set aside: {self._summary.bar_counts()}. "
+                "Check calendar, tz and bar_label."
             )
         return self._news.take()
 

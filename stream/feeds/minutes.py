@@ -11,6 +11,7 @@ from stream.feeds.adapter import Bar
 from stream.support.arrays import Floats
 
 MEMORY_MINUTES = 30  # how far back a late or revised bar is looked for
+_STEADY_MINUTES = 10
 
 
 class Minutes:
@@ -50,6 +51,16 @@ class Minutes:
     def was_heard(self, symbol: str) -> bool:
         """Whether the socket has sent anything of the current minute."""
         return any(symbol in bars.get(self.current, ()) for bars in (self._sent, self._forming))
+
+    def has_stopped(self) -> bool:
+        """Whether each of the last minutes had bars, and nothing has come since."""
+        since = any(
+            bars
+            for held in (self._sent, self._forming, self._early)
+            for m, bars in held.items()
+            if m >= self.current
+        )
+        return not since and all(self._sent.get(self.current - n) for n in range(1, _STEADY_MINUTES + 1))
 
     def doubtful_from(self, symbols: Iterable[str]) -> int:
         """The first minute for which one of these tickers may have a bar, or a revision, that we lack."""

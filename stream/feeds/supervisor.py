@@ -14,7 +14,7 @@ from stream.errors import InputError
 from stream.feeds.adapter import Adapter, Bar, Busy, Refused
 from stream.feeds.handover import Earlier, Handover, Past
 from stream.feeds.history import MAX_WAIT_SECONDS, Clock, History, back_off
-from stream.feeds.minutes import Minutes, reading_of
+from stream.feeds.minutes import MEMORY_MINUTES, Minutes, reading_of
 from stream.feeds.report import Report
 from stream.feeds.shortfall import Shortfall, listed
 from stream.feeds.silence import Silence
@@ -56,6 +56,8 @@ class Supervisor:
         self._subscribed = asyncio.Event()
         self._live_since: float | None = None
         self._was_live = False
+        self._stalled_at = 0  # the end of the last minute for which history was found empty too
+        self._budget = SUSPECT_REQUESTS * adapter.symbols_per_request
 
     async def run(self) -> None:
         """Until cancelled. Raises InputError if the vendor will not serve us from the start."""
@@ -141,10 +143,12 @@ class Supervisor:
     async def _step(self, whole_from: int) -> None:
         minutes = self._minutes
         due = int(self._now() - self._patience) // 60  # the minutes before it have had their grace
-        if due > minutes.current + 1:
+        if await self._is_stalled(due):
+            pass
+        elif due > minutes.current + 1:
             await self._catch_up(due)
             return
-        if not minutes.lacking(self._symbols) and self._now() >= 60 * (minutes.current + 1):
+        elif not minutes.lacking(self._symbols) and self._now() >= 60 * (minutes.current + 1):
             self._send(minutes.complete(minutes.current + 1))
         elif due > minutes.current:
             await self._end_minute(trusted=minutes.current >= whole_from)
@@ -163,9 +167,7 @@ class Supervisor:
             return
         lacking = minutes.lacking(self._symbols)
         silent = set(lacking) - self._polled if trusted else set()
-        unasked = silent - {
-            *self._silence.suspects(silent, SUSPECT_REQUESTS * self._adapter.symbols_per_request)
-        }
+        unasked = silent.difference(self._silence.suspects(silent, self._budget))
         fetched = await self._fetch([symbol for symbol in lacking if symbol not in unasked], minute + 1)
         # Some vendors make up a candle without volume for a minute without trades.
         missed = [
@@ -178,9 +180,33 @@ class Supervisor:
         ]
         if missed:
             fetched += await self._fetch(sorted(unasked), minute + 1)
+        if (
+            minutes.has_stopped()
+            and self._calendar.is_open(minute)
+            and all(b.minute < minute for b in fetched)
+        ):
+            self._stalled_at = minute + 1
+            return
         self._send(minutes.complete(minute + 1, fetched))
         if mute := self._silence.mute(missed):
             raise ConnectionError(f"the socket went mute on {listed(mute)}")
+
+    async def _is_stalled(self, due: int) -> bool:
+        """When a steady market stops, in history too, time waits a while: the vendor may be at fault."""
+        minutes = self._minutes
+        waited = due - minutes.current
+        if self._stalled_at <= minutes.current or not minutes.has_stopped():
+            return False
+        if waited > MEMORY_MINUTES or not self._calendar.is_open(max(due - 5, minutes.current)):
+            return False
+        if due > self._stalled_at:
+            self._stalled_at = due
+            if await self._history.fetch(self._symbols[: self._budget], minutes.current, due):
+                self._stalled_at = 0
+                return False
+            if waited.bit_count() == 1:
+                raise ConnectionError("no ticker has bars, though the market should be open")
+        return True
 
     async def _catch_up(self, end: int) -> None:
         """Fetch every ticker up to `end`: at the first start, or after an outage or a sleep."""

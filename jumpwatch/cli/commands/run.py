@@ -60,9 +60,7 @@ def run(
         from jumpwatch.upkeep.remembered import stored_settings
 
         adapter = open_feed(vendor)
-        if not given(context, analysis).keys() & {"calendar", "hours"} and not stored_settings(
-            store.required()
-        ):
+        if not given(context, analysis).keys() & {"calendar"} and not stored_settings(store.required()):
             analysis = replace(analysis, calendar=adapter.calendar())
     config = Configuration.of(analysis, forecast, store.sectors)
     if kafka.kafka:
@@ -85,7 +83,6 @@ def run(
             feed = Feed(piped, "live", pace.speed, start, keep_days=keep.keep_bars_days)
         else:
             from model_store.storage.sources import Source
-
             from stream.files.history import OrderedBars
 
             bars = stack.enter_context(

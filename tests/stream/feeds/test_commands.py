@@ -145,7 +145,7 @@ def test_publish_keys_by_symbol_and_goes_on_where_the_topic_ends(stage, kafka):
     from kafka import KafkaConsumer
 
     venue, messages = stage.venue(Massive), []
-    flags = ["--kafka", kafka.broker.address, "--topic-prefix", kafka.prefix]
+    flags = kafka.flags
     consumer = KafkaConsumer(bootstrap_servers=kafka.broker.address, auto_offset_reset="earliest")
 
     def has(minute):

@@ -93,6 +93,21 @@ def test_an_outage_stops_the_clock_and_is_filled(stage, kind, caplog):
     assert 1 <= len(said(caplog)) <= 3
 
 
+def test_when_history_is_silent_too_time_waits_but_not_for_ever(stage, caplog):
+    venue, watcher, minute = live(stage, Massive)
+    venue.mute()
+    venue.empty_pages = 10**6
+    for waited in (1, 2, 3):
+        asked, venue.now = venue.requests, 60 * (minute + waited) + 11
+        wait_for(lambda asked=asked: venue.requests >= asked + len(venue.rows))
+    wait_for(lambda: venue.connections == 2 and watcher.status.state == "live")
+    assert max(watcher.of(float)) < 60 * (minute + 1) + 10
+    venue.now += 30 * 60
+    watcher.settle()
+    [message] = said(caplog)
+    assert "no ticker has bars" in message
+
+
 def test_a_sleep_is_filled_though_the_socket_survives(stage):
     venue, watcher, minute = live(stage, Alpaca)
     watcher.play(minute + 90, 2)
