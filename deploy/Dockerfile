@@ -4,7 +4,9 @@ RUN python -m venv /opt/jumpwatch
 COPY requirements.txt /src/
 RUN /opt/jumpwatch/bin/pip install --no-cache-dir -r /src/requirements.txt
 COPY . /src
-RUN /opt/jumpwatch/bin/pip install --no-cache-dir --no-deps /src
+# With --build-arg EXTRAS="[feeds,apprise]" it has those clients too, at the versions that were tested.
+ARG EXTRAS=""
+RUN /opt/jumpwatch/bin/pip install --no-cache-dir -c /src/requirements.txt -c /src/requirements-dev.txt "/src$EXTRAS"
 
 FROM python:3.11-slim
 # Kernels compiled for a generic processor stay valid on whichever machine runs the image.

@@ -1,7 +1,8 @@
 """A vendor's feed, for `run` and `publish`: opens it, shows its progress, and takes in late tickers."""
 
+import logging
 from collections.abc import Callable, Generator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ from consumers.outlets.secrets import read_secret_file
 from jumpwatch.console import console
 from stream.bars import Reading
 from stream.calendars.calendar import Calendar
+from stream.errors import InputError
 from stream.feeds.adapter import Adapter
 from stream.feeds.handover import Earlier, Handover, Item, Past
 from stream.feeds.settings import FeedSettings
@@ -22,9 +24,25 @@ if TYPE_CHECKING:
     from model_store.storage.kept_bars import KeptBars
     from stream.kafka.clients import Clients
 
+log = logging.getLogger(__name__)
+
 
 def open_feed(settings: FeedSettings) -> Adapter:
     return open_adapter(settings, read_secret_file)
+
+
+def calendar_for(adapter: Adapter, stored: str | None) -> str:
+    """The store's calendar if it has one, or else the feed's."""
+    if stored is None:
+        return adapter.calendar()
+    with suppress(InputError):
+        if (own := adapter.calendar()) != stored:
+            log.warning(
+                "The store keeps the hours of %s, but these tickers trade in those of %s. "
+                "Use another --store, or say --calendar %s if that is meant.",
+                *(stored, own, stored),
+            )
+    return stored
 
 
 def supervised(

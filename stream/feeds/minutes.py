@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from operator import attrgetter
 
 import numpy as np
@@ -11,7 +12,7 @@ from stream.feeds.adapter import Bar
 from stream.support.arrays import Floats
 
 MEMORY_MINUTES = 30  # how far back a late or revised bar is looked for
-_STEADY_MINUTES = 10
+_STEADY_BARS = 30  # in minutes that all have some; after fewer, an empty minute may be only quiet
 
 
 class Minutes:
@@ -53,14 +54,15 @@ class Minutes:
         return any(symbol in bars.get(self.current, ()) for bars in (self._sent, self._forming))
 
     def has_stopped(self) -> bool:
-        """Whether each of the last minutes had bars, and nothing has come since."""
+        """Whether bars came steadily up to the current minute, and nothing has come since."""
         since = any(
             bars
             for held in (self._sent, self._forming, self._early)
             for m, bars in held.items()
             if m >= self.current
         )
-        return not since and all(self._sent.get(self.current - n) for n in range(1, _STEADY_MINUTES + 1))
+        run = takewhile(bool, (self._sent.get(self.current - n) for n in range(1, MEMORY_MINUTES + 1)))
+        return not since and sum(len(bars or ()) for bars in run) >= _STEADY_BARS
 
     def doubtful_from(self, symbols: Iterable[str]) -> int:
         """The first minute for which one of these tickers may have a bar, or a revision, that we lack."""

@@ -27,6 +27,8 @@ class FeedSettings:
     feed_url: str | None = setting(None, "A gateway that serves each of the vendor's hosts as URL/HOST.")
 
     def __post_init__(self) -> None:
+        if self.watch and not self.feed:
+            raise InputError("--watch names the tickers of a feed: give --feed too, such as --feed yahoo.")
         if not 0 <= self.backfill_days <= 3660:
             raise InputError(f"--backfill-days must be 0 to 3660, not {self.backfill_days}.")
         if not 0 <= (self.feed_delay_minutes or 0) <= 1440:

@@ -1,11 +1,14 @@
 """jumpwatch publish"""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
+from jumpwatch.cli.daily_options import given
 from jumpwatch.console import console, open_stdin, stop_on_signal, warn_about, with_progress
 from jumpwatch.settings import PaceSettings
+from stream.calendars.settings import CalendarSettings
 from stream.errors import InputError
 from stream.feeds.settings import FeedSettings
 from stream.files.options import InputOptions
@@ -21,15 +24,10 @@ def publish(
     kafka: KafkaSettings,
     pace: PaceSettings,
     reading: InputOptions,
+    hours: CalendarSettings,
     files: Annotated[
         list[str] | None, typer.Argument(help="Files or folders of bars, or - for a feed on stdin.")
     ] = None,
-    calendar: Annotated[
-        str,
-        typer.Option(
-            help="Whose closed hours --speed skips, and --feed may be silent in.", envvar="JUMPWATCH_CALENDAR"
-        ),
-    ] = "XNYS",
 ) -> None:
     """Send bars to Kafka, keyed by symbol: files in time order, stdin and --feed as they come."""
     if bool(files) == bool(vendor.feed):
@@ -47,7 +45,6 @@ def publish(
     from kafka.errors import KafkaError
 
     from stream.bars import Reading
-    from stream.calendars.calendar import Calendar
     from stream.clock import paced
     from stream.files.history import OrderedBars
     from stream.files.live import read_stream
@@ -59,10 +56,10 @@ def publish(
     if vendor.feed:
         from jumpwatch.live_feed import feed_for_topic, open_feed
 
-        adapter, source = open_feed(vendor), context.get_parameter_source("calendar")
-        if source is None or source.name == "DEFAULT":
-            calendar = adapter.calendar()
-    log, stop, market = logging.getLogger(__name__), stop_on_signal(), Calendar(calendar)
+        adapter = open_feed(vendor)
+        if "calendar" not in given(context, hours):
+            hours = replace(hours, calendar=adapter.calendar())
+    log, stop, market = logging.getLogger(__name__), stop_on_signal(), hours.make_calendar()
     clients, rejected = Clients(kafka), 0
     with ExitStack() as stack:
         readings: Iterable[Reading | float] = ()

@@ -56,12 +56,13 @@ def run(
     from consumers.engine.configuration import Configuration
 
     if vendor.feed:
-        from jumpwatch.live_feed import open_feed
+        from jumpwatch.live_feed import calendar_for, open_feed
         from jumpwatch.upkeep.remembered import stored_settings
 
         adapter = open_feed(vendor)
-        if not given(context, analysis).keys() & {"calendar"} and not stored_settings(store.required()):
-            analysis = replace(analysis, calendar=adapter.calendar())
+        if "calendar" not in given(context, analysis):
+            stored = analysis.calendar if stored_settings(store.required()) else None
+            analysis = replace(analysis, calendar=calendar_for(adapter, stored))
     config = Configuration.of(analysis, forecast, store.sectors)
     if kafka.kafka:
         from jumpwatch.on_kafka import run_on_kafka

@@ -92,7 +92,12 @@ class Yahoo(Adapter):
             self._tickers[symbol] = yfinance.Ticker(symbol, self._session)
         YfData.cache_get.cache_clear()  # or a page that came empty would stay so
         frame = self._tickers[symbol].history(
-            interval="1m", start=60 * start, end=60 * end, auto_adjust=False, timeout=TIMEOUT_SECONDS
+            interval="1m",
+            start=60 * start,
+            end=60 * end,
+            prepost=True,
+            auto_adjust=False,
+            timeout=TIMEOUT_SECONDS,
         )
         frame = frame[["Open", "High", "Low", "Close", "Volume"]].dropna(subset="Close")  # no trade then
         minutes = frame.index.to_numpy("datetime64[m]").astype(int).tolist()

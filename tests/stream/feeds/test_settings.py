@@ -27,7 +27,7 @@ def feed(name, watch):
 )
 def test_a_file_of_tickers(content, tmp_path):
     (tmp_path / "tickers").write_bytes(content)
-    assert FeedSettings(watch=str(tmp_path / "tickers")).tickers() == ["AAPL", "BRK.B"]
+    assert FeedSettings("yahoo", str(tmp_path / "tickers")).tickers() == ["AAPL", "BRK.B"]
 
 
 @pytest.mark.parametrize(
@@ -39,6 +39,7 @@ def test_a_file_of_tickers(content, tmp_path):
         ("alpaca", "AAPL", "set APCA_API_KEY_ID, or give --feed-key-file"),
         ("alpaca:otc", "AAPL", "use alpaca or alpaca:iex or alpaca:sip"),
         ("polygon", "AAPL", "set MASSIVE_API_KEY"),
+        (None, "AAPL", "give --feed too"),
         ("bloomberg", "AAPL", "There are alpaca, massive, yahoo"),
         ("ccxt:binanse", "BTC/USDT", "Try --feed ccxt:binance"),
     ],

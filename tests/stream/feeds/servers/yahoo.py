@@ -30,7 +30,7 @@ class Yahoo(Venue):
         meta |= {"exchangeTimezoneName": "America/New_York", "validRanges": ["1d", "5d"]}
         result = {"meta": meta, "indicators": {"quote": [{}]}}
         if "period1" in request.query:
-            assert request.query["interval"] == "1m"
+            assert (request.query["interval"], request.query["includePrePost"].lower()) == ("1m", "true")
             start, end = int(request.query["period1"]), int(request.query["period2"])
             lacking = f"1m data not available for startTime={start} and endTime={end}. "
             if end - start > 8 * 86400:
@@ -55,10 +55,17 @@ class Yahoo(Venue):
             dict(zip(("open", "high", "low", "close", "volume"), columns, strict=True))
         ]
         sessions = {(s := self.calendar.session_from(m)).open: s.close for m in minutes}
-        result["meta"]["tradingPeriods"] = [
-            [{"timezone": "EST", "start": 60 * open, "end": 60 * close, "gmtoffset": -18000}]
-            for open, close in sessions.items()
-        ]
+        spans = {
+            "pre": [(open - 330, open) for open in sessions],
+            "regular": sessions.items(),
+            "post": [(close, close + 240) for close in sessions.values()],
+        }
+        result["meta"]["tradingPeriods"] = {
+            name: [
+                [{"timezone": "EST", "start": 60 * a, "end": 60 * b, "gmtoffset": -18000}] for a, b in days
+            ]
+            for name, days in spans.items()
+        }
 
 
 def _error(status, code, description):
