@@ -8,6 +8,7 @@ from threading import Event
 from typing import TYPE_CHECKING, Literal
 
 from consumers.engine.configuration import Configuration
+from consumers.engine.update import Outlet
 from consumers.outlets.alerts.settings import AlertSettings
 from consumers.outlets.desk.settings import ServeSettings
 from consumers.outlets.terminal.summary import Summary
@@ -56,7 +57,7 @@ def run_desk(
         delivery = stack.enter_context(alert_outlets(alerts, config, path, desk, serve.public_url))
         summary = Summary(config.calendar.zone)
         tape = Tape(config.calendar.zone, config.sectors, since_minute=feed.start_minute)
-        outlets = [*delivery, tape, desk, summary]
+        outlets: list[Outlet] = [*delivery, tape, desk, summary]
         kept = KeptBars(path, feed.keep_days) if feed.keep_days else None
         monitor = stack.enter_context(
             open_monitor(store, config, outlets, history, journaled=live, live=True, kept=kept)
@@ -73,7 +74,7 @@ def run_desk(
         else:
             from jumpwatch.live_feed import inputs_for
 
-            hush = [outlet.quiet_until for outlet in (*delivery, tape)]
+            hush = [tape.quiet_until, *(alerts.quiet_until for alerts in delivery)]
             items = inputs_for(monitor, feed.readings, config, stop, kept=kept, show=desk.set_feed, hush=hush)
             # A supervised feed tells the time itself, so that none passes while it is down.
             inputs, clock = stack.enter_context(closing(items)), LiveClock(speed=0)

@@ -108,7 +108,7 @@ def reading_of(bars: Sequence[Bar], codes: dict[str, int], names: Sequence[str],
     bad = np.isnan(close)
     rejected = [
         Rejected("close is not a positive, finite price", source, None, repr(bars[i]))
-        for i in np.flatnonzero(bad)
+        for i in np.flatnonzero(bad).tolist()
     ]
     return Reading(batch[~bad] if rejected else batch, rejected)
 

@@ -62,21 +62,21 @@ def publish(
     log, stop, market = logging.getLogger(__name__), stop_on_signal(), hours.make_calendar()
     clients, rejected = Clients(kafka), 0
     with ExitStack() as stack:
-        readings: Iterable[Reading | float] = ()
+        readings: Iterable[Reading] = ()
         if files == ["-"]:
             readings = read_stream(stack.enter_context(open_stdin()), reading, calendar=lambda: market)
         elif files:
             bars = stack.enter_context(warn_about(OrderedBars(files, reading, calendar=lambda: market)))
             readings = with_progress(bars, bars, "Publishing")
+        items: Iterable[object] = readings
         if pace.speed is not None:
-            readings = paced(readings, market, pace.speed, stop, pace.start_minute(market.zone))
+            items = paced(readings, market, pace.speed, stop, pace.start_minute(market.zone))
         publisher = until_reachable(lambda: Publisher(clients), kafka, stop, give_up_seconds=GIVES_UP_SECONDS)
         if publisher is None:
             raise typer.Exit(130)
         stack.enter_context(closing(publisher))
-        items: Iterable[object]
         if files:
-            items = ahead = Prefetch(readings, stop)
+            items = ahead = Prefetch(items, stop)
             stack.callback(ahead.close, 0 if files == ["-"] else 5)
         else:
             items = stack.enter_context(closing(feed_for_topic(adapter, market, clients, stop)))

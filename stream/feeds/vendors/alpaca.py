@@ -47,10 +47,11 @@ class Alpaca(Adapter):
         if self.variant == "sip":
             self.requests_per_minute = 3000  # the plan that has it allows 10,000
         address = settings.address(BaseURL.DATA.value)
-        self._client: Any = StockHistoricalDataClient(keys[0], keys[1], raw_data=True, url_override=address)
+        client: Any = StockHistoricalDataClient(keys[0], keys[1], raw_data=True, url_override=address)
         # The client has no timeout, and repeats a refused request before the limit can have passed.
-        self._client._session.request = partial(self._client._session.request, timeout=TIMEOUT_SECONDS)
-        self._client._retry = 0
+        client._session.request = partial(client._session.request, timeout=TIMEOUT_SECONDS)
+        client._retry = 0
+        self._client = client
 
     async def history(self, symbols: Sequence[str], start: int, end: int, cursor: Any) -> Page:
         query = {

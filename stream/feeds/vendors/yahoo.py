@@ -112,7 +112,7 @@ class _Gateway(Session):
         super().__init__(impersonate="chrome")
         self._address = settings.address
 
-    def request(self, method: Any, url: str, *args: Any, **options: Any) -> Any:  # type: ignore[override]
+    def request(self, method: Any, url: str, *args: Any, **options: Any) -> Any:
         return super().request(method, self._address(url), *args, **options)
 
 
