@@ -80,7 +80,11 @@ class Exchange(Adapter):
                 await asyncio.shield(self._client.close_ws_clients())
 
     async def close(self) -> None:
+        # A request that still waits its turn would open a new session, which nobody closes.
+        session, self._client.own_session = self._client.session, False
         await self._client.close()
+        if session is not None:
+            await session.close()
 
     async def _watch(self, symbol: str, listener: Listener) -> None:
         """ccxt drops the exchange's mark on a finished candle, and repeats candles that have not changed."""
