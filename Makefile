@@ -4,7 +4,7 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 PACKAGES := jumpwatch consumers model_store stream
 KERNELS := $(shell grep -rl --include='*.py' -e 'from numba' -e 'stream.support.kernel' $(PACKAGES))
 
-.PHONY: install demo kafka test test-long lint bench
+.PHONY: install demo kafka test test-long lint bench fit
 
 install: .venv/.compiled
 
@@ -44,3 +44,6 @@ lint: .venv/.dev
 
 bench: install .venv/.dev
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+fit: install .venv/.dev
+	$(BIN)/python -m tools.fit $(FILES)
