@@ -85,12 +85,13 @@ def run_on_kafka(
         desk.set_ready("kafka", None)
         _run_together([worker.run for worker in workers], stop)
         if has_desk:
+            keep_days(files.required(), config.analysis.keep_days, config.calendar)
             summary.show(console(), None)
 
 
 @dataclass(frozen=True)
 class _Retention:
-    """Applies --keep-days at each close, on the thread that writes the store."""
+    """Applies --keep-days at each close, to the days written so far, on the thread that writes them."""
 
     store: Path
     config: Configuration

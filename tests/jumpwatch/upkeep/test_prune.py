@@ -62,6 +62,15 @@ def test_retention_is_remembered_and_spares_the_models_in_use(whole, tmp_path):
     assert dt.date(2024, 1, 30) not in versions.values()
 
 
+@pytest.mark.long
+def test_a_desk_on_kafka_keeps_its_last_days_and_its_tickers(kafka, whole, tmp_path):
+    kafka.publish(BARS)
+    kafka.start("--until-end", "--keep-days", 2, store=tmp_path / "desk").succeeds()
+    assert jumpwatch.read_store(tmp_path / "desk").daily.id.tolist() == whole.daily.id.tolist()[-6:]
+    with pytest.raises(jumpwatch.StoreError, match="Kafka"):
+        prune(tmp_path / "desk", symbols=["B"])
+
+
 @pytest.mark.parametrize(
     ("what", "message"),
     [
