@@ -25,7 +25,7 @@ OWN_DAYS = 100  # in a ticker's window before it gets a fit of its own
 _PANEL_DAYS = 20  # the same where only its fixed effect is its own
 _POOL_DAYS = 5  # in the pool's window before it replaces the prior
 _POOL_CELLS = 50_000  # ticker-days are sampled down to this, beyond which the pool learns nothing more
-_CHUNK_CELLS = 16_000  # ticker-days fitted at once: few enough to stay in the processor's cache
+_CHUNK_CELLS = 32_000  # ticker-days fitted at once: few enough to stay in the processor's cache
 _PLAUSIBLE = 50.0  # a new fit must forecast within this factor of the last month's range
 
 

@@ -15,7 +15,7 @@ _BITS = (1 << np.arange(len(KINDS), dtype=np.uint16))[:, None, None]
 
 
 def _within(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
-    return np.minimum(np.maximum(values, low), high)  # several times quicker than clip on few values
+    return values.clip(low, high)
 
 
 def _raw_log(days: Days) -> Floats:
@@ -108,8 +108,7 @@ def _overnight(days: Days) -> Floats:
 
 
 def _whole_return(days: Days) -> Floats:
-    gap = days.whole("overnight_ret")
-    return days.whole("ret") + np.where(np.isnan(gap), 0, gap)
+    return days.whole("ret") + days.whole("overnight_ret")
 
 
 def _week_move(days: Days) -> Floats:

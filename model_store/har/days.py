@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from numba import njit
 
 from stream.support.arrays import Array, Floats
+from stream.support.kernel import kernel
 
 Series = Callable[["Days"], Floats]
 
@@ -66,19 +66,24 @@ def _trailing_mean(values: Floats, span: int, length: int) -> Floats:
     return means
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _slide(values: Floats, span: int, means: Floats) -> None:
     width = values.shape[1]
     first = width - means.shape[1]
     start = max(first - span + 1, 0)
     for row in range(values.shape[0]):
-        total, count = 0.0, 0
+        total, count, share = 0.0, 0, np.nan
         for day in range(start, width):
-            if day - span >= start and not np.isnan(values[row, day - span]):
-                count -= 1
-                total = total - values[row, day - span] if count else 0.0
-            if not np.isnan(values[row, day]):
-                count += 1
-                total += values[row, day]
+            new, old = values[row, day], values[row, day - span] if day - span >= start else np.nan
+            if not np.isnan(new - old):
+                total += new - old
+            else:
+                if not np.isnan(old):
+                    count -= 1
+                    total = total - old if count else 0.0
+                if not np.isnan(new):
+                    count += 1
+                    total += new
+                share = 1 / count if count else np.nan
             if day >= first:
-                means[row, day - first] = total / count if count else np.nan
+                means[row, day - first] = total * share

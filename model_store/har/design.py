@@ -42,15 +42,17 @@ def build_design(task: Task, columns: Mapping[str, Array], window: int) -> Desig
     dates = columns["date"][:, -length:]
     past = Days({name: values[:, :-horizon] for name, values in columns.items()}, length, dates)
     actual = Days(columns, length, dates).mean(model.target, horizon if task.average else 1)
-    x = model.regressors(past)
+    # Shrinkage keeps a fit well conditioned, so half the digits serve, and take half the time.
+    x = model.regressors(past, np.float64 if model.anchor is None else np.float32)
     anchor = 0.0 if model.anchor is None else model.anchor(past)
     y = to_form(model.form, actual) - anchor
 
     age = np.cumsum(columns["date"][:, :-horizon] != NO_DATE, axis=1)[:, -length:]
+    checked = 0 if model.anchor is None else 1 + len(model.shared.terms)  # the others are never unknown
     sound = columns["sound"]
     valid = np.isfinite(y) & sound[:, -length:] & sound[:, -length - horizon : -horizon]
-    valid &= (age >= (MONTH if model.anchor is None else YOUNGEST)) & np.isfinite(x.sum(axis=1))
+    valid &= (age >= (MONTH if model.anchor is None else YOUNGEST)) & np.isfinite(x[:, checked:].sum(axis=1))
     if not valid.all():
-        np.copyto(x, 0, where=~valid[:, None])
+        x.transpose(0, 2, 1)[~valid] = 0
         y, actual, anchor = np.where(valid, y, 0), np.where(valid, actual, 1), np.where(valid, anchor, 0)
     return Design(x, y, anchor, actual, valid, dates)

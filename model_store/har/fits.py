@@ -52,7 +52,7 @@ _FIELDS = [field.name for field in fields(Fits)]
 
 def linear(coefficients: Floats, x: Floats) -> Floats:
     """[rows, terms] and [rows, terms, origins] to [rows, origins]."""
-    return (coefficients[:, None] @ x)[:, 0]
+    return (coefficients[:, None].astype(x.dtype) @ x)[:, 0].astype(float)
 
 
 def to_forecast(model: Model, fitted: Floats, residual_variance: Floats, target_range: Floats) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from model_store.har.days import Days, Series
 from stream.support.arrays import Array, Floats
+from stream.support.kernel import kernel
 
 Form = Literal["level", "sqrt", "log"]
 
@@ -101,19 +102,17 @@ class Model:
             self, terms=tuple(terms), prior_const=const, prior_const_sd=self.prior_const_sd * tighter
         )
 
-    def regressors(self, days: Days) -> Floats:
+    def regressors(self, days: Days, dtype: type = np.float64) -> Floats:
         """[tickers, 1 + terms, origins], the constant first."""
-        x = np.empty((len(days.whole(self.target)), 1 + len(self.terms), days.length))
+        x = np.empty((len(days.whole(self.target)), 1 + len(self.terms), days.length), dtype)
         x[:, 0] = 1
         for index, term in enumerate(self.terms, 1):
             x[:, index] = term.values(days)
         if self.anchor is not None:
             rows, weights = self._expectations
-            first = x[:, : weights.shape[1]]
-            first[~np.isfinite(first)] = 0
-            x[:, rows] -= weights @ first
-            shared = x[:, weights.shape[1] : 1 + len(self.shared.terms)]
-            shared[~np.isfinite(shared)] = 0
+            _zero_unknown(x, 0, weights.shape[1])
+            x[:, rows] -= weights.astype(dtype) @ x[:, : weights.shape[1]]
+            _zero_unknown(x, weights.shape[1], 1 + len(self.shared.terms))
         return x
 
     @cached_property
@@ -124,6 +123,15 @@ class Model:
         weights = [[dict(term.expected).get(name, 0.0) for name in names[:width]] for term in chosen]
         first = names.index(chosen[0].name) if chosen else 0
         return slice(first, first + len(chosen)), np.reshape(weights, (len(chosen), width))
+
+
+@kernel
+def _zero_unknown(x: Floats, first: int, stop: int) -> None:
+    for row in range(len(x)):
+        for term in range(first, stop):
+            values = x[row, term]
+            for origin in range(len(values)):
+                values[origin] = values[origin] if abs(values[origin]) < np.inf else 0
 
 
 def to_form(form: Form, variance: Floats) -> Floats:
