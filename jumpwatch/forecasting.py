@@ -3,81 +3,44 @@
 import datetime as dt
 import logging
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from consumers.engine.configuration import Configuration
 from consumers.statistics.time_of_day import day_share
 from jumpwatch.api import Tables
-from model_store.daily.covariates import Covariates, read_covariates
-from model_store.daily.measures import Daily, Source, is_store, read_daily
+from jumpwatch.study import Sectors, Study, open_study, several
+from model_store.daily.covariates import read_covariates
+from model_store.daily.measures import Daily, Source
 from model_store.evaluation.comparison import Backtest, compare, with_actuals
 from model_store.evaluation.jump_fits import FEWEST_DAYS, JumpEstimate, JumpFactor, common_factor, fit_jumps
 from model_store.evaluation.regressions import fit_regressions
 from model_store.evaluation.results import Estimate
-from model_store.evaluation.walk_forward import own_days_per_year, own_sessions, walk
-from model_store.forecasting.forecaster import Ahead, Forecaster
+from model_store.evaluation.walk_forward import walk
+from model_store.forecasting.forecaster import Forecaster
 from model_store.forecasting.warm_start import warm_start
 from model_store.har.family import HAR_V_J, MODELS
 from model_store.har.model import MONTH
 from model_store.settings import ForecastSettings
-from model_store.storage.store import read_info
-from model_store.whole_day.agenda import Agenda
 from model_store.whole_day.risk import COLUMNS as RISK_COLUMNS
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
 from stream.errors import InputError
 from stream.events import to_table
-from stream.files.side_tables.schedule import read_schedule
 
 log = logging.getLogger(__name__)
 
-Sectors = Mapping[str, str] | Path | str | None
 BENCHMARK = "har"
 _PLAIN = "plain-har"  # its name beside a `har` that is served
 _FEWEST_SCORED = 20
-_KEYWORDS = {"model": "models", "horizon": "horizons", "covariate": "covariate_terms"}
 
 
 class NeedsPanelError(InputError):
     """No ticker has days enough for a fit of its own, but together they may."""
-
-
-@dataclass(frozen=True)
-class _Study:
-    daily: Daily
-    settings: ForecastSettings
-    sectors: Mapping[str, str]
-    covariates: Covariates | None
-    calendar: Calendar | None  # a store's; a file is its own calendar
-    stored_models: tuple[str, ...]
-
-    @property
-    def days_per_year(self) -> float:
-        return self.calendar.days_per_year if self.calendar else own_days_per_year(self.daily)
-
-    @cached_property
-    def sessions(self) -> Ahead:
-        beyond = max(self.settings.horizons)
-        if self.calendar is None:
-            return own_sessions(self.daily, beyond)
-        sessions, last = [], self.daily.dates[-1].item()
-        for session in self.calendar.sessions(self.daily.dates[0].item()):
-            sessions.append((session.date, day_share(session)))
-            if session.date > last and not (beyond := beyond - 1):
-                break
-        return sessions
-
-    def agenda(self, files: Sequence[Path | str]) -> Agenda:
-        zone = (self.calendar or Calendar()).zone
-        schedule = read_schedule([Path(file) for file in files], zone) if files else Schedule()
-        return Agenda(schedule, self.calendar, [date for date, _ in self.sessions])
 
 
 def fit(
@@ -98,7 +61,7 @@ def fit(
     if lags is not None and lags < 0:
         raise InputError(f"--lags cannot be negative, as {lags} is.")
     chosen = settings | {"model": model, "window": sys.maxsize if window is None else window}
-    study = _open(source, symbols, sectors, chosen, remembered=False)
+    study = open_study(source, symbols, sectors, chosen, remembered=False)
     daily, wanted = study.daily, study.settings
     estimates: list[Estimate] = []
     covariates = study.covariates and study.covariates.select(wanted.covariate_terms)
@@ -123,7 +86,7 @@ def jump_factor(
     estimates: Iterable[Estimate], covariates: "Source | None" = None, covariate: str | Sequence[str] = ()
 ) -> JumpFactor:
     """The common factor in the volatility jumps of `fit(..., "har-v-j")`, regressed on any covariates."""
-    outside = None if covariates is None else read_covariates(covariates).select(_several(covariate))
+    outside = None if covariates is None else read_covariates(covariates).select(several(covariate))
     return common_factor([estimate for estimate in estimates if isinstance(estimate, JumpEstimate)], outside)
 
 
@@ -146,15 +109,15 @@ def backtest(
     columns allow. Scoring begins at `start`, or when the longest window is full. `settings` are the flags
     of `jumpwatch backtest`, such as `refit_every=1`. `progress` gets the days done and their total.
     """
-    everything = "all" in _several(model)
-    chosen = settings | ({"model": model} if _several(model) and not everything else {})
-    study = _open(source, symbols, sectors, chosen, remembered=True)
+    everything = "all" in several(model)
+    chosen = settings | ({"model": model} if several(model) and not everything else {})
+    study = open_study(source, symbols, sectors, chosen, remembered=True)
     shown = tuple(possible_models(study.daily)) if everything else study.settings.models
-    windows = sorted(set(_several(window))) or [study.settings.window]
+    windows = sorted(set(several(window))) or [study.settings.window]
     runs = _runs(study, shown, windows)
     first = _first_scored(study.daily, windows[-1], max(study.settings.horizons), start)
     benchmark = _PLAIN if BENCHMARK in study.stored_models and BENCHMARK in shown else BENCHMARK
-    agenda, n_days = study.agenda(_several(schedule)), len(np.unique(study.daily.dates))
+    agenda, n_days = study.agenda(several(schedule)), len(np.unique(study.daily.dates))
     frames, fitted = [], []
     for index, (run, is_benchmark) in enumerate(runs):
         known = replace(agenda, schedule=Schedule()) if is_benchmark else agenda
@@ -195,7 +158,7 @@ def backtest(
     )
 
 
-def _runs(study: _Study, shown: Sequence[str], windows: list[int]) -> list[tuple[ForecastSettings, bool]]:
+def _runs(study: Study, shown: Sequence[str], windows: list[int]) -> list[tuple[ForecastSettings, bool]]:
     """The settings of each walk, and whether it is of the benchmark: `har` by the papers' rules.
 
     Only where a store serves `har` is it also run as it is served.
@@ -214,50 +177,7 @@ def possible_models(daily: Daily) -> list[str]:
     return [name for name, model in MODELS.items() if not daily.lacks(model.required)]
 
 
-def _open(
-    source: "Source | Tables",
-    symbols: str | Sequence[str],
-    sectors: Sectors,
-    chosen: dict[str, Any],
-    *,
-    remembered: bool,
-) -> _Study:
-    given = {_KEYWORDS.get(key, key): value for key, value in chosen.items()}
-    known = {field.name: field.default for field in fields(ForecastSettings)}
-    if unknown := sorted(given.keys() - known.keys()):
-        raise InputError(f"Unknown setting {unknown[0]!r}. The settings are: {', '.join(known)}.")
-    given = {key: _several(value) if isinstance(known[key], tuple) else value for key, value in given.items()}
-    outside = given.pop("covariates", None)
-    calendar, stored_sectors, stored_models, info = None, {}, (), None
-    if isinstance(source, Tables):
-        source, info = source.daily, source.info
-    elif not isinstance(source, pd.DataFrame) and is_store(source):
-        info = read_info(Path(source))
-    if info is not None:
-        stored_models = tuple(info.forecast["models"])
-        calendar, stored_sectors = Configuration().as_remembered(info).calendar, info.sectors
-        given = {key: value for key, value in info.forecast.items() if remembered and key in known} | given
-    settings = ForecastSettings(**given)
-    if settings.covariate_terms and outside is None:
-        raise InputError(
-            f"The covariate {settings.covariate_terms[0]} needs its file: give --covariates FILE."
-        )
-    if isinstance(sectors, str | Path):
-        from stream.files.side_tables.sectors import read_sectors
-
-        sectors = read_sectors(Path(sectors))
-    daily = read_daily(source, [settings.jump_measure]).only(_several(symbols))
-    covariates = None if outside is None else read_covariates(outside)
-    if covariates is not None:
-        covariates.require_overlap(daily.dates, daily.symbols[daily.codes])
-    return _Study(daily, settings, sectors or stored_sectors, covariates, calendar, stored_models)
-
-
-def _several(value: Any) -> tuple[Any, ...]:
-    return (value,) if isinstance(value, str) or not isinstance(value, Iterable) else tuple(value)
-
-
-def _check_enough(study: _Study, name: str, found: Sequence[Estimate]) -> None:
+def _check_enough(study: Study, name: str, found: Sequence[Estimate]) -> None:
     daily = study.daily
     if not found:
         most = np.bincount(daily.codes[daily.sound], minlength=1).max()

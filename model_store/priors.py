@@ -1,4 +1,4 @@
-"""What is assumed before any data. `python -m tools.forecasts.priors` fits it and writes priors.json."""
+"""What is assumed before any data. The scripts in tools/forecasts fit it and write priors.json."""
 
 import json
 from pathlib import Path

@@ -34,14 +34,20 @@ _OTHER_NAMES = {
     "ret_cc": ("close_to_close",),
 }
 # A file may lack these where it has the column that they follow from.
-_FOLLOWS_FROM = {"rs_pos": "rs_neg", "signed_jump": "rs_neg", "jump_variation": "bpv", "continuous": "bpv"}
+_FOLLOWS_FROM = {
+    "rs_pos": "rs_neg",
+    "signed_jump": "rs_neg",
+    "jump_variation": "bpv",
+    "continuous": "bpv",
+    "jump_day": "bns_p, or jump_variation; `fit` and `backtest` can also test bpv, n_returns and tpq or rq",
+}
 _NEVER_NEGATIVE = (
     "rv", "bpv", "rs_neg", "rs_pos", "rq", "continuous", "range_bipower", "late_rv", "absolute_vol",
     "day_range", "closing_range", "late_turnover",
 )  # fmt: skip
 _MEASURES = (
     *_NEVER_NEGATIVE, "ret", "signed_jump", "jump_variation", "realized_correlation", "cojump_market",
-    "cojump_sector", "overnight_ret", "ret_cc",
+    "cojump_sector", "overnight_ret", "ret_cc", "jump_day", "bns_p",
 )  # fmt: skip
 # The power of a session's variance with which a measure grows, where that is not 1.
 _POWERS = {
@@ -124,6 +130,11 @@ def is_measured(rv: Floats) -> Bools:
     return (rv > 0) & (rv < np.inf)
 
 
+def is_jump_day(p_value: Floats) -> Floats:
+    """1 where a daily jump test rejects at 1%, else 0; NaN where there was none."""
+    return np.where(np.isnan(p_value), np.nan, p_value < 0.01)
+
+
 def is_half_day(day_share: Floats | float, share_before: Floats | float) -> Bools:
     """A lone short session. Trade is so quiet on one that no scaling makes it a guide to the next day."""
     return np.less(day_share, 0.9) & np.greater_equal(share_before, 0.9)
@@ -190,7 +201,7 @@ def _from_store(store: Path, wanted: Collection[str]) -> Daily:
     symbols, codes = encode_symbols(table["symbol"])
     columns = {c: table[c].cast(pa.float64()).to_numpy() for c in wanted if c in table.column_names}
     dates, shares = table["date"].to_numpy().astype("datetime64[D]"), table["day_share"].to_numpy()
-    columns = _with_returns(columns)
+    columns = _with_returns(columns) | {"jump_day": np.sign(columns["jump_variation"])}
     return Daily(f"the store {store}", symbols, codes, dates, _not_thin(table), shares, columns, store)
 
 
@@ -208,8 +219,16 @@ def _shares(table: DatedTable) -> Floats | None:
 
 
 def _completed(columns: dict[str, Floats]) -> dict[str, Floats]:
-    """Add what follows from the given columns. Without a jump test, all of RV above bipower is a jump."""
+    """Add what follows from the given columns. Without a jump test, all of RV above bipower is a jump.
+
+    That makes most days jump days, so `jump_day` comes only from a test, or from the file's own split.
+    """
     rv = columns["rv"]
+    if "jump_variation" in columns or "continuous" in columns:
+        jumps = columns["jump_variation"] if "jump_variation" in columns else rv - columns["continuous"]
+        columns.setdefault("jump_day", np.sign(np.maximum(jumps, 0)))
+    elif "bns_p" in columns:
+        columns.setdefault("jump_day", is_jump_day(columns["bns_p"]))
     for side, other in (("rs_pos", "rs_neg"), ("rs_neg", "rs_pos")):
         if other in columns:
             columns.setdefault(side, np.maximum(rv - columns[other], 0))

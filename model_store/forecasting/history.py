@@ -16,6 +16,8 @@ from stream.support.arrays import Array, Bools, Floats, Ints, Strings
 from stream.support.codec import State
 
 _BLANKS: dict[str, Any] = {"date": NO_DATE, "sound": False}
+# Any return serves `auto`. The engine's jump variation is zero unless its test found a jump.
+_STAND_INS = {"ret": "ret_cc", "jump_day": "jump_variation"}
 _GROWTH_DAYS = 32
 _FEWEST_FOR_MARKET = 3
 _CHUNK_CELLS = 250_000
@@ -148,11 +150,11 @@ class History:
     def restore(self, state: State) -> None:
         self.symbols = state["symbols"]
         self.n_days, self.idle, self.thin_run = (state[key].copy() for key in ("n_days", "idle", "thin_run"))
-        saved = state["columns"]  # of format 1, they lack what `auto` has learned to read since
-        self._columns = {
-            name: saved[name].copy() if name in saved else np.full(saved["date"].shape, np.nan, column.dtype)
-            for name, column in self._columns.items()
-        }
+        saved = state["columns"]
+        for name, column in self._columns.items():
+            values = saved.get(name, saved.get(_STAND_INS.get(name)))  # format 1 kept fewer columns
+            shape = saved["date"].shape
+            self._columns[name] = np.full(shape, np.nan, column.dtype) if values is None else values.copy()
 
     def _widen(self) -> None:
         for name, column in self._columns.items():
@@ -169,8 +171,7 @@ def measures_of(
     scaled = isinstance(day_share, np.ndarray) or day_share != 1
     for name in names:
         source = name.removeprefix(LOG)
-        if source == "ret" and source not in columns:
-            source = "ret_cc"  # serves `auto` as well
+        source = source if source in columns else _STAND_INS.get(source, source)
         if source in columns:
             values = (
                 as_full_day(source, columns[source][rows], day_share) if scaled else columns[source][rows]

@@ -12,7 +12,7 @@ from model_store.forecasting.versions import ModelVersion
 from model_store.har.auto import STARTER
 from model_store.har.days import Days
 from model_store.har.design import YOUNGEST, Design, Task, build_design
-from model_store.har.fits import Fits, linear, summarize, to_forecast
+from model_store.har.fits import Fits, allow_for_overlap, linear, summarize, to_forecast
 from model_store.har.least_squares import least_squares, with_rows
 from model_store.har.model import MONTH, Model
 from model_store.har.shrinkage import fit_own, fit_pool, prior_fits
@@ -125,12 +125,14 @@ class Learner:
         self, version: ModelVersion, history: History, target_date: int, share: Floats
     ) -> Forecasts:
         model, n = self.task.model, len(history.symbols)
-        if not len(version.own):
-            return Forecasts(np.full((n, 3), np.nan), np.full(n, 2), {})
-        rows, own = self._place(version, history.symbols)
-        values = predict_from(model, own, history.last(model.depth), target_date)
-        values[rows < 0] = np.nan
-        return Forecasts(values, np.full(n, 2), {})
+        values, clipped = np.full((n, 3), np.nan), np.zeros(n, bool)
+        if len(version.own):
+            rows, own = self._place(version, history.symbols)
+            values = predict_from(model, own, history.last(model.depth), target_date)
+            values[rows < 0] = np.nan
+            clipped = (values[:, :1] == own.target_range[:, ::2]).any(axis=1)
+        can_clip = model.form != "log" and not model.benchmark
+        return Forecasts(values, np.full(n, 2), {}, {"clipped": clipped} if can_clip else {})
 
     def _place(self, version: ModelVersion, symbols: Strings) -> tuple[Ints, Fits]:
         """The version's fits in the order of `symbols`, which seldom changes."""
@@ -151,7 +153,7 @@ class Learner:
         design = self._design(self._shared, history, rows[::step])
         if design.valid.sum(axis=1).max() < _POOL_DAYS:
             return self._prior
-        return fit_pool(self._shared.model, design)
+        return allow_for_overlap(self._shared, fit_pool(self._shared.model, design))
 
     def _fit_own(
         self,
@@ -163,7 +165,7 @@ class Learner:
         target_date: int,
     ) -> tuple[Fits, Bools]:
         """The new fits, and whether each one's first forecast is plausible."""
-        model, fits = self.task.model, self._regress(history, rows, pooled)
+        model, fits = self.task.model, allow_for_overlap(self.task, self._regress(history, rows, pooled))
         if not model.is_variance:
             return fits, np.ones(len(rows), bool)
         recent = history.last(model.depth, rows)

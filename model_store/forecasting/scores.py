@@ -75,8 +75,9 @@ class Scorer:
         if n := np.count_nonzero(scored):
             actual, (forecast, lower, upper) = actual[scored], due[scored, :3].T
             breaches = np.count_nonzero(actual < lower), np.count_nonzero(actual > upper)
-            # Many tickers are more evidence than one; overlapping horizons are less.
-            rate = _STRETCH_RATE * min(math.sqrt(n), 5) / math.sqrt(self._horizon)
+            # Many tickers are more evidence than one; overlapping horizons are less, and come so late
+            # that a quicker rate would overshoot.
+            rate = _STRETCH_RATE * min(math.sqrt(n), 5) / self._horizon
             for side, count in enumerate(breaches):
                 moved_to = self._stretch[side] + rate * float(count / n - TAILS[0])
                 self._stretch[side] = min(max(moved_to, -_MOST_STRETCH), _MOST_STRETCH)

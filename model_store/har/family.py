@@ -33,7 +33,7 @@ def _signed_cojumps(column: str) -> list[Term]:
 _VARIANTS: dict[str, tuple[tuple[Form, ...], Callable[[Form], list[Term]]]] = {
     "har": (_ALL, lambda f: averages(f, "rv")),
     "har-j": (_ALL, lambda f: _beside(f, *jumps(f, "d"))),
-    "har-jump": (_NO_ROOT, lambda f: _beside(f, indicator("jump_day", "jump_variation"))),
+    "har-jump": (_NO_ROOT, lambda f: _beside(f, indicator("jump_day", "jump_day"))),
     "har-cj": (_ALL, lambda f: averages(f, "continuous") + jumps(f, "dwm")),
     "har-c": (_ALL, lambda f: averages(f, "continuous")),
     "har-rs": (_ALL, lambda f: _semivariances(f, "d") + averages(f, "rv", "wm")),

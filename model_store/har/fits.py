@@ -1,11 +1,11 @@
 """Fitted coefficients with what is needed to forecast from them, a row per ticker."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from model_store.har.design import NO_DATE, Design
+from model_store.har.design import NO_DATE, Design, Task
 from model_store.har.losses import qlike
 from model_store.har.model import Model, from_form
 from stream.support.arrays import Array, Floats
@@ -14,6 +14,8 @@ COVERAGE = 0.9
 TAILS = np.array([(1 - COVERAGE) / 2, (1 + COVERAGE) / 2])
 # How far a forecast in logs may lie outside the range of its window.
 _REACH = 10.0
+# Separate errors that a fit uses up, by least squares and with shrinkage. See docs/forecasts.md.
+_LEARNED_FREELY, _LEARNED_SHRUNK = 6.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,20 @@ def summarize(model: Model, design: Design, coefficients: Floats) -> Fits:
     window[:, 1] = design.dates.max(axis=1, where=valid, initial=NO_DATE)
     quantiles = _tail_quantiles(np.where(valid, errors, np.inf), n_days)
     return Fits(coefficients, residual_variance, target_range, quantiles, n_days, r_squared, loss, window)
+
+
+def allow_for_overlap(task: Task, fits: Fits) -> Fits:
+    """Widen the bounds of a forecast beyond tomorrow.
+
+    The errors of near days overlap, so n days hold only about n / horizon separate ones. With so few, a
+    fit has partly learned its own errors, and those to come are larger by a share that falls as 1 / n.
+    """
+    if task.horizon == 1:
+        return fits
+    overlap = (task.horizon - 1) * (1 if task.average else 0.5) / np.maximum(fits.n_days, 1)
+    learned = _LEARNED_FREELY if task.model.anchor is None else _LEARNED_SHRUNK
+    wider, quantiles = 1 + np.minimum(learned * overlap, 1)[:, None], fits.error_quantiles
+    return replace(fits, error_quantiles=quantiles**wider if task.model.is_variance else quantiles * wider)
 
 
 def _tail_quantiles(errors: Floats, counts: Floats) -> Floats:

@@ -7,6 +7,8 @@ from model_store.daily.measures import read_daily
 from model_store.evaluation.walk_forward import own_sessions, walk
 from model_store.forecasting.forecaster import Forecaster
 from model_store.settings import ForecastSettings
+from model_store.whole_day.agenda import Agenda
+from stream.calendars.schedule import Schedule
 from stream.events import to_table
 
 LOG_HAR = (0.4, 0.3, 0.2)
@@ -46,10 +48,11 @@ def simulated(tickers=1, days=200, seed=0, noise=NOISE):
     )
 
 
-def steps(frame, forecaster=None, **settings):
+def steps(frame, forecaster=None, events=(), **settings):
     forecaster = forecaster or Forecaster(ForecastSettings(**settings), {})
     daily = read_daily(frame)
-    return walk(daily, forecaster, own_sessions(daily, forecaster.days_ahead))
+    sessions = own_sessions(daily, forecaster.days_ahead)
+    return walk(daily, forecaster, sessions, Agenda(Schedule(events), None, [date for date, _ in sessions]))
 
 
 def as_frame(walked):
@@ -63,3 +66,27 @@ def forecasts(frame, forecaster=None, **settings):
 
 def har_columns(rv):
     return pd.DataFrame({"rv_d": rv, "rv_w": rv.rolling(5).mean(), "rv_m": rv.rolling(22).mean()})
+
+
+def whole_days(tickers=1, days=200, seed=0, night=0.6, degrees=5):
+    """With what the minute bars add, and with overnight returns of `night` times the expected RV.
+
+    Returns have Student's tails, and the true variance from close to close is `expected_whole`.
+    """
+    frame, rng = simulated(tickers, days, seed), np.random.default_rng([seed, 1])
+    n, expected = len(frame), frame.expected.to_numpy()
+    size = np.sqrt(expected * (degrees - 2) / rng.chisquare(degrees, n))
+    frame["ret"], frame["overnight_ret"] = size * rng.normal(size=(2, n)) * [[1], [night**0.5]]
+    for name, scale in {
+        "absolute_vol": 1,
+        "day_range": 1.5,
+        "closing_range": 0.1,
+        "late_turnover": 1e9,
+    }.items():
+        frame[name] = scale * np.sqrt(frame.rv) * rng.lognormal(0, 0.2, n)
+    return frame.assign(expected_whole=(1 + night) * expected)
+
+
+def scored(frame, walked):
+    """Each forecast beside the day that it was for."""
+    return as_frame(walked).merge(frame.astype({"date": "datetime64[ms]"}))

@@ -18,7 +18,7 @@ from model_store.evaluation.full_sample import whole_history
 from model_store.har.auto import AUTO, FURTHER_TERMS
 from model_store.har.days import Days
 from model_store.har.design import Task, build_design
-from model_store.priors import FILE
+from model_store.priors import FILE, PRIORS
 from model_store.whole_day.agenda import LAGS
 from stream.support.arrays import Floats
 from tools.forecasts.panels import FITTED, bars
@@ -139,7 +139,7 @@ def main(data: Path) -> None:
             "terms": term_priors(list(panels.values())),
         }
     rounded = json.loads(json.dumps(priors), parse_float=lambda text: round(float(text), 3))
-    FILE.write_text(json.dumps(rounded, indent=1) + "\n")
+    FILE.write_text(json.dumps(PRIORS | rounded, indent=1) + "\n")
 
 
 if __name__ == "__main__":

@@ -8,10 +8,18 @@ import pandas as pd
 from consumers.outlets.report.charts import Band, Series, line_chart
 from consumers.outlets.report.contents import Contents, without_outages
 from consumers.outlets.report.markup import Html, Number, card, note, table
+from model_store.evaluation.risk_scores import risk_scores
 from model_store.har.losses import qlike
 
 _TERMS_A_CHART = 7
 _RECENT_DAYS = 250
+_RISK = {
+    "n_returns": ("Returns", ",.0f"),
+    "close_to_close_qlike": ("QLIKE", ".4f"),
+    "close_to_close_bias": ("Bias", "+.1%"),
+    "breach_rate": ("Value at risk breached", ".2%"),
+    "shortfall_ratio": ("Loss over expected shortfall", ".2f"),
+}
 
 
 def forecast_cards(contents: Contents) -> list[Html]:
@@ -20,7 +28,7 @@ def forecast_cards(contents: Contents) -> list[Html]:
     realized = contents.daily.loc[contents.daily.rv > 0, ["symbol", "date", "rv"]]
     forecasts = contents.forecasts[contents.forecasts.variance > 0].merge(realized, how="left")
     whose = contents.symbols[0] if len(contents.symbols) == 1 else "the median ticker"
-    cards = _scores(forecasts)
+    cards = _scores(forecasts) + _risk_cards(contents)
     for (model, horizon), rows in forecasts.groupby(["model", "horizon"]):
         # Once a day has come, only the tickers that it measured are compared.
         rows = rows[rows.rv.notna() | ~rows.date.isin(rows.date[rows.rv.notna()].unique())]
@@ -56,6 +64,38 @@ def _scores(forecasts: pd.DataFrame) -> list[Html]:
         "Every next-day forecast whose day was measured, the first ones included. A lower QLIKE is better."
     )
     return [card("Accuracy", explanation, table(headers, rows), wide=True)]
+
+
+def _risk_cards(contents: Contents) -> list[Html]:
+    """The forecasts from close to close, against the returns that came."""
+    if "value_at_risk_99" not in contents.forecasts:
+        return []
+    returns = contents.daily[["symbol", "date", "ret_cc"]]
+    judged = contents.forecasts.merge(returns).dropna(subset=["value_at_risk_99", "ret_cc"])
+    if judged.empty:
+        return []
+    rows, charts = [], []
+    whose = contents.symbols[0] if len(contents.symbols) == 1 else "the median ticker"
+    for model, part in judged.groupby("model"):
+        scores = risk_scores(part.set_index(["symbol", "date"]).sort_index())
+        rows.append([model, *(Number(scores[name], form) for name, (_, form) in _RISK.items())])
+        days = without_outages(part).groupby("date")[["ret_cc", "value_at_risk_99", "expected_shortfall_99"]]
+        medians = days.median().tail(_RECENT_DAYS)
+        ret, value, shortfall = medians.to_numpy().T
+        lines = [
+            Series("Return", ret, "muted"),
+            Series("99% value at risk", -value, "c0"),
+            Series("Expected shortfall", -shortfall, "c1"),
+        ]
+        chart = line_chart(list(medians.index.strftime("%Y-%m-%d")), lines, ".1%", wide=True)
+        explanation = f"Log returns of {whose}, and the losses forecast, on the last {len(medians)} days."
+        charts.append(card(f"{model}, from close to close", explanation, chart, wide=True))
+    explanation = (
+        "A loss should pass the 99% value at risk on 1% of days, and on those days should equal the expected "
+        "shortfall on average. A positive bias means that variance was forecast too low."
+    )
+    headers = ["Model", *(label for label, _ in _RISK.values())]
+    return [card("Risk from close to close", explanation, table(headers, rows), wide=True), *charts]
 
 
 def coefficient_cards(contents: Contents) -> list[Html]:

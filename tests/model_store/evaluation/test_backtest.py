@@ -4,9 +4,10 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from jumpwatch.forecasting import backtest
+from jumpwatch.forecasting import backtest, fit
 from model_store.evaluation.accuracy import coverage_tests
-from tests.model_store.measures import simulated
+from stream.errors import InputError
+from tests.model_store.measures import simulated, whole_days
 from tests.support import cli, shared
 
 
@@ -39,6 +40,42 @@ def test_an_average_is_scored_against_the_average():
     frame = simulated(days=80)
     found = backtest(frame, "har", horizon=5, target="average").forecasts
     assert found.actual[:75].to_numpy() == pytest.approx(frame.rv.rolling(5).mean()[5:].to_numpy())
+
+
+def test_risk_is_scored_on_a_file_with_close_to_close_returns(tmp_path):
+    frame = whole_days(6, 150).eval("ret_cc = ret + overnight_ret")[["symbol", "date", "rv", "ret_cc"]]
+    frame.to_csv(tmp_path / "daily.csv")
+    flags = "--window", 40, "--out", "f.csv", "--scores-out", "s.csv"
+    assert "99% VaR breached" in cli("backtest", "daily.csv", *flags, cwd=tmp_path).stdout
+    found = pd.read_csv(tmp_path / "f.csv", parse_dates=["date"]).merge(frame[6 * 62 :])
+    variance, breached = found.close_to_close_variance, -found.ret_cc > found.value_at_risk_99
+    expected = {
+        "n_returns": 6 * 88,
+        "close_to_close_qlike": np.mean(np.log(variance) + found.ret_cc**2 / variance),
+        "breach_rate": breached.mean(),
+        "shortfall_ratio": (-found.ret_cc / found.expected_shortfall_99)[breached].mean(),
+    }
+    assert pd.read_csv(tmp_path / "s.csv").iloc[0][list(expected)].to_dict() == pytest.approx(expected)
+
+
+def test_a_file_without_such_returns_gets_no_risk_figures():
+    result = backtest(simulated(days=30))
+    assert result.forecasts.value_at_risk_99.isna().all() and not result.table.n_returns.any()
+
+
+def test_the_jump_dummy_on_a_file_comes_from_a_test():
+    frame = simulated(days=600).drop(columns="jump_variation")
+    jumped = frame.bpv < 0.5 * frame.rv  # and the others lie within the test's noise
+    frame["bpv"], frame["rq"] = (
+        frame.rv * np.where(jumped | (frame.index % 9 == 0), 0.4, 0.95),
+        frame.rv**2 / 9,
+    )
+    with pytest.raises(InputError, match=r"har-jump needs .* bns_p.* n_returns"):
+        fit(frame, "har-jump")
+    (tested,) = fit(frame.assign(n_returns=78), "har-jump")
+    (told,) = fit(frame.assign(bns_p=np.where(frame.bpv < 0.5 * frame.rv, 0.001, 0.5)), "har-jump")
+    pd.testing.assert_frame_equal(tested.coefficients, told.coefficients)
+    assert np.isfinite(tested.coefficients.t["jump_day"])
 
 
 def test_coverage_tests_are_the_likelihood_ratios():

@@ -6,23 +6,28 @@ import pytest
 import statsmodels.api as sm
 
 from model_store.daily.covariates import read_covariates
-from model_store.forecasting.forecaster import Forecaster, ForecastStep
+from model_store.forecasting.forecaster import ClosedDay, Forecaster, ForecastStep
 from model_store.forecasting.nowcast import rest_of_day
 from model_store.forecasting.warm_start import warm_start
 from model_store.har.family import MODEL_NAMES
 from model_store.har.losses import qlike
 from model_store.settings import ForecastSettings
 from stream.calendars.calendar import Calendar
+from stream.calendars.schedule import KnownEvent
 from stream.errors import InputError, StoreError
 from stream.support.codec import pack, unpack
-from tests.model_store.measures import as_frame, forecasts, har_columns, simulated, steps
+from tests.model_store.measures import as_frame, forecasts, har_columns, simulated, steps, whole_days
 
 NUMBERS = ["variance", "lower", "upper"]
+EVENTS = [
+    KnownEvent(date, *(("earnings", f"T{day % 4:02}") if day % 3 else ("fomc",)))
+    for day, date in list(enumerate(pd.bdate_range("2021-01-04", periods=120).date))[::7]
+]
 
 
 def ragged(tickers=4, days=110):
     """Tickers that come late, leave, miss days and have thin, flat and half ones."""
-    frame, rng = simulated(tickers, days, seed=3), np.random.default_rng(1)
+    frame, rng = whole_days(tickers, days, seed=3), np.random.default_rng(1)
     day = frame.groupby("symbol").cumcount()
     frame.loc[rng.random(len(frame)) < 0.05, "status"] = "thin"
     frame.loc[rng.random(len(frame)) < 0.02, ["rv", "bpv", "rs_neg", "rq"]] = 0
@@ -91,7 +96,10 @@ def test_later_days_change_no_earlier_forecast(settings):
     changed = frame.copy()
     changed.loc[changed.date > cut, ["rv", "bpv", "rs_neg", "rq", "jump_variation"]] *= 7
     changed.loc[changed.date > cut, ["ret", "realized_correlation", "cojump_market"]] *= -1
-    before, after = (list(steps(f, window=40, refit_every=10, **settings)) for f in (frame, changed))
+    changed.loc[changed.date > cut, ["overnight_ret", "day_range", "closing_range", "late_turnover"]] *= 3
+    before, after = (
+        list(steps(f, None, EVENTS, window=40, refit_every=10, **settings)) for f in (frame, changed)
+    )
     early = as_frame(before[:91])
     pd.testing.assert_frame_equal(early, as_frame(after[:91]), check_exact=True)
     assert not as_frame(before[91:92]).equals(as_frame(after[91:92]))
@@ -106,10 +114,10 @@ def test_a_restore_at_any_close_changes_nothing():
     frame = ragged()
     settings = ForecastSettings(("auto", "log-har"), 40, 10, (1, 5), "average", volatility_jumps=True)
     whole, forecaster = (
-        [pack(step) for step in steps(frame, Forecaster(settings, {}))],
+        [pack(step) for step in steps(frame, Forecaster(settings, {}), EVENTS)],
         Forecaster(settings, {}),
     )
-    for expected, step in zip(whole, steps(frame, forecaster), strict=True):
+    for expected, step in zip(whole, steps(frame, forecaster, EVENTS), strict=True):
         assert pack(unpack(pack(step), ForecastStep)) == expected
         state = unpack(pack(forecaster.state()), dict)
         vars(forecaster).update(vars(Forecaster(settings, {})))
@@ -220,6 +228,33 @@ def test_a_warm_start_can_stop_before_a_day(tmp_path):
     assert as_frame(warm_start(*arguments, before=dt.date(2021, 3, 1))).date.item() == pd.Timestamp(
         "2021-03-01"
     )
+
+
+@pytest.mark.parametrize("model", ["har", "sqrt-har"])
+def test_a_crash_is_followed_by_the_windows_highest_forecast_not_its_mean(model):
+    frame = simulated(days=200)
+    frame.loc[199, "rv"] = 1000 * frame.rv.max()
+    found = forecasts(frame, models=(model,), window=100, refit_every=7)
+    assert found.variance.iloc[-1] >= frame.rv[110:190].max()
+    assert found.clipped.iloc[-1] and not found.clipped[:-1].any()
+
+
+def test_past_days_of_a_new_ticker_feed_its_next_forecast_and_it_can_be_forgotten():
+    frame, settings = simulated(2, 41), ForecastSettings(("log-har",), refit_every=1000)
+    forecaster, late = Forecaster(settings, {}), (frame.symbol == "T01") & (frame.index < 80)
+    list(steps(frame[~late][:40], forecaster))
+    forecaster.add_history(
+        [
+            ClosedDay(
+                date.date(), [], day.symbol.to_numpy(object), np.ones(2, bool), 1.0, {"rv": day.rv.to_numpy()}
+            )
+            for date, day in frame[:80].groupby("date")
+        ]
+    )
+    expected = forecasts(frame, Forecaster(settings, {})).variance[-2:].tolist()
+    assert forecasts(frame[80:], forecaster).variance.tolist() == pytest.approx(expected)
+    forecaster.forget(["T01"])
+    assert forecasts(simulated(1, 42)[41:], forecaster).symbol.tolist() == ["T00"]
 
 
 def test_rest_of_day_follows_the_pace():
