@@ -104,7 +104,7 @@ class Model:
 
     def regressors(self, days: Days, dtype: type = np.float64) -> Floats:
         """[tickers, 1 + terms, origins], the constant first."""
-        x = np.empty((len(days.whole(self.target)), 1 + len(self.terms), days.length), dtype)
+        x: Floats = np.empty((len(days.whole(self.target)), 1 + len(self.terms), days.length), dtype)
         x[:, 0] = 1
         for index, term in enumerate(self.terms, 1):
             x[:, index] = term.values(days)
