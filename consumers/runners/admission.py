@@ -6,6 +6,7 @@ from pathlib import Path
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.ticker.stage import TickerStage
+from consumers.engine.update import Update
 from consumers.runners.overlap import Findings, Overlap
 from model_store.storage.sources import Source, read_sources, write_sources
 from stream.bars import BarBatch
@@ -29,20 +30,32 @@ class Admission:
     ) -> None:
         self._store, self._source, self._live = store, source, live
         self._sources = read_sources(store)
-        self._overlap: Overlap | None = Overlap(store, config, stage, self._sources, flush)
+        self._overlap = Overlap(store, config, stage, self._sources, flush)
+        self._decided = self._told_of_late = False
+        self._settled_bars = 0
 
     def look(self, bars: BarBatch) -> None:
-        if self._overlap is not None and self._overlap.look(bars):
+        if not self._decided and self._overlap.look(bars):
             # Nothing in the past is a reason to stop watching a live market.
             self._decide(may_refuse=not self._live)
+
+    def publish(self, update: Update) -> None:
+        """A stream need not be in order, so bars can also be too old once it is under way."""
+        self._settled_bars += update.bars["settled"]
+        if self._live and self._settled_bars > self._overlap.old_bars and not self._told_of_late:
+            self._told_of_late = True
+            log.warning(
+                "Some bars came after their day had closed, and were not used. A stream must be in order: "
+                "`replay` sorts its input, and `replay --rebuild` takes in the bars that the store has kept."
+            )
 
     def end(self) -> None:
         self._decide(may_refuse=True)
 
     def _decide(self, *, may_refuse: bool) -> None:
-        if self._overlap is None:
+        if self._decided:
             return
-        found, self._overlap = self._overlap.findings(), None
+        found, self._decided = self._overlap.findings(), True
         if fault := self._misread(found) or self._missing(found):
             if may_refuse:
                 raise StoreError(f"{fault} No new bar was taken. {self._advice()}")

@@ -80,7 +80,9 @@ class LocalRunner:
 
     def admission(self, source: Source, *, live: bool) -> Admission:
         """The check of an input that is about to begin."""
-        return Admission(self._store.path, self._config, self.engine.tickers, self._flush, source, live=live)
+        check = Admission(self._store.path, self._config, self.engine.tickers, self._flush, source, live=live)
+        self._outlets = [*self._outlets, check]
+        return check
 
     def take(self, entry: Entry) -> None:
         """Bars, or a tick of the market's clock in seconds since 1970."""

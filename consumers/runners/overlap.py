@@ -80,6 +80,7 @@ class Overlap:
         self._spare: TickerStage | None = None
         self._month: tuple[dt.date, dict[dt.date, dict[str, tuple[int, float, float]]]] = dt.date.min, {}
         self._findings = Findings()
+        self.old_bars = 0
 
     def look(self, bars: BarBatch) -> bool:
         """Whether these bars reach past the store's time."""
@@ -90,6 +91,7 @@ class Overlap:
         old = bars.minute < self._new_from
         for i in np.flatnonzero(bars.minute == self._new_from).tolist():
             old[i] = self._today.get(bars.symbols[bars.code[i]]) == self._new_from
+        self.old_bars += int(old.sum())
         if old.any():
             self._has_parts |= bars.part is not None  # trades, of which a minute may lack some
             self._compare_all(self._spare_stage().feed(bars if old.all() else bars[old]))

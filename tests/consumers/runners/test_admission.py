@@ -126,6 +126,18 @@ def test_a_live_feed_is_warned_and_goes_on(tmp_path):
     assert jumpwatch.read_store(tmp_path).daily.symbol.tolist()[-3:] == ["B"] * 3
 
 
+def test_a_stream_sorted_by_ticker_is_warned_and_its_kept_bars_mend_the_store(tmp_path):
+    by_ticker = json_lines(BARS.round({"open": 4, "close": 4}).sort_values("symbol", kind="stable"))
+    assert (
+        "after their day had closed"
+        in cli("run", "-", "--store", tmp_path, "--port", 0, input=by_ticker).stderr
+    )
+    assert_same_tables(
+        jumpwatch.replay([], store=tmp_path, rebuild=True),
+        jumpwatch.replay(BARS.round({"open": 4, "close": 4})),
+    )
+
+
 def test_history_for_a_store_that_has_results(tmp_path):
     days = pd.bdate_range(end="2024-01-26", periods=60)
     history = pd.DataFrame({"symbol": "A", "date": days, "rv": 1e-4 * (2 + days.day % 3)})
