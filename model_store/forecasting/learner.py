@@ -223,9 +223,17 @@ def _is_sound(fits: Fits) -> Bools:
     return finite & (largest - smallest > 1e-9 * np.abs(largest))
 
 
-def _inputs(model: Model, columns: Mapping[str, Array], target_date: int) -> tuple[Floats, Floats | float]:
-    days = Days(columns, 1, np.array([[target_date]]))
-    return model.regressors(days), 0.0 if model.anchor is None else model.anchor(days)
+def _inputs(model: Model, columns: Mapping[str, Array], target_date: int) -> tuple[Floats, Floats]:
+    """From each ticker's last day; a few hundred tickers at a time, which bounds the memory taken."""
+    tickers, width = columns["date"].shape
+    x, anchor = np.empty((tickers, 1 + len(model.terms), 1)), np.zeros((tickers, 1))
+    for start in range(0, tickers, size := max(_CHUNK_CELLS // width, 1)):
+        rows = slice(start, start + size)
+        days = Days({name: values[rows] for name, values in columns.items()}, 1, np.array([[target_date]]))
+        x[rows] = model.regressors(days)
+        if model.anchor is not None:
+            anchor[rows] = model.anchor(days)
+    return x, anchor
 
 
 def _predict(model: Model, fits: Fits, x: Floats, anchor: Floats | float) -> Floats:

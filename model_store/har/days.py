@@ -17,8 +17,10 @@ class Days:
     means. `target_dates` gives the day that each origin forecasts, as days since 1970.
     """
 
-    def __init__(self, columns: Mapping[str, Array], length: int, target_dates: Array) -> None:
-        self.length = length
+    def __init__(
+        self, columns: Mapping[str, Array], length: int, target_dates: Array, dtype: type = np.float64
+    ) -> None:
+        self.length, self.dtype = length, dtype
         self.target_dates = target_dates
         self._columns = columns
         self._series: dict[str | Series, Floats] = {}
@@ -39,7 +41,7 @@ class Days:
         """A column, or a function of columns, over all days."""
         if (values := self._series.get(series)) is None:
             values = (
-                np.ascontiguousarray(self._columns[series], float)
+                np.ascontiguousarray(self._columns[series], self.dtype)
                 if isinstance(series, str)
                 else series(self)
             )
@@ -61,7 +63,7 @@ class Days:
 def _trailing_mean(values: Floats, span: int, length: int) -> Floats:
     if span == 1:
         return values[:, -length:]
-    means = np.empty((len(values), length))
+    means = np.empty((len(values), length), values.dtype)
     _slide(values, span, means)
     return means
 
@@ -74,7 +76,8 @@ def _slide(values: Floats, span: int, means: Floats) -> None:
     for row in range(values.shape[0]):
         total, count, share = 0.0, 0, np.nan
         for day in range(start, width):
-            new, old = values[row, day], values[row, day - span] if day - span >= start else np.nan
+            new = np.float64(values[row, day])
+            old = np.float64(values[row, day - span] if day - span >= start else np.nan)
             if not np.isnan(new - old):
                 total += new - old
             else:

@@ -40,10 +40,11 @@ def build_design(task: Task, columns: Mapping[str, Array], window: int) -> Desig
     model, horizon = task.model, task.horizon
     length = min(window, columns["date"].shape[1] - horizon)
     dates = columns["date"][:, -length:]
-    past = Days({name: values[:, :-horizon] for name, values in columns.items()}, length, dates)
-    actual = Days(columns, length, dates).mean(model.target, horizon if task.average else 1)
     # Shrinkage keeps a fit well conditioned, so half the digits serve, and take half the time.
-    x = model.regressors(past, np.float64 if model.anchor is None else np.float32)
+    dtype = np.float64 if model.anchor is None else np.float32
+    past = Days({name: values[:, :-horizon] for name, values in columns.items()}, length, dates, dtype)
+    actual = Days(columns, length, dates).mean(model.target, horizon if task.average else 1)
+    x = model.regressors(past)
     anchor = 0.0 if model.anchor is None else model.anchor(past)
     y = to_form(model.form, actual) - anchor
 

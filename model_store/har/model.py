@@ -102,16 +102,16 @@ class Model:
             self, terms=tuple(terms), prior_const=const, prior_const_sd=self.prior_const_sd * tighter
         )
 
-    def regressors(self, days: Days, dtype: type = np.float64) -> Floats:
+    def regressors(self, days: Days) -> Floats:
         """[tickers, 1 + terms, origins], the constant first."""
-        x: Floats = np.empty((len(days.whole(self.target)), 1 + len(self.terms), days.length), dtype)
+        x: Floats = np.empty((len(days.whole(self.target)), 1 + len(self.terms), days.length), days.dtype)
         x[:, 0] = 1
         for index, term in enumerate(self.terms, 1):
             x[:, index] = term.values(days)
         if self.anchor is not None:
             rows, weights = self._expectations
             _zero_unknown(x, 0, weights.shape[1])
-            x[:, rows] -= weights.astype(dtype) @ x[:, : weights.shape[1]]
+            x[:, rows] -= weights.astype(x.dtype) @ x[:, : weights.shape[1]]
             _zero_unknown(x, weights.shape[1], 1 + len(self.shared.terms))
         return x
 
