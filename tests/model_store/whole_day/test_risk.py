@@ -39,7 +39,7 @@ def test_risk_holds_and_is_scored_as_days_close(night, degrees):
 
 def test_each_ticker_has_its_own_nights_and_a_weekend_is_longer():
     frame = whole_days(20, 300)
-    loud, monday = frame.symbol < "T10", frame.date.dt.weekday == 0
+    loud, monday = frame.symbol < "T10", frame.date.dt.day_of_week == 0
     frame["overnight_ret"] *= np.where(loud, 2, 0.5) * np.where(monday, 1.5, 1)
     found = scored(frame.assign(loud=loud, monday=monday), steps(frame)).tail(20 * 50)
     ratios = (found.close_to_close_variance / found.variance).groupby([found.loud, found.monday]).mean()
