@@ -42,7 +42,7 @@ def _followed(contents: Contents, early: str, later: str) -> pd.DataFrame:
 
 def _of_tickers(contents: Contents, moves: pd.DataFrame) -> list[Html]:
     groups = {"All": moves}
-    groups |= {f"Over {n} minute{'s' * (n > 1)}": group for n, group in moves.groupby("minutes")}
+    groups |= {f"{n}-minute moves": group for n, group in moves.groupby("minutes")}
     groups |= {f"Severity {name}": moves[moves.severity == name] for name in reversed(SEVERITIES)}
     since = moves.date.min()
     rows = (
@@ -56,6 +56,7 @@ def _of_tickers(contents: Contents, moves: pd.DataFrame) -> list[Html]:
         f"came. Confirmed means that the {contents.calendar.interval}-minute test found the move too; an "
         "alert that it did not find still stands.",
         table(["Early alerts", "A ticker-day", *_HEADERS], rows),
+        wide=True,
     )
     jumps = contents.alerts["jump"]
     jumps = jumps[(jumps.date >= since) & jumps.suspect.ne(True)]
@@ -69,7 +70,7 @@ def _of_tickers(contents: Contents, moves: pd.DataFrame) -> list[Html]:
         ),
     )
     when = by_time_of_day(contents, "Early alerts by time of day", moves.minute_end, moves.severity)
-    return [outcomes, foreseen, when, *_withdrawals(contents)]
+    return [outcomes, when, foreseen, *_withdrawals(contents)]
 
 
 def _outcomes(moves: pd.DataFrame) -> list[Number]:

@@ -11,6 +11,7 @@ from jumpwatch.console import stop_on_signal
 from stream.support.flags import setting
 
 LOOK_SECONDS = 0.5
+RETRY_SECONDS = 5.0  # after a file could not be read
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,5 @@ def serve(
         config = replace(config, analysis=replace(config.analysis, schedules=known.schedules))
     with serving(serve, config, store, mode="stored") as desk:
         follower = Follower(store, config, desk)
-        follower.look()
-        while not stop.wait(LOOK_SECONDS):
-            follower.look()
+        while not stop.is_set():
+            stop.wait(LOOK_SECONDS if follower.look() else RETRY_SECONDS)

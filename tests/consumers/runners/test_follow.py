@@ -10,6 +10,7 @@ import httpx
 
 from consumers.runners.follow import Follower
 from jumpwatch.upkeep.remembered import stored_configuration
+from model_store.settings import ForecastSettings
 from tests.consumers.outlets.support import Market, serving, until
 from tests.support import JUMPWATCH, ROOT, cli
 
@@ -50,6 +51,17 @@ def test_it_shows_what_the_writers_own_desk_shows(tmp_path):
             afresh.look()
             assert shown(later, "A")[1:3] == shown(desk, "A")[1:3] == shown(own, "A")[1:3]
         assert desk.http.get("/readyz").status_code == 200
+
+
+def test_the_covariates_of_the_stores_models_are_not_needed(tmp_path):
+    vix, store = tmp_path / "vix.csv", tmp_path / "store"
+    vix.write_text("date,vix\n2000-01-03,20\n")
+    with Market(store, tickers=3, days=2, forecast=ForecastSettings(covariates=vix)) as market:
+        market.trade_until(30)
+    vix.unlink()
+    with following(store) as (desk, follower):
+        assert follower.look()
+        assert desk.http.get("/view/market").json()["intraday"]["closed"] == 6
 
 
 def test_a_damaged_checkpoint_is_named_and_the_tables_still_show(tmp_path):

@@ -40,7 +40,7 @@ def market_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> V
         "minutes": by_minute,
         "tickers": len(figures.symbols),
         "settled": day.settled,
-        **{name: float(mean(figures[name])) for name in _RETURNS},
+        **{name: float(mean(figures[name])) for name in ("overnight_ret", "ret_since_open")},
         "vol_ratio": median(ratio),
         "forecast_vol": median(figures["forecast_annualized_vol"]),
         "next_vol": median(figures["next_annualized_vol"]),

@@ -180,7 +180,7 @@ def test_a_file_of_daily_measures_with_forecasts(tmp_path, show):
 
 def test_one_thin_day_without_alerts(tmp_path, show):
     bars = simulate(1, 1, calendar="FX", missing=0, jump_rate=0, cojump_rate=0).bars
-    bars[9::10].to_parquet(tmp_path / "bars.parquet")
+    bars[bars.index % 10 >= 7].to_parquet(tmp_path / "bars.parquet")
     cli("replay", "bars.parquet", "--calendar", "FX", "--store", "out", cwd=tmp_path)
     page = show(cli("report", "--store", "out", "--out", "-", cwd=tmp_path).stdout)
     assert page.get_by_text("all thin").is_visible() and len(table(page, "By ticker")) == 1

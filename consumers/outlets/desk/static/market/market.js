@@ -154,7 +154,8 @@ function tilesOf(view, entries) {
   const [latest] = cojumps,
     next = view.next_vol != null,
     risk = view.risk[next ? "next" : "forecast"];
-  const { overnight_ret: gap, ret_since_open: sinceOpen, ret_since_close: sinceClose } = view;
+  const { overnight_ret: gap, ret_since_open: sinceOpen } = view,
+    sinceClose = gap + sinceOpen;
   return [
     gap
       ? tile(

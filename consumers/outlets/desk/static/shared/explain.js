@@ -5,7 +5,7 @@ export function whyNoIntervals(view, status) {
     return status.mode === "stored"
       ? "The store holds no day yet."
       : "Waiting for the first bars of a trading day.";
-  if (status.mode === "stored" && !view.settled) return "The store holds no charts of this day yet.";
+  if (status.mode === "stored" && !view.settled && !view.minutes) return "The store holds no charts of this day yet.";
   if (view.date === status.date && !view.settled)
     return `Waiting for the day's first ${status.interval}-minute interval to close.`;
   return view.settled
