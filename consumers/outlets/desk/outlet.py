@@ -62,7 +62,7 @@ class Desk:
         except BaseException:
             listener.close()
             raise
-        state.board.load(stored, [])
+        state.board.load({kind: table for kind, table in stored.items() if len(table)}, [])
         # A client that comes back after a restart can then still catch up on the alerts.
         state.log.append(state.log.news({k: stored[k] for k in ALERT_KINDS})[0])
         config = uvicorn.Config(

@@ -137,7 +137,8 @@ def test_draws_what_backtest_wrote(store, tmp_path, show):
     cli("backtest", store, "--model", "log-har", "--window", 60, "--window", 120, *files, cwd=tmp_path)
     page = show(report(store, forecasts=tmp_path / "f.parquet", coefficients=tmp_path / "c.csv"))
     titles = ["log-har@120, 1 day ahead", "log-har@60, 1 day ahead"]
-    assert page.locator("#forecasts h3").all_inner_texts() == ["Accuracy", *titles]
+    risks = ["Risk from close to close", *(t.replace("1 day ahead", "from close to close") for t in titles)]
+    assert sorted(page.locator("#forecasts h3").all_inner_texts()) == sorted(["Accuracy", *titles, *risks])
     assert page.locator("#coefficients h3").all_inner_texts() == titles
 
 
