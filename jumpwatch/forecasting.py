@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from consumers.statistics.time_of_day import day_share
 from jumpwatch.api import Tables
@@ -118,7 +119,7 @@ def backtest(
     first = _first_scored(study.daily, windows[-1], max(study.settings.horizons), start)
     benchmark = _PLAIN if BENCHMARK in study.stored_models and BENCHMARK in shown else BENCHMARK
     agenda, n_days = study.agenda(several(schedule)), len(np.unique(study.daily.dates))
-    frames, fitted = [], []
+    parts, fitted = [], []
     for index, (run, is_benchmark) in enumerate(runs):
         known = replace(agenda, schedule=Schedule()) if is_benchmark else agenda
         forecaster = Forecaster(
@@ -139,15 +140,19 @@ def backtest(
             ]
             if progress:
                 progress(done, n_days * len(runs))
-        frame = to_table("forecast", rows).to_pandas().assign(window=run.window)
-        frames.append(frame.assign(model=benchmark) if is_benchmark else frame)
-    forecasts = with_actuals(
-        pd.concat(frames, ignore_index=True), study.daily, study.settings.target == "average"
-    )
+        part = to_table("forecast", rows)
+        if is_benchmark:
+            names = pa.repeat(benchmark, len(part))
+            part = part.set_column(part.column_names.index("model"), "model", names)
+        parts.append(part.append_column("window", pa.repeat(run.window, len(part))))
+    found = pa.concat_tables(parts, promote_options="default").to_pandas()
+    forecasts = with_actuals(found, study.daily, study.settings.target == "average")
     if study.calendar is None and study.daily.lacks(["ret_cc"]):
         forecasts[list(RISK_COLUMNS)] = np.nan  # they would rest on the prior alone
     scored = forecasts[forecasts["actual"].notna() & (forecasts["date"] >= first)]
     kept = forecasts[forecasts["model"].isin(shown)].drop(columns="previous").reset_index(drop=True)
+    if "clipped" in kept:
+        kept["clipped"] = kept["clipped"].infer_objects()  # the benchmark's nulls have gone
     begins, ends = (scored["date"].min(), scored["date"].max()) if len(scored) else (None, None)
     table, columns = (
         compare(scored, (benchmark, windows[-1])),
@@ -164,8 +169,10 @@ def _runs(study: Study, shown: Sequence[str], windows: list[int]) -> list[tuple[
     Only where a store serves `har` is it also run as it is served.
     """
     served = tuple(name for name in shown if name != BENCHMARK or name in study.stored_models)
-    plain = replace(study.settings, models=(BENCHMARK,))
-    plain_windows = windows if BENCHMARK in shown and BENCHMARK not in served else windows[-1:]
+    plain_is_shown = BENCHMARK in shown and BENCHMARK not in served
+    with_jumps = study.settings.volatility_jumps and plain_is_shown
+    plain = replace(study.settings, models=(BENCHMARK,), volatility_jumps=with_jumps)
+    plain_windows = windows if plain_is_shown else windows[-1:]
     return [
         *((replace(study.settings, window=size, models=served), False) for size in windows if served),
         *((replace(plain, window=size), True) for size in plain_windows),

@@ -3,6 +3,7 @@ import shutil
 import pandas as pd
 import pytest
 
+import jumpwatch
 from jumpwatch.forecasting import backtest
 from model_store.forecasting import versions
 from model_store.forecasting.pins import pin_version, roll_back, unpin_versions
@@ -87,6 +88,29 @@ def test_a_store_from_the_command_line(tmp_path):
     assert set(served.model_version.tail(60)) == {older}
     shutil.rmtree(tmp_path / "out")
     assert "neither a store" in run("models", "out", status=2).stderr
+
+
+def test_a_store_with_a_schedule_goes_on_as_one_run_and_its_backtest_repeats_it(tmp_path):
+    bars = jumpwatch.simulate(4, 40, 1).bars
+    symbol, schedule = bars.symbol[0], tmp_path / "events.csv"
+    rows = [f"2025-01-{day},earnings,{symbol}" for day in (14, 23)] + ["2025-02-05T14:00-05:00,fomc,"]
+    schedule.write_text("\n".join(["timestamp,event,symbol", *rows]))
+    settings = {"window": 30, "schedule": [schedule]}
+    for part in (bars[bars.timestamp < "2025-01-23 18:00Z"], bars):
+        stopped = jumpwatch.replay(part, store=tmp_path / "out", **settings).forecasts
+    pd.testing.assert_frame_equal(stopped, jumpwatch.replay(bars, **settings).forecasts, check_exact=True)
+    assert_backtest_repeats(tmp_path / "out")
+    ratio = (
+        stopped.close_to_close_variance / jumpwatch.replay(bars, window=30).forecasts.close_to_close_variance
+    )
+    assert ratio[(stopped.symbol == symbol) & (stopped.date.astype(str) == "2025-01-14")].item() > 3
+
+
+def test_a_served_har_is_scored_beside_the_benchmark(tmp_path):
+    jumpwatch.replay(jumpwatch.simulate(2, 50, 1, missing=0).bars, store=tmp_path, model="har", window=30)
+    assert_backtest_repeats(tmp_path)
+    result = backtest(tmp_path)
+    assert result.table.model.tolist() == ["har", "plain-har"] and result.benchmark.startswith("plain-har")
 
 
 def test_a_backtest_on_the_eurusd_store_repeats_its_forecasts(tmp_path):
