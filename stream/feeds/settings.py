@@ -73,16 +73,20 @@ def _read_list(watch: str) -> list[str] | None:
         if isinstance(error, PermissionError) or re.search(r"\.(txt|csv|tsv|list)$|^[./~]", watch, re.I):
             raise InputError(f"Cannot read the tickers in {watch}: {error.strerror}.") from error
         return None
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = None
-    if text is None or len(data) > MAX_SETTINGS_BYTES:
-        raise InputError(f"{watch} is not a list of tickers: it should be short UTF-8 text with one a line.")
-    lines = [line for raw in text.splitlines() if (line := raw.partition("#")[0]).strip()]
-    delimiter = next((mark for mark in "\t;" if lines and mark in lines[0]), ",")
-    rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter)]
-    for column, heading in enumerate(rows[0] if rows else ()):
-        if heading.lower() in _HEADINGS:
-            return [row[column] for row in rows[1:] if len(row) > column]
-    return [name for row in rows for cell in row for name in re.split(r"[,;\s]+", cell)]
+    # Only the tickers need be readable, and one that is not is refused by name.
+    text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+    if "\0" in text or len(data) > MAX_SETTINGS_BYTES:
+        raise InputError(f"{watch} is not a list of tickers: it should be a short text with one a line.")
+    lines = [
+        line for line in text.splitlines() if line.strip() and not line.lstrip().startswith(("#", "```"))
+    ]
+    for number, line in enumerate(lines[:20]):
+        delimiter = next((mark for mark in "\t;|" if mark in line), ",")
+        for column, heading in enumerate(line.split(delimiter)):
+            if heading.strip('" ').lower() in _HEADINGS:
+                try:
+                    rows = list(csv.reader(lines[number + 1 :], delimiter=delimiter))
+                except csv.Error as error:
+                    raise InputError(f"Cannot read the tickers in {watch}: {error}.") from error
+                return [row[column].strip() for row in rows if len(row) > column]
+    return [name.strip('"') for line in lines for name in re.split(r"[,;\s]+", line.partition("#")[0])]

@@ -7,20 +7,22 @@ and what comes out is what an unbroken connection would have brought.
 
 import asyncio
 from collections.abc import Sequence
-from operator import attrgetter
 
+from stream.bars import Reading
 from stream.calendars.calendar import Calendar
 from stream.errors import InputError
 from stream.feeds.adapter import Adapter, Bar, Busy, Refused
 from stream.feeds.handover import Earlier, Handover, Past
-from stream.feeds.history import MAX_WAIT_SECONDS, Clock, History, back_off
+from stream.feeds.history.backfill import Backfill
+from stream.feeds.history.requests import MAX_WAIT_SECONDS, Clock, History, back_off
+from stream.feeds.history.shortfall import listed
 from stream.feeds.minutes import MEMORY_MINUTES, Minutes, reading_of
 from stream.feeds.report import Report
-from stream.feeds.shortfall import Shortfall, listed
 from stream.feeds.silence import Silence
 
 CONNECT_SECONDS = 60
 SUSPECT_REQUESTS = 25  # a minute, about tickers that the socket is silent on
+CHECK_SECONDS = 20  # for all of those
 STEADY_SECONDS = 120  # a connection that has lasted so long starts the back-off anew
 _LOOK_SECONDS = 0.1
 
@@ -50,7 +52,8 @@ class Supervisor:
         self._history = History(adapter, self._clock, self._rate_limited, self._unknown)
         self._silence = Silence(self._names)
         self._first_start, self._newcomers = resume is None, list(newcomers)
-        self._minutes = Minutes(self._backfill_start() if resume is None else self._offered(resume))
+        self._backfill = backfill = Backfill(adapter, calendar, self._history, self._report, self._clock)
+        self._minutes = Minutes(backfill.start(self._now()) if resume is None else backfill.offered(resume))
         self._symbols = list(self._names)
         self._polled: set[str] = set()
         self._subscribed = asyncio.Event()
@@ -118,6 +121,7 @@ class Supervisor:
     async def _connection(self) -> None:
         """Ends only by raising. The socket opens before history is fetched, so no bar falls between."""
         self._live_since, self._symbols, self._polled = None, list(self._names), set()
+        self._history.unknown.clear()  # a vendor may disown a ticker by mistake
         self._subscribed.clear()
         await self._fetch_newcomers()
         socket = asyncio.create_task(self._adapter.listen(self._names, self))
@@ -168,7 +172,9 @@ class Supervisor:
         lacking = minutes.lacking(self._symbols)
         silent = set(lacking) - self._polled if trusted else set()
         unasked = silent.difference(self._silence.suspects(silent, self._budget))
-        fetched = await self._fetch([symbol for symbol in lacking if symbol not in unasked], minute + 1)
+        socket_works = trusted and len(lacking) < len(self._symbols)
+        fetch = self._fetch_if_quick if socket_works else self._fetch
+        fetched = await fetch([symbol for symbol in lacking if symbol not in unasked])
         # Some vendors make up a candle without volume for a minute without trades.
         missed = [
             bar.symbol
@@ -179,7 +185,7 @@ class Supervisor:
             and not minutes.was_heard(bar.symbol)
         ]
         if missed:
-            fetched += await self._fetch(sorted(unasked), minute + 1)
+            fetched += await fetch(sorted(unasked))
         if (
             minutes.has_stopped()
             and self._calendar.is_open(minute)
@@ -211,86 +217,56 @@ class Supervisor:
     async def _catch_up(self, end: int) -> None:
         """Fetch every ticker up to `end`: at the first start, or after an outage or a sleep."""
         minutes = self._minutes
-        if (offered := self._offered(minutes.current)) > minutes.current:
+        if (offered := self._backfill.offered(minutes.current)) > minutes.current:
             self._send(minutes.complete(offered))
-        start = minutes.current
         if self._first_start:
             self._out.put(Past(end))
-        shortfall = Shortfall(self._calendar, start, end)
-        for first, last in self._history.stretches(
-            minutes.doubtful_from(self._symbols), end, len(self._symbols)
+        # A poll of many tickers that takes over a minute is slow, but still live.
+        shown = self._live_since is None or end - minutes.current > 5
+        start = minutes.doubtful_from(self._symbols)
+        async for last, bars in self._backfill.stretches(
+            self._symbols, start, end, new=self._first_start, shown=shown
         ):
-            # A poll of many tickers that takes over a minute is slow, but still live.
-            if self._live_since is None or end - start > 5:
-                self._progress(max(first - start, 0) / (end - start))
-            fetched = await self._history.fetch(self._symbols, first, last)
             self._require_symbols()
-            news = minutes.complete(max(last, minutes.current), fetched)
-            shortfall.add(news)
-            self._send(news)
+            self._send(minutes.complete(max(last, minutes.current), bars))
             await self._out.room()
-        self._name(shortfall, self._symbols, new=self._first_start)
 
     async def _fetch_newcomers(self) -> None:
         """Their history must reach the engine before any of their live bars."""
-        if not self._newcomers:
-            return
-        self._out.put(Past(int(self._now()) // 60, self._newcomers))
-        start, end = self._backfill_start(), self._minutes.current
-        if start < end:
-            shortfall, readings = Shortfall(self._calendar, start, end), []
-            for first, last in self._history.stretches(start, end, len(self._newcomers)):
-                self._progress((first - start) / (end - start))
-                known = [symbol for symbol in self._newcomers if symbol in self._symbols]
-                if bars := sorted(await self._history.fetch(known, first, last), key=attrgetter("minute")):
-                    shortfall.add(bars)
-                    readings.append(reading_of(bars, self._codes, self._names, self._report.status.name))
-            self._out.put(Earlier(readings))
-            self._name(shortfall, [symbol for symbol in self._newcomers if symbol in self._symbols], new=True)
-        self._newcomers = []
+        if self._newcomers:
+            self._out.put(Past(int(self._now()) // 60, self._newcomers))
+            start, end = self._backfill.start(self._now()), self._minutes.current
+            stretches = self._backfill.stretches(self._newcomers, min(start, end), end, new=True)
+            self._out.put(Earlier([self._reading(bars) async for _, bars in stretches if bars]))
+            self._newcomers = []
 
-    async def _fetch(self, symbols: list[str], end: int) -> list[Bar]:
-        bars = await self._history.fetch(symbols, self._minutes.doubtful_from(symbols), end)
+    async def _fetch(self, symbols: list[str]) -> list[Bar]:
+        """Up to the end of the current minute."""
+        bars = await self._history.fetch(
+            symbols, self._minutes.doubtful_from(symbols), self._minutes.current + 1
+        )
         self._require_symbols()
         return bars
 
-    def _name(self, shortfall: Shortfall, symbols: list[str], *, new: bool) -> None:
-        excuse = f" The vendor says: {self._history.excuse}." if self._history.excuse else ""
-        self._history.excuse = ""
-        if barren := shortfall.without_bars(symbols) if new else []:
-            self._report.refuse(barren, "The vendor has no bars for it")
+    async def _fetch_if_quick(self, symbols: list[str]) -> list[Bar]:
+        """Trouble with history must not hold up the tickers that the socket does bring."""
+        try:
+            return await asyncio.wait_for(self._fetch(symbols), CHECK_SECONDS)
+        except Exception as error:
             self._report.warn(
-                f"The vendor has no bars for {listed(barren)}. Is that how it spells them?{excuse}"
+                f"Cannot ask history about the silent tickers: {self._adapter.words(error)}.",
+                passing=True,
             )
-        if holes := shortfall.words([symbol for symbol in symbols if symbol not in barren]):
-            self._report.warn(f"The vendor has no history for {holes}.{excuse}")
-
-    def _backfill_start(self) -> int:
-        now, days = int(self._now()) // 60, self._adapter.settings.backfill_days
-        wanted = min(self._calendar.session_from(now - 1440 * days).open, now)  # a first day should be whole
-        if (start := self._offered(wanted)) > wanted:
-            session = self._calendar.session_from(start)
-            start = session.open if session.open >= start else self._calendar.session_from(session.close).open
-        return start
-
-    def _offered(self, minute: int) -> int:
-        """`minute`, or the first later one that the vendor still has."""
-        if (days := self._adapter.history_days) is None:
-            return minute
-        oldest = int(self._clock.now()) // 60 - 1440 * days + 60  # an hour's margin for the requests
-        if minute < oldest:
-            self._report.warn(f"The vendor keeps only {days} days of minutes, so history starts after that.")
-        return max(minute, oldest)
+            return []
 
     def _send(self, bars: list[Bar]) -> None:
         if bars:
             if self._report.status.refused:
                 self._report.accept([bar.symbol for bar in bars])
-            self._out.put(reading_of(bars, self._codes, self._names, self._report.status.name))
+            self._out.put(self._reading(bars))
 
-    def _progress(self, share: float) -> None:
-        what = "history" if self._first_start or self._newcomers else "what was missed"
-        self._report.update(state="backfilling", detail=f"Fetching {what}.", progress=round(share, 2))
+    def _reading(self, bars: list[Bar]) -> Reading:
+        return reading_of(bars, self._codes, self._names, self._report.status.name)
 
     def _rate_limited(self, reason: str) -> None:
         detail = f"Waiting out the vendor's limit on requests: {reason}."
@@ -298,7 +274,6 @@ class Supervisor:
         self._report.warn(detail, passing=True)
 
     def _unknown(self, symbol: str, reason: str) -> None:
-        """It is asked for again with the next connection."""
         self._symbols = [other for other in self._symbols if other != symbol]
         self._report.refuse([symbol], reason)
         self._report.warn(f"Left out {symbol}: {reason}.")

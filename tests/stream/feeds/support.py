@@ -17,7 +17,7 @@ from consumers.outlets.secrets import read_secret_file
 from stream.bars import Reading
 from stream.calendars.calendar import Calendar
 from stream.feeds.handover import Handover
-from stream.feeds.history import Clock
+from stream.feeds.history.requests import Clock
 from stream.feeds.settings import FeedSettings
 from stream.feeds.status import FeedStatus
 from stream.feeds.supervisor import Supervisor

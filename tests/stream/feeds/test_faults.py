@@ -6,14 +6,14 @@ import pytest
 from stream.bars import Reading
 from stream.errors import InputError
 from stream.feeds.status import FeedStatus
-from tests.markets import walk
+from tests.markets import at, walk
 from tests.stream.feeds.servers.alpaca import Alpaca
 from tests.stream.feeds.servers.exchanges import Binance, Okx
 from tests.stream.feeds.servers.massive import Massive
 from tests.stream.feeds.servers.venue import KEY, Venue
 from tests.stream.feeds.servers.yahoo import Yahoo
 from tests.stream.feeds.support import minute_of, whole
-from tests.support import wait_for
+from tests.support import shared, wait_for
 
 SOCKETS = (Alpaca, Massive, Binance, Okx)
 
@@ -106,6 +106,16 @@ def test_when_history_is_silent_too_time_waits_but_not_for_ever(stage, caplog):
     watcher.settle()
     [message] = said(caplog)
     assert "no ticker has bars" in message
+
+
+def test_history_that_is_down_does_not_hold_up_a_working_socket(stage, caplog):
+    venue, watcher, minute = live(stage, Massive)
+    del venue.rows["SPY"][minute], venue.rows["SPY"][minute + 1]
+    venue.down = True
+    watcher.play(minute, 3)
+    watcher.assert_has(stage.start - 10, minute + 3)
+    [message] = said(caplog)
+    assert "Cannot ask history" in message and watcher.status.reconnects == 0
 
 
 def test_a_sleep_is_filled_though_the_socket_survives(stage):
@@ -282,3 +292,18 @@ def test_a_bar_without_a_price_is_rejected(stage):
     [record] = [record for reading in watcher.of(Reading) for record in reading.rejected]
     assert (record.source, "SPY" in record.record) == ("massive", True)
     assert [symbol for symbol, m, _ in watcher.bars() if m == minute] == ["AAPL", "MSFT"]
+
+
+@each(Alpaca, Massive)
+def test_real_bars_with_quiet_minutes_come_whole_through_a_mute_spell(stage, kind):
+    """More tickers than may be asked about in a minute, from before the open."""
+    day = [("timestamp", ">=", at("2025-02-03 09:00")), ("timestamp", "<", at("2025-02-03 10:00"))]
+    bars = pd.read_parquet(shared("bars/us_tech_2025.parquet"), filters=day).astype({"symbol": str})
+    start = minute_of("2025-02-03 09:28")
+    venue = stage.venue(kind, bars, 60 * start + 15)
+    watcher = stage.watch(venue, resume=start - 28).listening()
+    watcher.play(start, 5)
+    venue.mute()
+    watcher.play(start + 5, 5)
+    watcher.assert_has(0, start + 10)
+    assert venue.connections == 2

@@ -21,6 +21,7 @@ def feed(name, watch):
         b"\xef\xbb\xbf# mine\r\naapl  # the big one\r\n\r\nBRK.B\r\nAAPL",
         b"AAPL, BRK.B",
         b'Name,Symbol\n"Apple, Inc.",AAPL\nBerkshire Hathaway,BRK.B\n',
+        b"My list, 2025\nSymbol,Name\nAAPL,Caf\xe9\nBRK.B,B\n",
         b"ticker;sector\nAAPL;Tech\nBRK.B;Finance\n",
         "AAPL\r\nBRK.B\r\n".encode("utf-16"),
     ],

@@ -3,12 +3,11 @@
 import asyncio
 import random
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from stream.feeds.adapter import Adapter, Bar, Busy, NoHistory, Page, UnknownSymbol
 
-MAX_STRETCH_BARS = 1_000_000  # minutes times tickers that are in memory at once
 MAX_WAIT_SECONDS = 3600
 _RETRY_EMPTY_MINUTES = 60
 
@@ -40,16 +39,14 @@ class History:
         self._adapter, self._clock, self._waiting, self._unknown = adapter, clock, waiting, unknown
         self._turn = asyncio.Lock()
         self._at_once = asyncio.Semaphore(adapter.requests_at_once)
-        self._pause = 0.0
+        self._pause: asyncio.Task[None] | None = None  # it outlives a request that is given up
         self._had_bars: set[str] = set()
+        self.unknown: set[str] = set()  # not asked for again
         self.excuse = ""  # what the vendor last said about a stretch that it does not offer
-
-    def stretches(self, start: int, end: int, tickers: int) -> Iterator[tuple[int, int]]:
-        step = min(self._adapter.page_minutes, max(MAX_STRETCH_BARS // max(tickers, 1), 60))
-        return ((first, min(first + step, end)) for first in range(start, end, step))
 
     async def fetch(self, symbols: Sequence[str], start: int, end: int) -> list[Bar]:
         """Every bar that the vendor has from `start` to before `end`, a stretch that fits one request."""
+        symbols = [symbol for symbol in symbols if symbol not in self.unknown]
         size = self._adapter.symbols_per_request
         groups = [list(symbols[i : i + size]) for i in range(0, len(symbols), size)]
         tasks = [asyncio.create_task(self._group(group, start, end)) for group in groups]
@@ -77,6 +74,7 @@ class History:
                 page = await self._request(symbols, start, end, cursor)
             except UnknownSymbol as error:
                 symbols.remove(error.symbol)
+                self.unknown.add(error.symbol)
                 self._unknown(error.symbol, self._adapter.words(error))
                 cursor = None
                 continue
@@ -94,16 +92,15 @@ class History:
         refusals = 0
         while True:
             async with self._turn:  # one request's refusal holds back all of them
-                while self._pause:
-                    pause, self._pause = self._pause, 0.0
-                    await self._clock.sleep(pause)
+                while self._pause and not self._pause.done():
+                    await asyncio.shield(self._pause)
                 if self._adapter.requests_per_minute:
                     await self._clock.sleep(60 / self._adapter.requests_per_minute)
             try:
                 return await self._adapter.history(symbols, start, end, cursor)
             except Busy as error:
-                self._pause = max(
-                    self._pause, min(error.seconds, MAX_WAIT_SECONDS), back_off(refusals, 5, 120)
-                )
+                if self._pause is None or self._pause.done():
+                    seconds = max(min(error.seconds, MAX_WAIT_SECONDS), back_off(refusals, 5, 120))
+                    self._pause = asyncio.create_task(self._clock.sleep(seconds))
                 refusals += 1
                 self._waiting(self._adapter.words(error))
