@@ -49,9 +49,11 @@ class Minutes:
         sent = self._sent.get(self.current, ())
         return [symbol for symbol in symbols if symbol not in sent]
 
-    def was_heard(self, symbol: str) -> bool:
-        """Whether the socket has sent anything of the current minute."""
-        return any(symbol in bars.get(self.current, ()) for bars in (self._sent, self._forming))
+    def missed(self, fetched: Iterable[Bar], silent: set[str]) -> list[str]:
+        """The silent tickers that traded in the current minute, of which the socket has sent nothing."""
+        unheard = silent.difference(self._sent.get(self.current, ()), self._forming.get(self.current, ()))
+        # Some vendors make up a candle without volume for a minute without trades.
+        return [b.symbol for b in fetched if b.minute == self.current and b.volume and b.symbol in unheard]
 
     def has_stopped(self) -> bool:
         """Whether bars came steadily up to the current minute, and nothing has come since."""

@@ -127,17 +127,15 @@ class Supervisor:
         socket = asyncio.create_task(self._adapter.listen(self._names, self))
         ready = asyncio.create_task(self._subscribed.wait())
         try:
-            if not (
-                await asyncio.wait([socket, ready], timeout=CONNECT_SECONDS, return_when="FIRST_COMPLETED")
-            )[0]:
+            await asyncio.wait([socket, ready], timeout=CONNECT_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+            if not (socket.done() or ready.done()):
                 raise TimeoutError(f"no answer in {CONNECT_SECONDS} seconds")
             whole_from = int(self._now()) // 60 + 1  # the first minute that the socket hears all of
             while not socket.done():
                 await self._step(whole_from)
                 await asyncio.wait([socket], timeout=_LOOK_SECONDS)
-            raise (None if socket.cancelled() else socket.exception()) or ConnectionError(
-                "the vendor hung up"
-            )
+            error = None if socket.cancelled() else socket.exception()
+            raise error or ConnectionError("the vendor hung up")
         finally:
             ready.cancel()
             socket.cancel()
@@ -175,17 +173,9 @@ class Supervisor:
         socket_works = trusted and len(lacking) < len(self._symbols)
         fetch = self._fetch_if_quick if socket_works else self._fetch
         fetched = await fetch([symbol for symbol in lacking if symbol not in unasked])
-        # Some vendors make up a candle without volume for a minute without trades.
-        missed = [
-            bar.symbol
-            for bar in fetched
-            if bar.minute == minute
-            and bar.volume
-            and bar.symbol in silent
-            and not minutes.was_heard(bar.symbol)
-        ]
-        if missed:
-            fetched += await fetch(sorted(unasked))
+        if minutes.missed(fetched, silent):
+            fetched += await self._fetch(sorted(unasked))
+        missed = minutes.missed(fetched, silent)
         if (
             minutes.has_stopped()
             and self._calendar.is_open(minute)
