@@ -82,6 +82,7 @@ class OrderedBars:
             readings = merged(pieces, context.symbols, spool)
             for found in readings if context.partial else finished_bars(readings, self._warn):
                 inspector.count(found, in_order=True)
+                self.total = None if inspector.saw_trades else self.total  # rows no longer count bars
                 yield replace(found, bars=by_moment(found.bars))
         inspector.finish()
 

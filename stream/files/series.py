@@ -31,14 +31,14 @@ class SeriesCheck:
         self._parts: list[_Part] = []
         self._size = self._judged = 0
         self._stride = 1
+        self._of_trades = False
 
     def see(self, bars: BarBatch, labels_of: Callable[[Ints], Labels]) -> None:
         """`labels_of` gives the labels of some of the rows."""
         if self.found:
             return
         rows = np.flatnonzero((bars.minute & (self._stride - 1) == 0) & (bars.minute > 0) & (bars.code >= 0))
-        if bars.part is not None:
-            rows = rows[bars.part[rows] < 0]  # many trades share a minute
+        self._of_trades |= bars.part is not None and bool(bars.part[rows[:1]].max(initial=-1) >= 0)
         while self._size + len(rows) > _SAMPLE_ROWS:
             self._stride *= 2
             rows = rows[bars.minute[rows] % self._stride == 0]
@@ -60,19 +60,29 @@ class SeriesCheck:
         minute, code, close, labels = self._whole()
         order = np.lexsort((minute, code))
         first, second = order[:-1], order[1:]
-        clash = (code[first] == code[second]) & (minute[first] == minute[second])
-        clash &= abs(close[first] - close[second]) > 0
-        first, second = first[clash], second[clash]
+        together = (code[first] == code[second]) & (minute[first] == minute[second])
+        first, second = first[together], second[together]
+        gap = np.nan_to_num(abs(close[first] - close[second]) / np.fmax(close[first], 1e-300))
         for name, texts in sorted(labels.items(), key=lambda item: item[0] == FILE):
             differs = texts[first] != texts[second]
-            values = list(dict.fromkeys(np.c_[texts[first], texts[second]][differs].ravel().tolist()))
-            clashes = int(differs.sum())
-            # Overlapping downloads revise a bar here and there, which is no second series.
-            enough = max(_LEAST_CLASHES, 0.8 * len(first), 0.02 * len(minute) if name == FILE else 0)
-            if clashes >= min(enough, len(minute) / 2) and 2 <= len(values) <= max(clashes / 2, 2):
+            clash = differs & (gap > 0)
+            values = list(dict.fromkeys(np.c_[texts[first], texts[second]][clash].ravel().tolist()))
+            if not 2 <= len(values) <= max(clash.sum() / 2, 2):
+                continue
+            if self._of_trades:
+                is_split = _splits_trades(values, gap[differs], gap[~differs])
+            else:
+                # Overlapping downloads revise a bar here and there, which is no second series.
+                enough = max(_LEAST_CLASHES, 0.8 * (gap > 0).sum(), 0.02 * len(minute) * (name == FILE))
+                is_split = clash.sum() >= min(enough, len(minute) / 2)
+            if is_split:
                 self.found, self._parts = True, []
-                ticker = int(code[first[differs][0]])
-                return _warning(symbols[ticker] if ticker < len(symbols) else "A ticker", name, values)
+                ticker = int(code[first[clash][0]])
+                symbol = symbols[ticker] if ticker < len(symbols) else "A ticker"
+                harm = "their trades share its bars" if self._of_trades else "only the last of each is kept"
+                return _warning(
+                    f"{symbol} has several prices for the same minutes, and {harm}.", name, values
+                )
         return None
 
     def _whole(self) -> _Part:
@@ -96,9 +106,17 @@ class SeriesCheck:
             self._size = self._judged = int(kept.sum())
 
 
-def _warning(symbol: str, name: str, values: list[str]) -> str:
+def _splits_trades(values: list[str], across: Floats, within: Floats) -> bool:
+    """Trades of all venues belong in one bar, unless they are quotes or their prices lie well apart."""
+    words = {value.lower() for value in values}
+    if len(across) < 20 or words <= {"buy", "sell", "b", "s", "true", "false"}:
+        return False
+    usual = np.median(within) if len(within) else 0
+    return bool(np.median(across) > (0 if words >= {"bid", "ask"} else max(0.002, 10 * usual)))
+
+
+def _warning(start: str, name: str, values: list[str]) -> str:
     shown = ", ".join(repr(value[-60:]) for value in values[:3]) + (", ..." if len(values) > 3 else "")
-    start = f"{symbol} has several prices for the same minutes, and only the last of each is kept."
     if name == FILE:
         return (
             f"{start} They come from different files ({shown}). Give one, or keep both with --split-by file."

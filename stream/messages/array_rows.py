@@ -20,7 +20,7 @@ def is_row(value: Any) -> bool:
         isinstance(value, list)
         and len(value) >= 2
         and not any(isinstance(cell, list | dict) for cell in value)
-        and any(len(str(cell)) >= 9 for cell in value[:2])  # long enough for a time
+        and any(sum(map(str.isdigit, str(cell)[:40])) >= 9 for cell in value[:2])  # enough for a time
     )
 
 

@@ -52,7 +52,7 @@ class Interpreter:
         """One for each record in the message. What is rightly no bar has none."""
         items = message if isinstance(message, list) else [message]
         if items and not isinstance(items[0], dict):
-            is_array = isinstance(message, list) and (is_row(message) or any(map(is_row, message[:2])))
+            is_array = isinstance(message, list) and (is_row(message) or any(map(is_row, message[:5])))
             found = self._unwrapped(message) if is_array else []
             yield from found or [(message, "message is not a JSON object")]
             return

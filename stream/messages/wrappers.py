@@ -30,13 +30,19 @@ def records_in(value: Any, outer: Record, named: dict[str, str]) -> Iterator[Rec
     elif is_row(value):
         yield from _rows([value], outer, named)
     elif isinstance(value, list) and value:
-        if is_row(value[0]):
-            yield from _rows([row for row in value if isinstance(row, list)], outer, named)
-        elif len(value) == 4 and isinstance(value[2], str) and value[2].startswith("ohlc-"):
+        if len(value) == 4 and isinstance(value[2], str) and value[2].startswith("ohlc-"):
             yield from _kraken_v1(value, outer)
+        elif any(map(is_row, value[:5])):
+            yield from _rows(value, outer, named)
         else:
-            for item in value:
-                yield from records_in(item, outer, named)
+            found = [list(records_in(item, outer, named)) for item in value]
+            among_records = any(
+                each and each[0].written is item for each, item in zip(found, value, strict=True)
+            )
+            for each, item in zip(found, value, strict=True):
+                # A damaged record must not vanish among whole ones.
+                damaged = outer._replace(fields=item if isinstance(item, dict) else {}, written=item)
+                yield from each or [damaged] * among_records
 
 
 def is_notice(item: dict[str, Any]) -> bool:
@@ -78,7 +84,13 @@ def _in_object(item: dict[str, Any], outer: Record, named: dict[str, str]) -> It
                 yield outer._replace(fields=dict(zip(keys, [*row, time], strict=False)), written=row)
         return
     for key, inner in item.items():
-        if isinstance(inner, dict | list):
+        if (
+            isinstance(inner, dict)
+            and is_row([key, 0])
+            and is_record(("timestamp", *inner), named.get("close"))
+        ):
+            yield outer._replace(fields={"timestamp": key} | inner, written={key: inner})  # keyed by time
+        elif isinstance(inner, dict | list):
             keyed = (
                 outer._replace(symbol=key) if isinstance(inner, list) and looks_like_ticker(key) else outer
             )
@@ -102,13 +114,15 @@ def _described(item: dict[str, Any], outer: Record) -> Record:
     return outer._replace(symbol=symbol, interval=interval, forming=forming)
 
 
-def _rows(rows: list[list[Any]], outer: Record, named: dict[str, str]) -> Iterator[Record]:
-    names = names_of(rows)
+def _rows(rows: list[Any], outer: Record, named: dict[str, str]) -> Iterator[Record]:
+    names = names_of(list(filter(is_row, rows)))
     if named.get("close", "").isdecimal():
         names = ["timestamp"]
     for row in rows:
         fields = None
-        if names is not None:
+        if not isinstance(row, list):
+            fields = row if isinstance(row, dict) else {}
+        elif names is not None:
             fields = {str(number): cell for number, cell in enumerate(row, 1)} if named else {}
             fields |= {name: cell for name, cell in zip(names, row, strict=False) if name}
         yield outer._replace(fields=fields, written=row)

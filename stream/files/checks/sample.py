@@ -30,6 +30,7 @@ class Inspector:
     ) -> None:
         self._context, self._make_calendar, self._wanted = context, calendar, context.columns
         self._sectors = sectors
+        self.saw_trades = False
         self._sample: list[BarBatch] | None = [] if calendar else None
         self._size = self._bars = self._duplicates = 0
         self._spacing = SpacingCheck(hasty=context.live)
@@ -54,6 +55,7 @@ class Inspector:
         if not len(bars):
             return reading
         self._spacing.see(bars)
+        self.saw_trades |= bars.part is not None and bool(bars.part[0] >= 0)
         if self._sample is not None:
             self._sample.append(replace(bars, open=None, high=None, low=None, position=None, contract=None))
             self._size += len(bars)

@@ -44,7 +44,6 @@ def find_extras(
     options: InputOptions,
     *,
     needs_symbol: bool = False,
-    trades: bool = False,
 ) -> Extras:
     """What the columns that are not `taken` are good for."""
     free = [c for c in range(len(names)) if c not in taken and c not in given.values()]
@@ -68,7 +67,7 @@ def find_extras(
         roles |= {"guess": guesses[0]} if guesses else {}
     labels = [c for c in free if c == roles.get("contract") or _is_label(sample, c, names[c], options)]
     shown = tuple(name.strip() or str(number) for number, name in enumerate(names, 1))
-    return Extras(shown, roles, where, () if trades else tuple(labels[:_MAX_LABELS]))
+    return Extras(shown, roles, where, tuple(labels[:_MAX_LABELS]))
 
 
 def _holds_marks(sample: list[Row], column: int) -> bool:

@@ -77,7 +77,9 @@ def named_layout(names: Row, sample: list[Row], options: InputOptions) -> Layout
     found = {
         role: left for role, columns in found.items() if (left := [c for c in columns if c not in taken])
     }
-    time, clock = time_columns(names, found.get("timestamp", []), given, sample, options)
+    time, clock = time_columns(
+        names, _moving_first(found.get("timestamp", []), sample), given, sample, options
+    )
     roles = {role: columns[0] for role, columns in found.items()} | given
     symbol = roles.get("symbol")
     fields = {role: column for role in (*PRICES, "volume") if (column := roles.get(role)) is not None}
@@ -99,11 +101,11 @@ def named_layout(names: Row, sample: list[Row], options: InputOptions) -> Layout
         "tsevent" in map(key_of, names) and bool(fields) and _fixed_point(cells_of(sample, fields["close"]))
     )
     extras = Extras()
+    if tickers and (options.where or options.split_by):
+        raise InputError("--where and --split-by need a row for each bar, not a column for each ticker.")
     if fields:
         used = {time, clock, symbol, *fields.values()}
-        extras = find_extras(
-            names, used, given, sample, options, needs_symbol=symbol is None, trades=bool(trades)
-        )
+        extras = find_extras(names, used, given, sample, options, needs_symbol=symbol is None)
     return Layout(
         time, fields, tickers, symbol, clock,
         zone=zone_in(names[time]) or (None if clock is None else zone_in(names[clock])),
@@ -112,6 +114,16 @@ def named_layout(names: Row, sample: list[Row], options: InputOptions) -> Layout
         extras=extras,
         trades=trades if fields else False,
     )  # fmt: skip
+
+
+def _moving_first(columns: list[int], sample: list[Row]) -> list[int]:
+    """A `start` that never moves, while another time runs on for minutes, is the session's and not the bar's."""
+
+    def minutes(column: int) -> int:
+        return len({max(time_cell.read_stamp(cell).seconds, 0) // 60 for cell in cells_of(sample, column)})
+
+    stuck = len(columns) > 1 and len(set(cells_of(sample, columns[0]))) == 1 and minutes(columns[1]) > 3
+    return [*columns[1:], columns[0]] if stuck else columns
 
 
 def _dates_only(cells: list[str]) -> bool:

@@ -21,7 +21,7 @@ from stream.files.formats.workbook import sheets
 from stream.files.options import InputOptions
 from stream.limits import MAX_REJECTED_ROWS
 
-_JSON_LINE = re.compile(r'[\s\[]*\{\s*("|$)|\s*\[\s*\]?\s*$|\s*\[[\s\[]*("[^"]*"\s*,|[\d.]+\s*,|$)')
+_JSON_LINE = re.compile(r'[\s\[]*\{\s*("|$)|\s*\[\s*\]?\s*$|\s*\[\s*(\[|"[^"]*"\s*,|[\d.]+\s*,)')
 _JSON_PART = re.compile(r'[{}]|"\s*:')
 
 Table = tuple[str, Iterator[Reading]]

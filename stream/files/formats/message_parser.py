@@ -153,7 +153,7 @@ class MessageParser:
                             labels[name][i] = str(value)[:100]
             return labels
 
-        if any(raw.labels and raw.part == WHOLE for raw, _ in general.values()):
+        if any(raw.labels and raw.part in (WHOLE, TRADE) for raw, _ in general.values()):
             context.series.see(bars, labels_of)
         return keeping_strays(bars, context.options)
 

@@ -16,6 +16,7 @@ from stream.files.live import read_stream
 from stream.files.options import InputOptions
 from stream.messages.encoding import encode_bars
 from tests.stream.files.support import read, write
+from tests.stream.trades.support import some_trades
 
 
 def closes(price, count=300, start="2025-02-14 14:30", **columns):
@@ -147,3 +148,18 @@ def test_the_contract_behind_a_ticker_is_carried_and_its_change_is_told(tmp_path
 def test_a_filter_that_leaves_nothing_says_so(tmp_path):
     path = write(tmp_path, json.dumps({"symbol": "X", "timestamp": 1739543400, "close": 1, "venue": "A"}))
     assert "venue=B" in read(path, where=("venue=B",)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("values", "apart", "warned"),
+    [
+        (("NYSE", "ARCA"), 0.01, False),
+        (("buy", "sell"), 0.5, False),
+        (("A", "B"), 0.4, True),
+        (("bid", "ask"), 0.01, True),
+    ],
+)
+def test_trades_of_several_venues_are_one_series_unless_their_prices_differ(values, apart, warned):
+    trades = some_trades(600, symbols=["X"]).assign(kind=[*values] * 300)
+    trades.loc[1::2, "price"] += apart
+    assert ["--split-by kind" in note for note in read(trades).warnings] == [True] * warned

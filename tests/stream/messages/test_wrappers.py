@@ -83,6 +83,9 @@ UNNAMED = {
     "okx": {"code": "0", "msg": "", "data": okx(True)["data"]},
     "coinbase": [[S, 8, 14, 10, 12, 500]],
     "coinbase advanced": {"candles": [{"start": str(S), **WORDS}]},
+    "keyed by time": {
+        "Time Series (1min)": {ISO: {f"{i}. {k}": v for i, (k, v) in enumerate(WORDS.items())}}
+    },
     "bitfinex": [[MS, 10, 12, 14, 8, 500]],
     "a list a field": {"s": "ok", "t": [S], **{key: [value] for key, value in LETTERS.items()}},
 }
@@ -108,6 +111,13 @@ def test_every_wrapper_gives_the_bar(tmp_path, form, indent):
 def test_rows_on_lines_of_their_own(tmp_path, form):
     result = read(write(tmp_path, form.format([MS, 1, 2, 1, 2], [MS + 60000, 2, 3, 2, 3])), symbol="X")
     assert ([bar[5] for bar in result.bars], result.rejected) == ([2, 3], [])
+
+
+@pytest.mark.parametrize("whole", [[MS, 10, 14, 8, 12, 500], {"t": MS, **LETTERS}])
+@pytest.mark.parametrize("damaged", [None, [None, 1, 1, 1, 1], {"t": MS}])
+def test_a_damaged_record_in_a_wrapper_is_rejected(whole, damaged):
+    reading = parse({"symbol": "X", "data": [damaged, whole]})
+    assert (rows_of(reading.bars), len(reading.rejected)) == ([ROW], 1)
 
 
 def test_an_array_in_no_known_order_is_read_by_number():

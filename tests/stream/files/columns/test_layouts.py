@@ -312,3 +312,8 @@ def test_a_future_with_an_at_sign_is_written_safe_and_read_back(tmp_path):
     assert written.startswith(b"'@ES#,")
     assert read(write(tmp_path, HEADER.encode() + written)).closes == [("@ES#", AT, 1)]
     assert ["formula" in record.reason for reading in readings for record in reading.rejected] == [True]
+
+
+def test_a_start_that_never_moves_is_not_the_bars_time(tmp_path):
+    rows = "".join(f"X,1739543400,{1739543400 + 60 * i},1\n" for i in range(5))
+    assert len(read(write(tmp_path, "symbol,start,timestamp,close\n" + rows)).bars) == 5
