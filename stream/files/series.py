@@ -37,7 +37,9 @@ class SeriesCheck:
         """`labels_of` gives the labels of some of the rows."""
         if self.found:
             return
-        rows = np.flatnonzero((bars.minute & (self._stride - 1) == 0) & (bars.minute > 0) & (bars.code >= 0))
+        rows = np.flatnonzero(bars.minute & (self._stride - 1) == 0)
+        close = bars.close[rows]
+        rows = rows[(bars.minute[rows] > 0) & (bars.code[rows] >= 0) & (close > 0) & (close < np.inf)]
         self._of_trades |= bars.part is not None and bool(bars.part[rows[:1]].max(initial=-1) >= 0)
         while self._size + len(rows) > _SAMPLE_ROWS:
             self._stride *= 2
@@ -62,7 +64,7 @@ class SeriesCheck:
         first, second = order[:-1], order[1:]
         together = (code[first] == code[second]) & (minute[first] == minute[second])
         first, second = first[together], second[together]
-        gap = np.nan_to_num(abs(close[first] - close[second]) / np.fmax(close[first], 1e-300))
+        gap = abs(np.log(close[first]) - np.log(close[second]))
         for name, texts in sorted(labels.items(), key=lambda item: item[0] == FILE):
             differs = texts[first] != texts[second]
             clash = differs & (gap > 0)

@@ -29,10 +29,10 @@ class Activity:
         # The weeks around a typical bar, so that one stray stamp does not choose them.
         middle = int(np.median(sample.minute[:: max(len(sample) // 1000, 1)]))
         first = middle - (_MAX_DAYS // 2 + 1) * DAY
-        index = sample.minute - first
+        index = (sample.minute - first).clip(0, _SIZE - 1)
         bars = amounts = _by_minute(index, None)
         if sample.volume is not None:
-            amounts = _by_minute(index, np.fmin(np.fmax(sample.volume, 0), 1e30))
+            amounts = _by_minute(index, np.fmax(sample.volume, 0)).clip(max=1e30)
         has_volume = amounts is not bars and bool(np.count_nonzero(amounts) * 2 > np.count_nonzero(bars))
         return cls(first, bars, amounts if has_volume else bars, has_volume, sample)
 
@@ -48,10 +48,12 @@ class Activity:
         follows = (np.diff(bars.minute) == 1) & (np.diff(bars.code) == 0)
         squares = np.diff(np.log(bars.close))[follows] ** 2
         cap = np.quantile(squares, 0.95) if len(squares) else 0  # bad prints are commonest at night
-        return _by_minute(bars.minute[1:][follows] - self.first, np.minimum(squares, cap))
+        return _by_minute(
+            (bars.minute[1:][follows] - self.first).clip(0, _SIZE - 1), np.minimum(squares, cap)
+        )
 
 
 def _by_minute(index: Ints, amounts: Floats | None) -> Floats:
-    sums = np.bincount(index.clip(0, _SIZE - 1), amounts, _SIZE).astype(float)
+    sums = np.bincount(index, amounts, _SIZE).astype(float)
     sums[:DAY] = sums[-DAY:] = 0
     return sums

@@ -117,7 +117,7 @@ def named_layout(names: Row, sample: list[Row], options: InputOptions) -> Layout
 
 
 def _moving_first(columns: list[int], sample: list[Row]) -> list[int]:
-    """A `start` that never moves, while another time runs on for minutes, is the session's and not the bar's."""
+    """A `start` that never moves, while another time runs on for minutes, is a session's start."""
 
     def minutes(column: int) -> int:
         return len({max(time_cell.read_stamp(cell).seconds, 0) // 60 for cell in cells_of(sample, column)})

@@ -29,6 +29,8 @@ from stream.support.arrays import Floats, Ints
 
 log = logging.getLogger(__name__)
 
+_MAX_LABELS = 12
+
 
 class _Bar(msgspec.Struct, gc=False, forbid_unknown_fields=True):
     """The canonical message. Any other takes the general path, which would read this one the same."""
@@ -140,21 +142,8 @@ class MessageParser:
             part=None if (part == WHOLE).all() else part,
             contract=None if np.isnan(contract).all() else contract,
         )
-
-        def labels_of(rows: Ints) -> Labels:
-            labels: Labels = {}
-            for i, row in enumerate(rows.tolist()):
-                raw = general[row].raw if row in general else None
-                for name in raw.labels[:12] if raw else ():
-                    if raw and raw.fields and type(value := raw.fields[name]) in (str, int):
-                        if name not in labels and len(labels) < 20:
-                            labels[name] = np.full(len(rows), "", object)
-                        if name in labels:
-                            labels[name][i] = str(value)[:100]
-            return labels
-
         if any(raw.labels and raw.part in (WHOLE, TRADE) for raw, _ in general.values()):
-            context.series.see(bars, labels_of)
+            context.series.see(bars, lambda rows: _labels(general, rows))
         return keeping_strays(bars, context.options)
 
     def _nanos(self, stamp: str) -> int:
@@ -277,6 +266,23 @@ _PICK = {
     "low": lambda bars: [bar.low for bar in bars],
     "volume": lambda bars: [bar.volume for bar in bars],
 }
+
+
+def _labels(general: dict[int, _General], rows: Ints) -> Labels:
+    """The texts and whole numbers that these rows' messages hold beside their bars."""
+    labels: Labels = {}
+    for i, row in enumerate(rows.tolist()):
+        raw = general[row].raw if row in general else None
+        if raw is None or raw.fields is None:
+            continue
+        for name in raw.labels[:_MAX_LABELS]:
+            if type(value := raw.fields[name]) in (str, int) and (
+                name in labels or len(labels) < _MAX_LABELS
+            ):
+                if name not in labels:
+                    labels[name] = np.full(len(rows), "", object)
+                labels[name][i] = str(value)[:100]
+    return labels
 
 
 def _field(raw: RawBar, name: str) -> str:

@@ -2,6 +2,8 @@
 
 import io
 import json
+import math
+import random
 
 import pytest
 
@@ -198,3 +200,23 @@ def test_a_whole_market_in_one_message_and_a_revision():
 def test_a_file_may_hold_an_answer_longer_than_any_message(tmp_path):
     answer = NAMED["polygon"] | {"request_id": "x" * limits.MAX_MESSAGE_BYTES}
     assert read(write(tmp_path, json.dumps(answer))).bars == [ROW]
+
+
+def damaged(message, rng):
+    """The message with one part, at any depth, swapped for something else."""
+    if not isinstance(message, dict | list) or not message or rng.random() < 0.2:
+        return rng.choice(
+            [None, [], {}, "", "x", "²" * 10, -1, 1e400, 10**400, True, [[]], [MS], {"close": []}, MS]
+        )
+    copy = message.copy()
+    key = rng.choice(list(message) if isinstance(message, dict) else range(len(message)))
+    copy[key] = damaged(message[key], rng)
+    return copy
+
+
+@pytest.mark.parametrize("options", [{}, {"trades": True, "split_by": "n", "columns": ("close=5",)}])
+def test_no_damage_to_a_wrapper_stops_the_stream(options):
+    rng = random.Random(1)
+    forms = [*NAMED.values(), *UNNAMED.values(), {"symbol": "X", "time": MS, "price": 1, "contract": "H"}]
+    reading = parse(*(damaged(form, rng) for form in forms for _ in range(150)), **options)
+    assert reading.rejected and all(0 < row[5] < math.inf for row in rows_of(reading.bars))
