@@ -4,10 +4,13 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from stream.bars import FINAL, FORMING, WHOLE
 from stream.messages.array_rows import NO_ORDER, is_row
 from stream.messages.field_names import MARKS, candidates, extra_candidates, key_of, trade_size
 from stream.messages.wrappers import Record, is_error, is_notice, records_in
+from stream.support.arrays import Array
 
 TRADE = 0  # as a `part`, until its timestamp is read
 UNASKED = "a vendor's trade, without --trades"
@@ -18,6 +21,7 @@ _ALPACA_OTHERS = ("success", "subscription", "t", "q", "d", "s", "l", "c", "x", 
 # Polygon: minute aggregates of stocks, crypto and currencies.
 _POLYGON_BARS = ("AM", "XA", "CA")
 _ORDER = ("symbol", "timestamp", "close", "open", "high", "low", "volume")
+_MAX_LABELS = 12
 _FEED_ERROR = "the feed reports an error"
 _ONE_MINUTE = re.compile(r"1|60|60000|m1|(pt)?1[ _-]?m(in(ute)?)?|60 ?s(ec)?", re.I)
 _INTERVAL = re.compile(r"[mh]?\d+[ _-]?([smhdw][a-z]*)?", re.I)
@@ -31,6 +35,24 @@ class RawBar(NamedTuple):
     contract: Any = None
     condition: Any = None
     labels: tuple[str, ...] = ()  # the keys of `fields` that have no role
+
+    def text_of(self, name: str) -> str:
+        fields = self.fields or {}
+        key = name if name in fields else next((key for key in fields if key_of(key) == key_of(name)), None)
+        return "" if key is None or fields[key] is None else str(fields[key]).strip()
+
+
+def labels_of(bars: list[RawBar | None]) -> dict[str, Array]:
+    """By key: the text or whole number that each record holds beside its bar."""
+    rows = [
+        {} if bar is None or not bar.fields else {k: bar.fields[k] for k in bar.labels[:_MAX_LABELS]}
+        for bar in bars
+    ]
+    names = dict.fromkeys(name for row in rows for name, value in row.items() if type(value) in (str, int))
+    return {
+        name: np.array([str(row.get(name, ""))[:100] for row in rows], object)
+        for name in list(names)[:_MAX_LABELS]
+    }
 
 
 class _Keys(NamedTuple):

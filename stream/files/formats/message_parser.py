@@ -12,24 +12,22 @@ import msgspec
 import numpy as np
 
 from stream.bars import MINUTE_NANOS, OPTIONAL_COLUMNS, WHOLE, BarBatch, Reading, contract_code
+from stream.errors import InputError
+from stream.files.checks.spacing import SpacingCheck
 from stream.files.columns import time_cell
 from stream.files.columns.numbers import read_number
 from stream.files.columns.validity import checked, keeping_strays, usable
 from stream.files.conditions import is_wanted
 from stream.files.context import Context, rejected
 from stream.files.options import FILE, InputOptions
-from stream.files.series import Labels
 from stream.files.symbols import SymbolTable, series_name, stem_of
 from stream.limits import MAX_DOCUMENT_BYTES, MAX_MESSAGE_BYTES, MAX_MESSAGE_ITEMS
 from stream.messages.decoding import Refused, decode_message
 from stream.messages.encoding import encode_bars as encode_bars
-from stream.messages.field_names import key_of
-from stream.messages.vendors import TRADE, UNASKED, Interpreter, RawBar
-from stream.support.arrays import Floats, Ints
+from stream.messages.vendors import TRADE, UNASKED, Interpreter, RawBar, labels_of
+from stream.support.arrays import Floats
 
 log = logging.getLogger(__name__)
-
-_MAX_LABELS = 12
 
 
 class _Bar(msgspec.Struct, gc=False, forbid_unknown_fields=True):
@@ -80,7 +78,7 @@ class MessageParser:
     def __init__(self, options: InputOptions, columns: Collection[str] = OPTIONAL_COLUMNS) -> None:
         warn = cache(lambda note: log.warning("%s", note))
         self._use(Context(options, columns, warn, live=True), "")
-        self._alone = True
+        self._alone, self._spacing = True, SpacingCheck(hasty=True)
 
     @classmethod
     def sharing(cls, context: Context, file_name: str) -> "MessageParser":
@@ -119,14 +117,24 @@ class MessageParser:
         bars = BarBatch(symbols.names, code, minute, source=source, position=position, **self._numbers(found))
         reasons: dict[int, str] = {}
         bars = checked(self._completed(bars, general) if general else bars, context, reasons)
-        if self._alone and context.series.has_grown and (note := context.series.verdict(symbols.names)):
-            context.warn(note)
+        if self._alone and len(bars):
+            self._check(bars)
         for row, reason in reasons.items():
             index = row if origin is None else origin[row]
             element = general[row].element if row in general else None
             faults.append((index, reason, messages[index] or b"" if element is None else _dumped(element)))
         faults.sort(key=lambda fault: fault[0])
         return Reading(bars, [rejected(why, source, int(where[index]), text) for index, why, text in faults])
+
+    def _check(self, bars: BarBatch) -> None:
+        """On a topic a doubt can only be logged: one sender's bars must not stop everyone's."""
+        context = self._context
+        if context.series.has_grown and (note := context.series.verdict(context.symbols.names)):
+            context.warn(note)
+        try:
+            self._spacing.see(bars)
+        except InputError as error:
+            context.warn(str(error))
 
     def _completed(self, bars: BarBatch, general: dict[int, _General]) -> BarBatch:
         """Adds what only the messages of the general path can have."""
@@ -143,7 +151,9 @@ class MessageParser:
             contract=None if np.isnan(contract).all() else contract,
         )
         if any(raw.labels and raw.part in (WHOLE, TRADE) for raw, _ in general.values()):
-            context.series.see(bars, lambda rows: _labels(general, rows))
+            context.series.see(
+                bars, lambda rows: labels_of([general[r].raw if r in general else None for r in rows])
+            )
         return keeping_strays(bars, context.options)
 
     def _nanos(self, stamp: str) -> int:
@@ -230,7 +240,7 @@ class MessageParser:
     def _leaves_out(self, raw: RawBar) -> str | None:
         """The flag by which the user wants no such record, if there is one."""
         options = self._context.options
-        if any(_field(raw, name) not in kept for name, kept in self._wanted.items()):
+        if any(raw.text_of(name) not in kept for name, kept in self._wanted.items()):
             return "where"
         if raw.part == TRADE and (options.skip_conditions or options.only_conditions):
             return (
@@ -250,7 +260,7 @@ class MessageParser:
         elif type(symbol) is not str:
             symbol = str(symbol) if type(symbol) is int else ""
         if options.split_by is not None:
-            series = stem_of(self._file_name) if options.split_by == FILE else _field(raw, options.split_by)
+            series = stem_of(self._file_name) if options.split_by == FILE else raw.text_of(options.split_by)
             symbol = series_name(symbol, series)
         if type(stamp) not in (str, int):
             stamp = "" if stamp is None else repr(stamp) if type(stamp) is float else "?"
@@ -266,29 +276,6 @@ _PICK = {
     "low": lambda bars: [bar.low for bar in bars],
     "volume": lambda bars: [bar.volume for bar in bars],
 }
-
-
-def _labels(general: dict[int, _General], rows: Ints) -> Labels:
-    """The texts and whole numbers that these rows' messages hold beside their bars."""
-    labels: Labels = {}
-    for i, row in enumerate(rows.tolist()):
-        raw = general[row].raw if row in general else None
-        if raw is None or raw.fields is None:
-            continue
-        for name in raw.labels[:_MAX_LABELS]:
-            if type(value := raw.fields[name]) in (str, int) and (
-                name in labels or len(labels) < _MAX_LABELS
-            ):
-                if name not in labels:
-                    labels[name] = np.full(len(rows), "", object)
-                labels[name][i] = str(value)[:100]
-    return labels
-
-
-def _field(raw: RawBar, name: str) -> str:
-    fields = raw.fields or {}
-    key = name if name in fields else next((key for key in fields if key_of(key) == key_of(name)), None)
-    return "" if key is None or fields[key] is None else str(fields[key]).strip()
 
 
 def _number(value: Any, mark: str | None) -> float:

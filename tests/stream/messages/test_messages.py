@@ -143,3 +143,8 @@ def test_encoding_is_exact_and_omits_what_is_absent():
         ("symbol", "timestamp", "close", "volume"),
     }
     assert encode_bars(BarBatch.empty()) == []
+
+
+def test_five_minute_bars_on_a_topic_are_warned_about(caplog):
+    parse(*(BAR | {"timestamp": 1739543400 + 300 * i} for i in range(6)))
+    assert "five-minute" in caplog.text
