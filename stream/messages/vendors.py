@@ -59,6 +59,7 @@ class _Keys(NamedTuple):
     roles: dict[str, str | None]
     trade: bool
     labels: tuple[str, ...]
+    plain: tuple[str | None, ...] | None  # the key of each value, if nothing else has a role
 
 
 Meaning = tuple[Any, RawBar | str]  # a part of a message, and the bar in it or why it is rejected
@@ -87,9 +88,12 @@ class Interpreter:
     def _in_object(self, item: dict[str, Any]) -> list[Meaning]:
         if "close" not in item and (tagged := self._tagged(item)) is not None:
             return tagged
-        roles = self._keys_of(tuple(item)).roles
+        roles, trade, labels, plain = self._keys_of(tuple(item))
         close = roles.get("close")
         if close is not None and not isinstance(item[close], list):
+            if plain:  # the usual case
+                values = tuple(map(item.get, plain))  # type: ignore[arg-type]
+                return [(item, RawBar(values, False, TRADE if trade else WHOLE, item, None, None, labels))]
             return [(item, self._read(Record(item, item)))]
         if found := self._unwrapped(item):
             return found
@@ -106,8 +110,13 @@ class Interpreter:
         get = item.get
         alpaca, polygon = get("T"), get("ev")
         if alpaca in _ALPACA_BARS or polygon in _POLYGON_BARS:
-            who = (get("S"), get("t")) if alpaca in _ALPACA_BARS else (get("sym", get("pair")), get("s"))
-            return [] if self._trades else [(item, RawBar((*who, *map(get, "cohlv")), True, fields=item))]
+            values = tuple(
+                map(
+                    get,
+                    "Stcohlv" if alpaca in _ALPACA_BARS else ("sym" if "sym" in item else "pair", *"scohlv"),
+                )
+            )
+            return [] if self._trades else [(item, RawBar(values, True, WHOLE, item))]
         if alpaca == "t" or polygon in ("T", "XT"):
             return [(item, self._trade(item, get("S", get("sym", get("pair"))), get("t"), get("s")))]
         if get("e") in ("trade", "aggTrade"):
@@ -133,7 +142,7 @@ class Interpreter:
         fields = record.fields
         if fields is None:
             return NO_ORDER
-        roles, trade, labels = self._keys_of(tuple(fields))
+        roles, trade, labels, _ = self._keys_of(tuple(fields))
         found = {role: fields[key] for role, key in roles.items() if key is not None}
         values = [found.get(role) for role in _ORDER]
         if values[0] is None:
@@ -184,7 +193,8 @@ class Interpreter:
         trade &= size is not None or not self._ends  # a price stamped at a minute's end is a close
         trade = (trade and "close" not in self._named) or (self._trades and roles.get("high") is None)
         labels = tuple(name for name in names if name not in roles.values() or name == roles.get("contract"))
-        keys = _Keys(roles, trade, labels)
+        plain = tuple(map(roles.get, _ORDER)) if roles.keys() <= set(_ORDER) else None
+        keys = _Keys(roles, trade, labels, plain)
         if len(self._keys) < 256 and sum(map(len, names)) < 4096:
             self._keys[names] = keys
         return keys

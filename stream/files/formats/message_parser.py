@@ -6,12 +6,12 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 import numpy as np
 
-from stream.bars import MINUTE_NANOS, OPTIONAL_COLUMNS, WHOLE, BarBatch, Reading, contract_code
+from stream.bars import OPTIONAL_COLUMNS, WHOLE, BarBatch, Reading, contract_code
 from stream.errors import InputError
 from stream.files.checks.spacing import SpacingCheck
 from stream.files.columns import time_cell
@@ -42,9 +42,8 @@ class _Bar(msgspec.Struct, gc=False, forbid_unknown_fields=True):
     volume: float = math.nan
 
 
-class _General(NamedTuple):
-    raw: RawBar
-    element: Any  # the part of the message that it came from; None if that is all of it
+# A record, and the part of its message that it came from; None if that is the whole message.
+_General = tuple[RawBar, Any]
 
 
 class _Minutes(dict[Any, int]):
@@ -99,6 +98,7 @@ class MessageParser:
             ends=options.bar_label == "end",
         )
         self._wanted = options.wanted()
+        self._selects = bool(options.where or options.skip_conditions or options.only_conditions)
         self._alone = False  # no reader around it gives the warnings
         self._decode = msgspec.json.Decoder(_Bar).decode
 
@@ -121,7 +121,7 @@ class MessageParser:
             self._check(bars)
         for row, reason in reasons.items():
             index = row if origin is None else origin[row]
-            element = general[row].element if row in general else None
+            element = general[row][1] if row in general else None
             faults.append((index, reason, messages[index] or b"" if element is None else _dumped(element)))
         faults.sort(key=lambda fault: fault[0])
         return Reading(bars, [rejected(why, source, int(where[index]), text) for index, why, text in faults])
@@ -140,9 +140,8 @@ class MessageParser:
         """Adds what only the messages of the general path can have."""
         context, part, contract = self._context, np.full(len(bars), WHOLE), np.full(len(bars), np.nan)
         for row, (raw, _) in general.items():
-            part[row] = raw.part
-            if raw.part == TRADE and bars.minute[row] >= 0:
-                part[row] = self._nanos(str(raw.values[1]))
+            if raw.part != WHOLE:
+                part[row] = self._nanos(raw.values[1]) if raw.part == TRADE else raw.part
             if raw.contract is not None:
                 contract[row] = contract_code(str(raw.contract))
         bars = replace(
@@ -152,14 +151,15 @@ class MessageParser:
         )
         if any(raw.labels and raw.part in (WHOLE, TRADE) for raw, _ in general.values()):
             context.series.see(
-                bars, lambda rows: labels_of([general[r].raw if r in general else None for r in rows])
+                bars, lambda rows: labels_of([general[r][0] if r in general else None for r in rows])
             )
         return keeping_strays(bars, context.options)
 
-    def _nanos(self, stamp: str) -> int:
-        options = self._context.options
-        seconds = time_cell.read_stamp(stamp, options.date_order, options.time_format).seconds
-        return min(seconds % 60 * 10**9 + time_cell.fraction_nanos(stamp), MINUTE_NANOS - 1)
+    def _nanos(self, stamp: Any) -> int:
+        """How far into its minute a trade's time is."""
+        options, text = self._context.options, str(stamp)
+        seconds = time_cell.read_stamp(text, options.date_order, options.time_format).seconds
+        return seconds % 60 * 10**9 + time_cell.fraction_nanos(text)
 
     def _numbers(self, found: list[_Bar]) -> dict[str, Any]:
         columns: dict[str, Floats] = {}
@@ -231,10 +231,10 @@ class MessageParser:
                 self._context.left_out["trades"] += 1
             elif isinstance(meaning, str):
                 faults.append((index, meaning, message if item is value else _dumped(item)))
-            elif flag := self._leaves_out(meaning):
+            elif self._selects and (flag := self._leaves_out(meaning)):
                 self._context.left_out[flag] += 1
             else:
-                general[len(found)] = _General(meaning, None if item is value else item)
+                general[len(found)] = meaning, None if item is value else item
                 found.append(self._typed(meaning))
 
     def _leaves_out(self, raw: RawBar) -> str | None:

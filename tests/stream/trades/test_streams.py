@@ -1,6 +1,7 @@
 """Trades and forming candles on standard input and the topic, through the whole program."""
 
 import json
+import re
 import subprocess
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 import jumpwatch
 from tests.consumers.runners.kafka.harness import assert_same_events, stored_events
 from tests.markets import assert_same_tables, at, json_lines, moved, walk
+from tests.stream.files.support import read
 from tests.support import JUMPWATCH, cli, wait_for
 
 BARS = moved(walk("AB"), "A", at("2024-03-06 11:04"), 1.03).round({"open": 4, "close": 4})
@@ -46,6 +48,7 @@ def test_a_kill_inside_a_minute_loses_no_trade(tmp_path):
     whole = jumpwatch.replay(trades)
     assert len(whole.early_jumps) and len(whole.jumps)
     assert_same_tables(jumpwatch.read_store(store), whole, TABLES)
+    assert read(store / "bars").bars == read(trades).bars
 
 
 def test_forming_candles_on_standard_input_are_not_tested(tmp_path):
@@ -71,3 +74,17 @@ def test_the_topic_takes_trades_candles_and_a_message_over_a_mebibyte(kafka, tmp
     jumpwatch.replay([trades, BARS[BARS.symbol == "B"]], store=tmp_path / "replay")
     expected = [event for event in stored_events(tmp_path / "replay") if event["type"] in ("daily", "jump")]
     assert_same_events([*kafka.events("daily"), *kafka.events("jump")], expected)
+
+
+def test_the_clock_finishes_a_candle_that_is_never_marked_final(tmp_path):
+    candles = candles_of(BARS[BARS.timestamp <= at("2024-03-06 11:04")])
+    # A's last candle stays forming, at its true close. B's final one shows that the minute is over.
+    last = (candles.symbol == "A") & (candles.timestamp == at("2024-03-06 11:04"))
+    candles = candles.assign(final=candles.final & ~last)
+    command = [*JUMPWATCH, "run", "-", "--store", str(tmp_path), "--port", "0", "--grace-seconds", "2"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        process.stdin.write(json_lines(candles))
+        process.stdin.flush()
+        line = next(line for line in process.stdout if line.startswith("2024-03-06 11:05"))
+        process.kill()
+    assert re.search(r" A +\+[23]\.\d\d%", line)
