@@ -66,6 +66,7 @@ def install():
     sys.modules["aiodns"] = None  # it too works in C; without it, aiohttp asks Python for names
 
 
-# The tests of installing let pip fetch packages.
-if __name__ == "sitecustomize" and not any(os.path.basename(word) == "pip" for word in sys.orig_argv[:3]):
+# The tests of installing let pip fetch packages, and the pip that it starts to fetch the build's.
+_IS_PIP = any(os.path.basename(word) in ("pip", "__pip-runner__.py") for word in sys.orig_argv[:3])
+if __name__ == "sitecustomize" and not _IS_PIP:
     install()
