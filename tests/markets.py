@@ -24,6 +24,7 @@ TABLES = (
     "overnight_jumps",
     "withdrawals",
 )
+STEP = 4e-4
 
 
 def walk(symbols="ABC", days=3, start="2024-03-04", calendar="XNYS", seed=1, step=5e-4):
@@ -41,6 +42,14 @@ def walk(symbols="ABC", days=3, start="2024-03-04", calendar="XNYS", seed=1, ste
             "close": path[1:].ravel(),
         }
     )
+
+
+def brownian(symbols="ABCDEFGH", days=5, start="2024-03-04", calendar="XNYS", seed=3):
+    """As `walk`, but each minute's return is an independent normal of deviation STEP."""
+    bars = walk(symbols, days, start, calendar)
+    steps = np.random.default_rng(seed).normal(0, STEP, (len(bars) // len(symbols) + 1, len(symbols)))
+    path = 100 * np.exp(steps.cumsum(axis=0))
+    return bars.assign(open=path[:-1].ravel(), close=path[1:].ravel())
 
 
 def at(text, zone="America/New_York"):

@@ -4,11 +4,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, tee
+from typing import NamedTuple
 
 import numpy as np
 
 from consumers.engine.analysis import Analysis
-from consumers.engine.detectors.interface import DayTests, DayVerdict
+from consumers.engine.configuration import Configuration
+from consumers.engine.detectors.adaptive.tuning import TUNING, Tuning
+from consumers.engine.detectors.interface import DayTests, DayVerdict, Detector
 from consumers.engine.detectors.presets import make_detector
 from consumers.engine.market.close_cojumps import close_cojumps
 from consumers.engine.market.live_cojumps import LiveCojumps
@@ -20,6 +23,17 @@ WARM_UP_DAYS = 20
 METHODS = ("live", "coexceedance", "blt")
 
 
+class Tested(NamedTuple):
+    session: Session
+    tests: DayTests
+    verdict: DayVerdict
+
+    @property
+    def alarmed(self) -> float:
+        """The share of tickers with a jump alert."""
+        return float((np.abs(self.tests.ret) > self.tests.band).any(axis=1).mean())
+
+
 @dataclass(frozen=True, slots=True)
 class JumpAlarms:
     """Shares of ticker-days."""
@@ -28,17 +42,56 @@ class JumpAlarms:
     bns: float
 
 
+def detect(detector: Detector, days: Iterable[tuple[Session, DayTests]]) -> Iterator[Tested]:
+    for session, day in days:
+        tickers, intervals = day.ret.shape
+        detector.grow(tickers)
+        detector.start_day(session)
+        tests, usable = DayTests.of(*day[:4]), np.ones(tickers, bool)
+        detector.test(tests, np.zeros(tickers, np.int64), np.full(tickers, intervals))
+        yield Tested(
+            session, tests, detector.close_day(np.arange(tickers), day.ret, day.span, day.price, usable)
+        )
+
+
 def jump_alarms(analysis: Analysis, days: Iterable[Day], warm_up: int = WARM_UP_DAYS) -> JumpAlarms:
-    shares = [
-        ((np.abs(tests.ret) > tests.band).any(axis=1).mean(), (verdict.bns_p < analysis.alpha).mean())
-        for _, tests, verdict in islice(_detect(analysis, days), warm_up, None)
-    ]
+    tested = islice(detect(make_detector(analysis), map(Day.tests, days)), warm_up, None)
+    shares = [(day.alarmed, (day.verdict.bns_p < analysis.alpha).mean()) for day in tested]
     return JumpAlarms(*np.mean(shares, axis=0).tolist())
 
 
-def cojump_alarm_days(analyses: Sequence[Analysis], tickers: int, days: Iterable[Day]) -> list[Counter[str]]:
+def early_alarms(analysis: Analysis, days: Sequence[Day], warm_up: int) -> float:
+    """The share of ticker-days with an early alert, from the whole ticker stage."""
+    stage = Configuration(Analysis(early_rate=analysis.early_rate)).ticker_stage()
+    first = np.datetime64(days[warm_up].session.date)
+    steps = [*(step.update.rows for day in days for step in stage.feed(day.bars()))]
+    found = [rows.columns for step in steps for rows in step if rows.kind == "early_jump"]
+    alarmed = {pair for c in found for pair in zip(c["date"], c["symbol"], strict=True) if pair[0] >= first}
+    return len(alarmed) / (len(days[0].open) * len(days[warm_up:]))
+
+
+def cojump_alarms(analysis: Analysis, days: Iterable[Tested], tuning: Tuning = TUNING) -> Iterator[set[str]]:
+    """For each day after the warm-up, the methods that alarmed for the market."""
+    live, symbols = LiveCojumps(analysis, {}, tuning), np.empty(0, object)
+    for index, (session, tests, verdict) in enumerate(days):
+        if index == 0:
+            symbols = np.array([f"{i:06}" for i in range(len(tests.ret))], object)
+        jump, tested = np.abs(tests.ret) > tests.band, np.isfinite(tests.z)
+        block = Intervals(
+            session, 0, symbols, np.ones_like(jump), tests.price, tests.ret, tests.z, tests.band, jump, tested
+        )
+        found = live.test(block)[0]
+        if index >= WARM_UP_DAYS:
+            found += close_cojumps(analysis, {}, session, symbols, tests.ret, verdict.adjusted, tuning)[0]
+            yield {method for rows in found for method in rows.columns["method"]}
+
+
+def cojump_alarm_days(analyses: Sequence[Analysis], days: Iterable[Day]) -> list[Counter[str]]:
     """For each analysis and method, the days after the warm-up on which it alarmed for the market."""
-    streams = [_alarms(*pair, tickers) for pair in zip(analyses, tee(days, len(analyses)), strict=True)]
+    copies = tee(map(Day.tests, days), len(analyses))
+    streams = [
+        cojump_alarms(a, detect(make_detector(a), copy)) for a, copy in zip(analyses, copies, strict=True)
+    ]
     counts = [Counter[str]() for _ in analyses]
     for day in zip(*streams, strict=True):
         for count, methods in zip(counts, day, strict=True):
@@ -46,27 +99,7 @@ def cojump_alarm_days(analyses: Sequence[Analysis], tickers: int, days: Iterable
     return counts
 
 
-def _alarms(analysis: Analysis, days: Iterable[Day], tickers: int) -> Iterator[set[str]]:
-    symbols, live = np.array([f"{i:06}" for i in range(tickers)], object), LiveCojumps(analysis, {})
-    for index, (session, tests, verdict) in enumerate(_detect(analysis, days)):
-        jump, tested = np.abs(tests.ret) > tests.band, np.isfinite(tests.z)
-        block = Intervals(
-            session, 0, symbols, np.ones_like(jump), tests.price, tests.ret, tests.z, tests.band, jump, tested
-        )
-        found = live.test(block)[0]
-        if index >= WARM_UP_DAYS:
-            found += close_cojumps(analysis, {}, session, symbols, tests.ret, verdict.adjusted)[0]
-            yield {method for rows in found for method in rows.columns["method"]}
-
-
-def _detect(analysis: Analysis, days: Iterable[Day]) -> Iterator[tuple[Session, DayTests, DayVerdict]]:
-    detector = make_detector(analysis)
-    for index, day in enumerate(days):
-        tickers, intervals = day.ret.shape
-        if index == 0:
-            detector.grow(tickers)
-        detector.start_day(day.session)
-        tests = DayTests.of(day.ret, day.span, day.price)
-        detector.test(tests, np.zeros(tickers, np.int64), np.full(tickers, intervals))
-        usable = np.ones(tickers, bool)
-        yield day.session, tests, detector.close_day(np.arange(tickers), day.ret, day.span, day.price, usable)
+def surge_alarms(analysis: Analysis, days: Sequence[tuple[Session, DayTests]]) -> tuple[float, bool]:
+    """On the last day: the share of tickers with a jump alert, and whether a co-jump alerted live."""
+    tested = list(detect(make_detector(analysis), days))
+    return tested[-1].alarmed, bool(list(cojump_alarms(analysis, tested))[-1] - {"blt"})

@@ -5,25 +5,35 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
 from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
-from jumpwatch.calibration import planted
-from jumpwatch.calibration.false_alarms import METHODS, WARM_UP_DAYS, cojump_alarm_days, jump_alarms
+from jumpwatch.calibration import planted, recorded
+from jumpwatch.calibration.early import LARGE_Z, MOVES, early_load, planted_moves
+from jumpwatch.calibration.false_alarms import (
+    METHODS,
+    WARM_UP_DAYS,
+    cojump_alarm_days,
+    early_alarms,
+    jump_alarms,
+    surge_alarms,
+)
 from jumpwatch.calibration.load import alert_load
-from jumpwatch.calibration.recorded import record
-from jumpwatch.calibration.scenarios import SCENARIOS, simulate
+from jumpwatch.calibration.recorded import Recording, record
+from jumpwatch.calibration.scenarios import SCENARIOS, SURGES, Surge, simulate
 from stream.bars import BarBatch
+from stream.events import Event
 
 PRESETS = ("adaptive", "textbook")
 PANELS = (10, 100, 500)
 LONE_JUMPS = 0.1  # for each ticker and day
 _MARKETS, _TICKERS, _DAYS = 20, 100, 20  # of each scenario, at an effort of 1
 _COJUMP_DAYS = 600
-_LISTED = 12
+_SURGE_MARKETS = 40
+_LISTED = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,14 +48,15 @@ def jump_figures(analysis: Analysis, seed: int, effort: float) -> Figures:
     figures = Figures(
         f"False jump alarms: share of {markets * _TICKERS * _DAYS:,} simulated ticker-days in each market, "
         f"after {WARM_UP_DAYS} days, at alpha {analysis.alpha:g}",
-        ("market", "LM adaptive", "BNS adaptive", "LM textbook", "BNS textbook"),
+        ("market", "LM adaptive", "BNS adaptive", "LM textbook", "BNS textbook", "early"),
     )
     for scenario in SCENARIOS:
         shares = []
         for market in range(markets):
             days = list(islice(simulate(scenario, _TICKERS, (seed, market)), WARM_UP_DAYS + _DAYS))
             found = [jump_alarms(preset, days) for preset in _both(analysis)]
-            shares.append([share for alarms in found for share in (alarms.lm, alarms.bns)])
+            early = early_alarms(analysis, days, WARM_UP_DAYS)
+            shares.append([*(share for alarms in found for share in (alarms.lm, alarms.bns)), early])
         figures.rows.append((scenario.name, *(f"{share:.2%}" for share in np.mean(shares, axis=0))))
     return figures
 
@@ -63,12 +74,29 @@ def cojump_figures(analysis: Analysis, seed: int, effort: float) -> Figures:
             adaptive, textbook = Counter[str](), Counter[str]()
             for scenario in SCENARIOS:
                 days = islice(simulate(scenario, tickers, (seed,), lone), WARM_UP_DAYS + length)
-                found = cojump_alarm_days(_both(analysis), tickers, days)
+                found = cojump_alarm_days(_both(analysis), days)
                 adaptive += found[0]
                 textbook += found[1]
             counts = *(adaptive[method] for method in METHODS), textbook["coexceedance"], textbook["blt"]
             jumps = f"{lone:g} a day" if lone else "none"
             figures.rows.append((str(tickers), jumps, *(f"{count / total:.2%}" for count in counts)))
+    return figures
+
+
+def surge_figures(analysis: Analysis, seed: int, effort: float) -> Figures:
+    markets = math.ceil(_SURGE_MARKETS * effort)
+    figures = Figures(
+        f"Alarms on a day when volatility leaps and nothing jumps: {markets * len(SCENARIOS):,} simulated "
+        f"markets of {_TICKERS} tickers",
+        ("volatility", "tickers with a jump alert", "with an early alert", "days with a co-jump alert"),
+    )
+    for name, (minute, factor) in SURGES.items():
+        shares, surge = [], Surge(WARM_UP_DAYS, minute, factor)
+        for scenario, market in product(SCENARIOS, range(markets)):
+            days = list(islice(simulate(scenario, _TICKERS, (seed, market), surge=surge), WARM_UP_DAYS + 1))
+            jumps, cojump = surge_alarms(analysis, [day.tests() for day in days])
+            shares.append((jumps, early_alarms(analysis, days, WARM_UP_DAYS), cojump))
+        figures.rows.append((name, *(f"{share:.1%}" for share in np.mean(shares, axis=0))))
     return figures
 
 
@@ -80,7 +108,9 @@ def real_figures(name: str, config: Configuration, bars: BarBatch, seed: int) ->
         recording = record(preset, bars)
         load = alert_load(recording)
         if load is None:
-            yield Figures(f"{name}: the warm-up takes {planted.WARM_UP_DAYS} days, and there are no more", ())
+            yield Figures(
+                f"{name}: the warm-up takes {recorded.WARM_UP_DAYS} days, and there are no more", ()
+            )
             return
         column = {
             "jump alerts a ticker-day": f"{load.jumps:.3f}",
@@ -97,29 +127,64 @@ def real_figures(name: str, config: Configuration, bars: BarBatch, seed: int) ->
             column["other alerts in the first half hour"] = f"{catch.at_open:.1%}"
         if strict := planted.planted_study(preset, bars, recording.days, seed, strict=True):
             column["caught with the smaller unit"] = f"{strict.caught:.1%}"
-        columns.append((column, load))
+        columns.append((column, load, recording))
 
-    (adaptive, load), (textbook, _) = columns
+    (adaptive, load, recording), (textbook, _, _) = columns
     yield Figures(
-        f"{name}: tickers {len(bars.symbols):,}, days {load.days:,} after {planted.WARM_UP_DAYS} of warm-up",
+        f"{name}: tickers {len(bars.symbols):,}, days {load.days:,} after {recorded.WARM_UP_DAYS} of warm-up",
         ("", *PRESETS),
         [(label, figure, textbook.get(label, "")) for label, figure in adaptive.items()],
     )
-    if load.live:
-        rarest = sorted(load.live, key=lambda event: event["p_value"])[:_LISTED]
-        figures = Figures(
-            f"{name}: the {len(rarest)} rarest of the market's {len(load.live)} live co-jumps",
-            ("interval end", "mean return", "statistic", "p-value", "severity"),
+    yield from _rarest(f"{name}: the market's live co-jumps", load.live, "interval_end", config)
+    if config.analysis.early_rate:
+        default = replace(config, analysis=_both(config.analysis)[0])
+        yield _early_figures(name, default, bars, recording, seed)
+        market = [event for event in recording.events("early_cojump") if event["scope"] == "market"]
+        yield from _rarest(f"{name}: the market's early co-jumps", market, "minute_end", config)
+
+
+def _early_figures(
+    name: str, config: Configuration, bars: BarBatch, recording: Recording, seed: int
+) -> Figures:
+    def shown(value: float, form: str) -> str:
+        return "" if math.isnan(value) else format(value, form)
+
+    load = early_load(recording)
+    rows: list[tuple[str, ...]] = [
+        ("early alerts a ticker-day", shown(load.rate, ".3f")),
+        ("of them in the first half hour", shown(load.at_open, ".1%")),
+        ("of them withdrawn", shown(load.withdrawn, ".1%")),
+        (f"five-minute alerts with |z| of {LARGE_Z} or more", f"{load.large:,}"),
+        ("of them with an early alert", shown(load.foreseen, ".1%")),
+        ("minutes sooner, on average", shown(load.lead_minutes, ".2f")),
+    ]
+    for (size, minutes), caught in zip(MOVES, planted_moves(config, bars, recording, seed), strict=False):
+        move = f"{caught.planted:,} planted {size}σ " + (
+            "jumps" if minutes == 1 else f"moves over {minutes} minutes"
         )
-        for event in sorted(rarest, key=lambda event: event["interval_end"]):
-            end = dt.datetime.fromisoformat(event["interval_end"]).astimezone(config.calendar.zone)
-            figures.rows.append(
-                (
-                    f"{end:%Y-%m-%d %H:%M %Z}", f"{event['ret']:+.2%}", f"{event['statistic']:.1f}",
-                    f"{event['p_value']:.1e}", event["severity"],
-                )
-            )  # fmt: skip
-        yield figures
+        rows.append((f"{move}: early alert in time", shown(caught.early, ".1%")))
+        rows.append(("  five-minute alert", shown(caught.five_minute, ".1%")))
+        rows += [("  either", shown(caught.either, ".1%"))] if minutes > 1 else []
+    return Figures(f"{name}: early alerts, at --early-rate {config.analysis.early_rate:g}", ("", ""), rows)
+
+
+def _rarest(title: str, cojumps: list[Event], time: str, config: Configuration) -> Iterator[Figures]:
+    if not cojumps:
+        return
+    rarest = sorted(cojumps, key=lambda event: event["p_value"])[:_LISTED]
+    figures = Figures(
+        f"{title}, the {len(rarest)} rarest of {len(cojumps)}",
+        (time.replace("_", " "), "mean return", "statistic", "p-value", "severity"),
+    )
+    for event in sorted(rarest, key=lambda event: event[time]):
+        end = dt.datetime.fromisoformat(event[time]).astimezone(config.calendar.zone)
+        figures.rows.append(
+            (
+                f"{end:%Y-%m-%d %H:%M %Z}", f"{event['ret']:+.2%}", f"{event['statistic']:.1f}",
+                f"{event['p_value']:.1e}", event["severity"],
+            )
+        )  # fmt: skip
+    yield figures
 
 
 def _both(analysis: Analysis) -> tuple[Analysis, Analysis]:

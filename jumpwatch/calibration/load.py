@@ -6,9 +6,8 @@ import numpy as np
 
 from consumers.statistics.cojumps.scopes import MARKET
 from jumpwatch.calibration.false_alarms import METHODS
-from jumpwatch.calibration.planted import WARM_UP_DAYS
 from jumpwatch.calibration.recorded import Recording
-from stream.events import Event, Kind, to_events, to_table
+from stream.events import Event
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,23 +24,20 @@ class Load:
 
 def alert_load(recording: Recording) -> Load | None:
     """None if nothing is left after the warm-up."""
-    days = recording.days[WARM_UP_DAYS:]
+    days = recording.after_warm_up
     if not days:
         return None
     first = days[0].session.date
 
-    def events(kind: Kind) -> list[Event]:
-        return to_events(kind, to_table(kind, recording.rows))
-
     def after_warm_up(found: list[Event]) -> list[Event]:
         return [event for event in found if event["date"] >= first.isoformat()]
 
-    cojumps, daily = events("cojump"), after_warm_up(events("daily"))
+    cojumps, daily = recording.events("cojump"), after_warm_up(recording.events("daily"))
     later, verdicts = after_warm_up(cojumps), [d["bns_jump"] for d in daily if d["bns_jump"] is not None]
     ticker_days = sum(int(np.isfinite(day.ret).any(axis=1).sum()) for day in days)
     return Load(
         len(days),
-        len(after_warm_up(events("jump"))) / max(ticker_days, 1),
+        len(after_warm_up(recording.events("jump"))) / max(ticker_days, 1),
         sum(verdicts) / len(verdicts) if verdicts else np.nan,
         {m: sum(c["method"] == m and c["scope"] == MARKET for c in later) / len(days) for m in METHODS},
         len({c["interval_end"] for c in later if c["method"] != "blt"}) / len(days),

@@ -5,9 +5,9 @@ from contextlib import closing
 from kafka.partitioner import murmur2
 
 from stream.bars import BarBatch
-from stream.files.formats.message_parser import encode_bars
 from stream.kafka.clients import Clients, close_quietly
 from stream.kafka.topics import prepare_topics
+from stream.messages.encoding import encode_bars
 
 SLICE = 20_000  # bars in flight; it also bounds how far one partition runs ahead of another
 

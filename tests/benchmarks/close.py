@@ -104,7 +104,7 @@ def restart_seconds(store):
     import numpy as np
 
     from stream.calendars.calendar import Calendar
-    from stream.files.formats.message_parser import encode_bars
+    from stream.messages.encoding import encode_bars
     from tests.consumers.runners.kafka.harness import Process
     from tests.support import wait_for
 

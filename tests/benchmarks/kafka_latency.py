@@ -1,4 +1,4 @@
-"""10,000 tickers: from the first bar of an interval's last minute to the committed alerts.
+"""10,000 tickers: from a minute's first bar to its committed early alerts.
 
 kcat sends each burst, because a Python producer would take longer than the consumer. Every burst holds a
 jump in each partition, and the clock stops when a read_committed reader has the last of them. What is
@@ -18,8 +18,8 @@ import numpy as np
 from kafka import KafkaConsumer, TopicPartition
 
 from stream.calendars.calendar import Calendar
-from stream.files.formats.message_parser import encode_bars
 from stream.kafka.publish import partition_of
+from stream.messages.encoding import encode_bars
 from tests.benchmarks.close import FIRST_DAY, HISTORY, HISTORY_DAYS, SYMBOLS, TICKERS, minutes, warm_store
 from tests.benchmarks.kafka_drain import BARE, running_broker
 from tests.benchmarks.measuring import Row
@@ -28,12 +28,10 @@ from tests.markets import walk
 from tests.support import wait_for
 
 PARTITIONS, ROUNDS, BURSTS, PAUSE_SECONDS = 8, 6, 25, 1.0
-WARM_UP = 12  # intervals at the start of each day that are sent but not timed
+WARM_UP = 25  # minutes at the start of each day that are sent but not timed
 
 
 class Feed:
-    """Only each interval's last minute is sent: the other four cost the same to read, and close nothing."""
-
     def __init__(self, kafka):
         self._kcat = [
             "kcat",
@@ -51,23 +49,24 @@ class Feed:
             np.array([partition_of(s, PARTITIONS) for s in SYMBOLS]),
         )
         sessions = islice(Calendar().sessions(FIRST_DAY), HISTORY_DAYS, None)
-        self._intervals = ((s, k) for s in sessions for k in range(s.n_intervals))
+        self._minutes = ((s, k) for s in sessions for k in range(s.n_minutes))
+        self._members = [np.flatnonzero(self._homes == p) for p in range(PARTITIONS)]
         self._reader = KafkaConsumer(
             bootstrap_servers=kafka.broker.address, fetch_max_wait_ms=10, max_poll_records=1
         )
 
     def send(self, topic):
-        """Gives the interval's number, and the ids of the alerts that it must raise."""
-        session, k = next(self._intervals)
-        jumpers = [self._rng.choice(np.flatnonzero(self._homes == p)) for p in range(PARTITIONS)]
+        """Gives the minute's number, and the ids of the alerts that it must raise."""
+        session, k = next(self._minutes)
+        jumpers = [members[k % len(members)] for members in self._members]
         self._price[jumpers] *= 1.05 if k >= WARM_UP else 1
-        [bars] = minutes(session, self._rng, self._price, [5 * k + 4])
+        [bars] = minutes(session, self._rng, self._price, [k])
         self._file.write_bytes(
             b"".join(b"%s\t%s\n" % (s.encode(), v) for s, v in zip(SYMBOLS, encode_bars(bars), strict=True))
         )
         self._sending = subprocess.Popen([*self._kcat, "-t", topic, "-l", self._file])
-        end = np.datetime64(int(session.ends[k]), "m")
-        return k, {f"jump/{end}:00Z/{SYMBOLS[i]}" for i in jumpers}
+        end = np.datetime64(session.open + k + 1, "m")
+        return k, {f"early_jump/{end}:00Z/{SYMBOLS[i]}" for i in jumpers}
 
     def first_bar_time(self, topic):
         """When kcat stamped the first message of the burst just sent."""
@@ -109,7 +108,7 @@ def start_roles(kafka):
     for role in ("tickers", "market"):
         kafka.start("--session-timeout-seconds", 10, role=role).ready()
     options = {"isolation_level": "read_committed", "max_poll_records": 50_000}
-    events = KafkaConsumer(f"{kafka.prefix}.events", bootstrap_servers=kafka.broker.address, **options)
+    events = KafkaConsumer(f"{kafka.prefix}.signals", bootstrap_servers=kafka.broker.address, **options)
     return Feed(kafka), events
 
 
@@ -165,7 +164,7 @@ def run():
         return f"p99 {1000 * np.quantile(seconds, 0.99):.0f} ms, median {1000 * np.median(seconds):.0f} ms"
 
     for work, ours, name, baseline, target in (
-        (f"{TICKERS:,} tickers, first bar to committed alert", quiet, "bare consumer", bare, "at most 2"),
+        (f"{TICKERS:,} tickers, first bar to committed alert", quiet, "bare consumer", bare, "at most 1.5"),
         ("The same with scrapes, 20 dashboards and a refit", busy, "quiet", quiet, "at most 1.5"),
     ):
         ratio = np.quantile(ours, 0.99) / np.quantile(baseline, 0.99)

@@ -16,14 +16,16 @@ class DayTests(NamedTuple):
     ret: Floats  # in: log return, NaN for an interval with no bar
     span: Floats  # in: minutes that the return covers, gaps and lunch included
     price: Floats  # in: last close
+    dispersion: Floats  # in: one minute's volatility, as the interval's own bars show it; NaN if unknown
     z: Floats  # out, like the next two: filled with NaN beforehand, and left so where not tested
     p_value: Floats  # per ticker-day, as alpha is; filled only where abs(ret) > band
     band: Floats  # the absolute return past which an alert fires
 
     @classmethod
-    def of(cls, ret: Floats, span: Floats, price: Floats) -> "DayTests":
+    def of(cls, ret: Floats, span: Floats, price: Floats, dispersion: Floats | None = None) -> "DayTests":
         """These inputs, with nothing tested yet."""
-        return cls(ret, span, price, *(np.full(ret.shape, np.nan) for _ in range(3)))
+        unknown, *out = np.full((4, *ret.shape), np.nan)
+        return cls(ret, span, price, unknown if dispersion is None else dispersion, *out)
 
 
 @dataclass(slots=True)

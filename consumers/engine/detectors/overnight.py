@@ -16,15 +16,14 @@ from stream.support.arrays import Array, Bools, Floats, Ints, grown
 from stream.support.codec import State
 from stream.support.kernel import kernel
 
-# About 40% of a US stock's variance comes overnight (docs/overnight.md), most of it on a few nights.
+# Round values, not fitted. docs/overnight.md sets the share and the power beside what real bars show.
 PRIOR_SHARE = 0.55  # a night's mean absolute return over the day's volatility
 PRIOR_NIGHTS = 5.0
 NIGHT_GAIN = 1 / 40  # weight of the newest night, and of the newest day in the slow volatility
 DAY_GAIN = 1 / 4  # and in the fast one
 CLIP = 4.0  # times the usual size; a larger night counts as this
 USUAL_BREAK_MINUTES = 1050  # from 16:00 to 09:30
-# A weekend is 3.7 times as long as a night, and has little more variance: see docs/overnight.md.
-BREAK_POWER = 0.1
+BREAK_POWER = 0.1  # a weekend is 3.7 times as long as a night, and has little more variance
 _T3_PER_NORMAL = 2 * math.sqrt(3) / math.pi / MEAN_ABS  # t with the same mean size as a standard normal
 
 # fmt: off

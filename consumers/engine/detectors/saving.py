@@ -21,8 +21,8 @@ def load_session(state: State | None) -> Session | None:
 
 
 def check_format(state: State, version: int) -> None:
-    if state.get("format") != version:
+    if not 1 <= state.get("format", 0) <= version:
         raise StoreError(
             f"The checkpoint holds alert statistics of format {state.get('format')}, and this version of "
-            f"jumpwatch reads format {version}. Replay the bars into a new store."
+            f"jumpwatch reads up to format {version}. Upgrade jumpwatch."
         )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from consumers.engine.detectors.day_shape import DayShape
 from consumers.engine.detectors.interface import DayTests, DayVerdict
 from consumers.engine.detectors.saving import check_format, load_session, save_session
 from consumers.statistics.jumps.bns import ragged_bns
@@ -38,12 +39,15 @@ class TextbookDetector:
         self._session: Session | None = None
         self._windows = np.zeros(0, _WINDOW)
         self._products = np.zeros((0, _PRODUCTS))  # a ring for each row
+        self._shape = DayShape()  # only for the desk's pace: no test uses it
 
     def grow(self, rows: int) -> None:
         self._windows, self._products = grown(self._windows, rows, 0), grown(self._products, rows, 0)
+        self._shape.grow(rows)
 
     def copy_rows(self, source: "TextbookDetector", theirs: Ints, mine: Ints) -> None:
         self._windows[mine], self._products[mine] = source._windows[theirs], source._products[theirs]
+        self._shape.copy_rows(source._shape, theirs, mine)
 
     def start_day(self, session: Session) -> None:
         self._session, self._hours = session, hours_of(session)
@@ -62,10 +66,13 @@ class TextbookDetector:
         counts = np.zeros(len(ret), np.int64)
         _pack(ret, span, self._hours.lunch, self._interval, packed, counts, adjusted)
         z = ragged_bns(packed, counts * usable)
+        assert self._session is not None
+        self._shape.learn(self._session, rows[usable], ret[usable])
         return DayVerdict(z, normal_tail(z), adjusted)
 
     def elapsed_share(self, closed: int) -> Floats:
-        return np.full(len(self._windows), self._hours.elapsed[closed])
+        assert self._session is not None
+        return self._shape.elapsed_share(self._session, closed)
 
     def state(self) -> State:
         return {
@@ -73,11 +80,13 @@ class TextbookDetector:
             "session": save_session(self._session),
             "windows": self._windows.view(np.float64).copy(),
             "products": self._products.copy(),
+            "shape": self._shape.state(),
         }
 
     def restore(self, state: State) -> None:
         check_format(state, _FORMAT)
         self._windows, self._products = state["windows"].copy().view(_WINDOW), state["products"].copy()
+        self._shape.restore(state.get("shape"), len(self._windows))
         if session := load_session(state["session"]):
             self.start_day(session)
 

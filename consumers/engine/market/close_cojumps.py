@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from consumers.engine.analysis import Analysis
+from consumers.engine.detectors.adaptive.tuning import TUNING, Tuning
 from consumers.statistics.cojumps.blt import (
     blt_critical_value,
     blt_p_value,
@@ -29,12 +30,11 @@ from stream.support.arrays import Floats, Strings
 
 FEWEST_TICKERS = 6
 TEXTBOOK_ALPHA = 0.001  # for each interval
-VOLATILITY_ERROR = 0.1  # what adjusting the returns leaves of the moves in log volatility; by simulation
 
 
 def close_cojumps(
     analysis: Analysis, sectors: Mapping[str, str], session: Session, symbols: Strings, ret: Floats,
-    adjusted: Floats,
+    adjusted: Floats, tuning: Tuning = TUNING,
 ) -> tuple[list[Rows], str]:  # fmt: skip
     """The day's co-jumps, and whether the market was "tested" or "not tested".
 
@@ -46,7 +46,7 @@ def close_cojumps(
     scopes, textbook = Scopes(sectors), analysis.preset == "textbook"
     symbols = np.asarray(symbols, object)
     sector, usable = scopes.sector_of(symbols), np.isfinite(adjusted)
-    reach, error = (math.inf, 0.0) if textbook else (LONE_MOVE, VOLATILITY_ERROR)
+    reach, error = (math.inf, 0.0) if textbook else (LONE_MOVE, tuning.volatility_error)
     count, total, squares = winsorized_sums(adjusted, usable, sector, len(scopes.names), reach)
     # What is left of a panel in an outage is far noisier than the whole.
     enough = count >= np.maximum(count.max(axis=1, keepdims=True) / 2, FEWEST_TICKERS)

@@ -60,7 +60,7 @@ class EarlyCojumps:
         origin = np.where(path[minute, scope] == 0, 1.0, np.nan)
         bars = Bars(
             scope.astype(np.int32), (first + minute).astype(np.int32), np.exp(path[minute + 1, scope]),
-            origin, _NONE, _NONE, _NONE,
+            origin, _NONE, _NONE, _NONE, _NONE,
         )  # fmt: skip
         found = self._detector.test(bars)
         self._found = np.concatenate([self._found, found])
@@ -115,7 +115,7 @@ class EarlyCojumps:
         moves, scores = (
             np.nancumsum(np.where(np.isnan(score), 0, part), 0, float)[-1] for part in (ret, score)
         )
-        members = members_of(scope, self._scopes.sector_of(symbols), ~np.isnan(score).all(axis=0))
+        members = members_of(scope, self._scopes.sector_of(symbols), np.isfinite(score).sum(axis=0) > 0)
         direction = 1 if alert["z"] > 0 else -1
         typical = max(np.median(direction * scores[members]), 0) + 1e-9
         among = leaders(scores, members, direction * typical)

@@ -6,7 +6,8 @@ import numpy as np
 
 from consumers.engine.analysis import Analysis
 from consumers.engine.detectors.adaptive.detector import AdaptiveDetector
-from consumers.engine.detectors.adaptive.threshold import critical_values
+from consumers.engine.detectors.adaptive.threshold import Threshold, critical_values
+from consumers.engine.detectors.adaptive.tuning import TUNING, Tuning
 from consumers.engine.detectors.interface import DayTests
 from consumers.engine.detectors.saving import check_format, load_session, save_session
 from consumers.engine.market.scope_index import SCOPE_MEANS, TALLY, count_moves, judge, summarize
@@ -25,22 +26,23 @@ from consumers.statistics.tails import normal_threshold, per_day
 from stream.calendars.session import Session
 from stream.events import Rows
 from stream.intraday import Comovement, Intervals
-from stream.support.arrays import Array, Bools, Ints, grown
+from stream.support.arrays import Array, Bools, Ints, grown, widened
 from stream.support.codec import State
 
-_FORMAT = 1
+_FORMAT = 2
 
 
 class LiveCojumps:
     """Each scope's mean z is treated as one more ticker, with a pattern and a volatility of its own."""
 
-    def __init__(self, analysis: Analysis, sectors: Mapping[str, str]) -> None:
+    def __init__(self, analysis: Analysis, sectors: Mapping[str, str], tuning: Tuning = TUNING) -> None:
+        self._tuning = tuning
         self._analysis, self._scopes = analysis, Scopes(sectors)
         self._textbook = analysis.preset == "textbook"
         self._any_two = self._textbook or analysis.coexceedance == "two"
         count = len(self._scopes.names)
         self._means = np.zeros(count, SCOPE_MEANS)
-        self._detector = AdaptiveDetector(analysis.cojump_alpha)
+        self._detector = AdaptiveDetector(analysis.cojump_alpha, tuning)
         self._detector.grow(count)
         self._session: Session | None = None
         self._index = np.zeros((count, 0))  # today's return of each scope
@@ -60,8 +62,10 @@ class LiveCojumps:
         day = DayTests.of(self._index, self._span, self._span)
         self._detector.test(day, start, start + block.z.shape[1], estimates)
         alpha = self._analysis.cojump_alpha
-        critical = critical_values(alpha, self._index.shape[1])
-        statistic, threshold, p_value = judge(tally, block.first, estimates, alpha, critical)
+        critical = critical_values(alpha, self._index.shape[1], self._tuning)
+        statistic, threshold, p_value = judge(
+            tally, block.first, estimates, Threshold(self._tuning, alpha, critical)
+        )
 
         count = sums[0].astype(np.int64)
         found = list((self._pairs if self._any_two else self._coexceedances)(block, sector, count, tally))
@@ -95,7 +99,10 @@ class LiveCojumps:
         # The sectors may have changed since. A new one starts from a blank row, added at the end.
         saved = {name: row for row, name in enumerate(state["scopes"])}
         rows, size = np.array([saved.get(name, len(saved)) for name in self._scopes.names]), len(saved) + 1
-        self._means = grown(state["habits"].view(SCOPE_MEANS), size, 0)[rows]
+        means = widened(
+            state["habits"].reshape(len(saved), -1), SCOPE_MEANS.itemsize // 8, 0
+        )  # format 1 had fewer
+        self._means = grown(means.reshape(-1).view(SCOPE_MEANS), size, 0)[rows]
         self._index = grown(state["index"], size, np.nan)[rows]
         before = AdaptiveDetector(self._analysis.cojump_alpha)
         before.restore(state["detector"])
@@ -120,7 +127,7 @@ class LiveCojumps:
         """Two or more tickers past their bands in one direction, if chance does not explain as many."""
         for scope, k, up in np.argwhere((tally["second"] > 0) | (tally["jumps"] >= 2)).tolist():
             cell, direction = tally[scope, k], 2 * up - 1
-            p_value = self._chance(scope, cell, count[scope, k], up)
+            p_value = self._chance(cell, count[scope, k], up)
             if p_value < self._analysis.cojump_alpha:
                 ret = block.ret[:, k]
                 if cell["jumps"][up] >= 2:
@@ -135,14 +142,14 @@ class LiveCojumps:
             cell = tally[scope, k]
             falls, rises = cell["jumps"]
             up = int(rises > falls or (rises == falls and cell["factor"] >= 0))
-            p_value = self._chance(scope, cell, count[scope, k], up)
+            p_value = self._chance(cell, count[scope, k], up)
             yield self._exceedance(block, sector, scope, k, block.jump[:, k], 2 * up - 1, p_value)
 
-    def _chance(self, scope: int, cell: np.void, tickers: int, up: int) -> float:
+    def _chance(self, cell: np.void, tickers: int, up: int) -> float:
         """Of a day with as many exceedances in one direction, or more, and no co-jump."""
         intervals = self._index.shape[1]
-        threshold = normal_threshold(self._analysis.alpha, intervals)
-        tail = exceedance_chance(cell, up, tickers, threshold, self._detector.vol_of_vol(scope))
+        threshold = normal_threshold(self._analysis.alpha, intervals) / cell["surge"]
+        tail = exceedance_chance(cell, up, tickers, threshold, self._tuning.bands_to_normal)
         return float(per_day(2 * tail, intervals))
 
     def _exceedance(

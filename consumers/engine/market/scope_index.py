@@ -5,21 +5,24 @@ import math
 import numpy as np
 from numba import njit
 
-from consumers.engine.detectors.adaptive.threshold import alert_p_value, look_up
+from consumers.engine.detectors.adaptive.threshold import Threshold, alert_p_value, look_up
 from stream.support.arrays import Array, Bools, Floats, Ints
 
 FEWEST_TICKERS = 5  # for the cross-product; co-exceedance needs two
 NEAR_JUMP = 0.8  # of the alert band: the least that can count as an exceedance, in a small scope
 
 # Running means over a scope's intervals: of the cross-product, of the variance across tickers, and the
-# jumps and tests in intervals when the scope as a whole was quiet.
-SCOPE_MEANS = np.dtype([(name, np.float64) for name in ("seen", "shared", "spread", "lone_jumps", "tests")])
+# jumps and tests in intervals when the scope as a whole was quiet. `surge` is by how much the
+# tickers' z have lately been wider apart than usual, which shows a leap in volatility that they all share.
+SCOPE_MEANS = np.dtype(
+    [(name, np.float64) for name in ("seen", "shared", "spread", "lone_jumps", "tests", "surge")]
+)
 # One scope in one interval. Pairs are for down, then up. The sizes are in alert bands.
 TALLY = np.dtype(
     [(name, np.float64, 2) for name in ("jumps", "largest", "second")]
     + [
         (name, np.float64)
-        for name in ("moved", "precision", "correlation", "lone", "factor", "cross", "unit")
+        for name in ("moved", "precision", "correlation", "lone", "factor", "cross", "unit", "surge")
     ]
 )
 
@@ -30,8 +33,10 @@ _PRIOR_LONE = 0.001  # jumps per ticker and interval
 _PRIOR_TESTS = 2000.0
 _LONE_KEPT = 0.9997
 _INDEX_WEIGHT = 0.4
+_ORDINARY = 1.1  # tickers are wider apart by so much on any busy morning
+_UNEQUAL = 0.25
+_SURGE_KEPT = 0.7
 _MOST_APART = 1.8  # after a frozen feed the tickers rightly expect far more than their index does
-_ERROR_LEFT = 0.7  # of the index's own error, once the two guesses are combined; by simulation
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -79,12 +84,19 @@ def summarize(means: Array, sums: Floats, tally: Array, first: int, index: Float
             usual = shared + h.spread / n
             cell.correlation = shared / (shared + h.spread)
             cell.lone = (h.lone_jumps + _PRIOR_LONE * _PRIOR_TESTS) / (h.tests + _PRIOR_TESTS)
-            cell.factor = mean / math.sqrt(usual)
+            cell.factor, cell.surge = mean / math.sqrt(usual), 1 + max(h.surge, 0.0)
             if n >= FEWEST_TICKERS and cell.precision > 0:
                 cell.cross = math.sqrt(max(cross + h.spread / n, 0.0) / usual)
                 cell.unit = cell.moved / cell.precision
                 index[scope, first + k] = cell.factor * cell.unit
 
+            # Less two standard errors, and less what a common move explains: tickers take part unequally.
+            wider = (
+                math.sqrt(max(spread, 0.0) / (h.spread + (_UNEQUAL * mean) ** 2))
+                - _ORDINARY
+                - math.sqrt(2 / n)
+            )
+            h.surge = max(wider, _SURGE_KEPT * h.surge)
             h.seen += 1
             weight = 1 / min(h.seen + _PRIOR_INTERVALS, _MEMORY_INTERVALS)
             h.shared += weight * (min(cross, 12 * usual) - h.shared)
@@ -95,12 +107,13 @@ def summarize(means: Array, sums: Floats, tally: Array, first: int, index: Float
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def judge(tally: Array, first: int, estimates: Floats, alpha: float, critical: Floats) -> Floats:
+def judge(tally: Array, first: int, estimates: Floats, threshold: Threshold) -> Floats:
     """The live statistic, its threshold and, past that, its p-value: [3, scopes, intervals].
 
     There are two guesses at how much the scope should move just now: its tickers' volatility, and that of
     its index, which also follows their correlation but is noisier. The scale is a geometric mean of both.
     """
+    tuning, alpha, critical = threshold
     result = np.full((3, tally.shape[0], tally.shape[1]), np.nan)
     for scope in range(tally.shape[0]):
         for k in range(tally.shape[1]):
@@ -108,9 +121,9 @@ def judge(tally: Array, first: int, estimates: Floats, alpha: float, critical: F
             if math.isnan(sd):
                 continue
             lift = min(cell.unit / sd, _MOST_APART) ** _INDEX_WEIGHT
-            error = _ERROR_LEFT * estimates[1, scope, first + k]
-            statistic, threshold = cell.cross * lift, look_up(critical, error)
-            result[0, scope, k], result[1, scope, k] = statistic, threshold
-            if statistic > threshold:
-                result[2, scope, k] = alert_p_value(statistic, error, estimates.shape[2], alpha)
+            error = tuning.index_error_left * estimates[1, scope, first + k]
+            statistic, bar = cell.cross * lift / cell.surge, look_up(critical, error)
+            result[0, scope, k], result[1, scope, k] = statistic, bar
+            if statistic > bar:
+                result[2, scope, k] = alert_p_value(statistic, error, estimates.shape[2], alpha, tuning)
     return result

@@ -71,7 +71,7 @@ class MarketStage:
     def advance(self, progress: Progress) -> Iterator[Update]:
         """Every partition worth waiting for has come this far. Alerts come before the slower close."""
         before, self.progress = self.progress, self._reach(progress)
-        sessions = {part.session for parts in (self._blocks, self._minutes, self._days) for part in parts}  # type: ignore[attr-defined]
+        sessions = {part.session for parts in (self._blocks, self._minutes, self._days) for part in parts}
         sessions |= {part.gaps.session for part in self._openings}
         for session in sorted(sessions, key=lambda s: s.open):
             update = Update()

@@ -131,7 +131,9 @@ class OpenDay:
         if not len(rows):
             return None
         detector.test(
-            DayTests(grid.ret, grid.span, grid.price, self.z, self.p_value, self.band), start, self.tested
+            DayTests(grid.ret, grid.span, grid.price, grid.dispersion, self.z, self.p_value, self.band),
+            start,
+            self.tested,
         )
         block = self.block(intake, rows, first, start[rows])
         return (

@@ -33,7 +33,16 @@ class EarlyAlerts:
         taken = placed.minute[placed.minute >= 0] if self._reported else ()
         self._reported = int(np.min(taken, initial=self._reported))
         found = self.detector.test(
-            Bars(bars.row, placed.minute, bars.close, placed.origin, bars.high, bars.low, bars.volume)
+            Bars(
+                bars.row,
+                placed.minute,
+                bars.close,
+                placed.origin,
+                bars.open,
+                bars.high,
+                bars.low,
+                bars.volume,
+            )
         )
         if not len(found):
             return []
@@ -43,7 +52,7 @@ class EarlyAlerts:
         if len(alerts):
             p_value = self.detector.p_value(alerts["z"])
             severities = self.detector.severity(p_value, alerts["ret"])
-            severities[np.abs(alerts["ret"]) >= math.log(ABSURD)] = SEVERITIES[0]
+            severities[np.abs(alerts["last_ret"]) >= math.log(ABSURD)] = SEVERITIES[0]
             columns = {name: alerts[name].copy() for name in ("minutes", "ret", "z")}
             columns |= {"p_value": p_value, "severity": severities, "suspect": _is_doubtful(alerts, bars)}
             rows.append(Rows("early_jump", _columns(session, symbols, alerts, bars) | columns))
@@ -130,12 +139,12 @@ def _columns(session: Session, symbols: Strings, found: Array, bars: Admitted) -
 
 def _is_doubtful(alerts: Array, bars: Admitted) -> Bools:
     """Only evidence counts: a large move is not doubtful for being large."""
-    size, close = np.abs(alerts["ret"]), bars.close[alerts["bar"]]
+    size, close = np.abs(alerts["last_ret"]), bars.close[alerts["bar"]]
     doubtful = (size >= SPIKE) & (np.abs(alerts["z"]) >= SPIKE_Z) & (alerts["volume_ratio"] < LOW_VOLUME)
     if len(bars.high) and len(bars.low):
         high, low = bars.high[alerts["bar"]], bars.low[alerts["bar"]]
         doubtful |= (close > high * (1 + RANGE_LEEWAY)) | (close < low * (1 - RANGE_LEEWAY))
-    return doubtful | (size >= math.log(ABSURD))
+    return doubtful | (alerts["repeats"] > 0) | (size >= math.log(ABSURD))
 
 
 @kernel

@@ -6,13 +6,13 @@ the interval has passed, so that no result depends on who happened to share a pa
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from consumers.engine.detectors.adaptive.state import Record
 from consumers.engine.ticker.intake import Admitted
-from consumers.engine.ticker.prices import interval_return, undoes_spike
+from consumers.engine.ticker.prices import dispersion, interval_return, undoes_spike
 from consumers.engine.ticker.screen import (
     BAD_OPEN,
     CLEAN,
@@ -52,6 +52,7 @@ class Grid(NamedTuple):
     price: Floats
     ret: Floats
     span: Floats
+    dispersion: Floats
     reverts: Bools
     awaited: Bools
     # For all tickers.
@@ -89,7 +90,7 @@ class Placed(NamedTuple):
 
 _NO_BAR_YET = 2**30
 _NAN32 = np.float32(math.nan)
-_FILL = (*[math.nan] * 3, _NAN32, _NAN32, _NO_BAR_YET, -1, *[math.nan] * 4, False, False)
+_FILL: tuple[Any, ...] = (*[math.nan] * 3, _NAN32, _NAN32, _NO_BAR_YET, -1, *[math.nan] * 5, False, False)
 
 
 def new_grid(session: Session, awaited: Bools, with_range: bool) -> Grid:
@@ -102,7 +103,7 @@ def new_grid(session: Session, awaited: Bools, with_range: bool) -> Grid:
         (),
         (),
         (),
-        *[(intervals,)] * 5,
+        *[(intervals,)] * 6,
     ]
     by_ticker = [np.full((rows, *width), fill) for width, fill in zip(widths, _FILL, strict=True)]
     grid = Grid._make([*by_ticker, np.zeros(minutes, np.int64), np.array([0, 0, awaited.sum()], np.int64)])
@@ -111,8 +112,14 @@ def new_grid(session: Session, awaited: Bools, with_range: bool) -> Grid:
 
 
 def load_grid(arrays: list[Array]) -> Grid:
-    if len(arrays) < len(Grid._fields):  # format 1 kept no ranges or volumes
-        arrays = [*arrays[:3], *np.full((2, *arrays[0].shape), _NAN32), *arrays[3:]]
+    if len(arrays) < len(Grid._fields):  # format 1 kept no ranges, volumes or dispersions
+        arrays = [
+            *arrays[:3],
+            *np.full((2, *arrays[0].shape), _NAN32),
+            *arrays[3:9],
+            np.full_like(arrays[8], np.nan),
+            *arrays[9:],
+        ]
     return Grid._make(arrays)
 
 
@@ -263,4 +270,5 @@ def _freeze(grid: Grid, times: Times, edges: Ints, k: int, awaited: bool) -> Non
             price[r, k], ret[r, k], span[r, k] = interval_return(
                 closes, first_open[r], start, stop, stop, morning, lunch
             )
+            grid.dispersion[r, k] = dispersion(closes, grid.range[r], first_open[r], start, stop)
             reverts[r, k] = undoes_spike(closes, start, stop, price[r, k])

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from stream.support.arrays import Bools, Floats, Ints
+from stream.support.arrays import Array, Bools, Floats, Ints
 from stream.support.kernel import kernel
 
 SPIKE = 0.02  # a smaller move is never taken for a bad print
@@ -17,6 +17,8 @@ SUSPECT_MOVES = 8.0  # from here a spike is marked in the alert, though its pric
 AROUND_MINUTES = 30
 MIN_MOVES = 8
 REVERTS = 0.25  # what may be left of a move that came straight back
+FEWEST_FOR_DISPERSION = 4
+MEAN_WICK = math.sqrt(2 / math.pi)  # a Brownian bar's mean range is twice its mean absolute return
 ABSURD = 3.0  # a factor that needs no yardstick
 
 
@@ -120,6 +122,32 @@ def undoes_spike(close: Floats, start: int, stop: int, price: float) -> bool:
     move = price - close[start - 1]
     undone = abs(spike + back) < REVERTS * abs(spike) and back * move > 0.6 * move * move
     return undone and _stands_out(close, start - 1, start - 2, stop, SUSPECT_MOVES)
+
+
+@kernel
+def dispersion(close: Floats, ranges: Array, first_open: float, start: int, stop: int) -> float:
+    """The volatility of one minute in this interval, whatever it holds of a jump or a drift. NaN if sparse.
+
+    From the returns, it is their standard deviation without the farthest. From the ranges, it is how far
+    they exceed the returns. Each is scaled to be about right for a random walk, and the second is the surer.
+    """
+    before = close[start - 1] if start else first_open
+    count = ranged = 0
+    total = squares = wicks = 0.0
+    lowest, highest = math.inf, -math.inf
+    for m in range(start, stop):
+        ret, before = close[m] / before - 1, close[m]
+        if not math.isnan(ret):
+            count, total, squares = count + 1, total + ret, squares + ret * ret
+            lowest, highest = min(lowest, ret), max(highest, ret)
+            if ranges[m] >= 0:
+                ranged, wicks = ranged + 1, wicks + max(ranges[m] - abs(ret), 0.0)
+    if count < FEWEST_FOR_DISPERSION:
+        return math.nan
+    farthest = highest if highest + lowest > 2 * total / count else lowest
+    total, squares = total - farthest, squares - farthest * farthest
+    of_returns = 1.5 * math.sqrt(max(squares - total * total / (count - 1), 0.0) / (count - 2))
+    return (of_returns + 3 * wicks / ranged / MEAN_WICK) / 4 if ranged else of_returns
 
 
 def day_returns(

@@ -7,27 +7,22 @@ from numba import njit
 
 _NODES = 160
 _REACH = 10.0
-# Volatility that tickers share makes their extremes coincide more than their correlation says. These move
-# the correlation towards 1, the second by the scope's volatility of volatility.
-# Fitted by simulation, like the rest.
-_TIE = -0.02
-_TIE_PER_VARIANCE = 2.0
-_BANDS_TO_NORMAL = 0.7  # a band is a quantile of t, so a normal score grows more slowly than the return
 _JUMP_Z = 3.5  # about what a jump adds to a scope's sum, once it is pulled towards the crowd
 
 
-def exceedance_chance(cell: np.void, up: int, tickers: int, threshold: float, vol_of_vol: float) -> float:
+def exceedance_chance(
+    cell: np.void, up: int, tickers: int, threshold: float, bands_to_normal: float
+) -> float:
     """Without a co-jump, the chance in one interval of as much evidence on this side as the tally holds.
 
     In a small scope two real jumps are rarer than the stated rate, so two near misses may count too.
     """
     jumps, correlation = int(cell["jumps"][up]), float(cell["correlation"])
     if jumps < 2 and cell["second"][up]:
-        jumps, threshold, others = 2, threshold * cell["second"][up] ** _BANDS_TO_NORMAL, -math.inf
+        jumps, threshold, others = 2, threshold * cell["second"][up] ** bands_to_normal, -math.inf
     else:
         usual = math.sqrt(correlation + (1 - correlation) / tickers)
         others = ((2 * up - 1) * cell["factor"] * tickers - jumps * _JUMP_Z / usual) / max(tickers - jumps, 1)
-    correlation += (_TIE + _TIE_PER_VARIANCE * vol_of_vol) * (1 - correlation)
     return count_tail(jumps, tickers, min(max(correlation, 0.0), 0.99), threshold, cell["lone"] / 2, others)
 
 

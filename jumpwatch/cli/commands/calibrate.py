@@ -28,7 +28,7 @@ def calibrate(
 ) -> None:
     """Measure false alarms on simulated markets, and jumps caught on your bars, for both presets."""
     from consumers.engine.configuration import Configuration
-    from jumpwatch.calibration.figures import cojump_figures, jump_figures, real_figures
+    from jumpwatch.calibration.figures import cojump_figures, jump_figures, real_figures, surge_figures
     from jumpwatch.calibration.recorded import gather
     from stream.files.history import OrderedBars
     from stream.files.side_tables.sectors import read_sectors
@@ -39,14 +39,16 @@ def calibrate(
         raise InputError("With --effort 0 there is nothing to measure: name a file of bars.")
     config = Configuration(analysis, sectors=read_sectors(sectors) if sectors else {})
     # Files come first, so that a wrong path shows before minutes of simulation.
-    sources = [OrderedBars([file], reading, ("open",), analysis.make_calendar) for file in files or ()]
+    sources = [
+        OrderedBars([file], reading, analysis.bar_columns, analysis.make_calendar) for file in files or ()
+    ]
     status = console(stderr=True).status
     for file, source in zip(files or (), sources, strict=True):
         with status("Planting jumps"), warn_about(source):
             tables = list(real_figures(Path(file).name, config, gather(source), seed))
         for figures in tables:
             _show(figures)
-    for study in (jump_figures, cojump_figures) if effort else ():
+    for study in (jump_figures, surge_figures, cojump_figures) if effort else ():
         with status("Simulating"):
             figures = study(analysis, seed, effort)
         _show(figures)

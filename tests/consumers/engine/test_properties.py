@@ -138,3 +138,18 @@ def test_state_does_not_grow_with_the_days():
     for _, day in bars.groupby(pd.Grouper(key="timestamp", freq="W")):
         sizes.append(len(pack(run.feed(day).engine.tickers.state())))
     assert max(sizes[4:]) <= 1.01 * max(sizes[:4])
+
+
+def test_a_ticker_that_brings_its_past_later_is_as_if_it_had_been_there():
+    late, whole = BARS.symbol == BARS.symbol.iloc[-1], PRESETS["adaptive"]
+    before = BARS.timestamp < BARS.timestamp.iloc[len(BARS) * 2 // 3]
+    run = Run(sectors=SECTORS).feed(BARS[before & ~late])
+    run.updates += run.engine.backfill([reading(BARS[before & late])])
+    run.feed(BARS[~before]).finish()
+    for name in ("rv", "bns_z", "overnight_ret"):
+        np.testing.assert_array_equal(run.daily[name], whole.daily[name])
+    assert set(run.forecasts.id[-20:]) == set(whole.forecasts.id[-20:])
+    last = whole.daily.date.max()
+    for table in ("jumps", "early_jumps"):
+        left, right = (getattr(r, table).pipe(lambda t: t[t.date == last]) for r in (run, whole))
+        assert len(right) and left.z.tolist() == pytest.approx(right.z.tolist(), rel=0.05)

@@ -38,7 +38,7 @@ def test_the_simulated_markets_fool_the_textbook():
 def test_cojump_tests_hold_their_rate_while_single_tickers_jump(tickers, days, alpha):
     analyses = [Analysis(cojump_alpha=alpha)]
     runs = (islice(simulate(scenario, tickers, (1,), 0.1), WARM_UP_DAYS + days) for scenario in SCENARIOS)
-    counts = [cojump_alarm_days(analyses, tickers, run)[0] for run in runs]
+    counts = [cojump_alarm_days(analyses, run)[0] for run in runs]
     for method in METHODS:
         assert alpha / 2 < np.mean([count[method] for count in counts]) / days < 2 * alpha
 

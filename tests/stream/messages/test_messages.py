@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from stream import limits
 from stream.bars import BarBatch
-from stream.files.formats.message_parser import MessageParser, encode_bars
+from stream.files.formats.message_parser import MessageParser
 from stream.files.options import InputOptions
+from stream.messages.encoding import encode_bars
 from tests.stream.files.support import rows_of
 
 BAR = {

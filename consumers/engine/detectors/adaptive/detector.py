@@ -5,8 +5,9 @@ import numpy as np
 from consumers.engine.detectors.adaptive.end_of_day import Standardized, close_rows
 from consumers.engine.detectors.adaptive.kalman import run_filter
 from consumers.engine.detectors.adaptive.seasonal import Patterns, smooth_patterns
-from consumers.engine.detectors.adaptive.state import FILTER, fast_variance
+from consumers.engine.detectors.adaptive.state import FILTER
 from consumers.engine.detectors.adaptive.threshold import Threshold, critical_values
+from consumers.engine.detectors.adaptive.tuning import TUNING, Tuning
 from consumers.engine.detectors.interface import DayTests, DayVerdict
 from consumers.engine.detectors.saving import check_format, load_session, save_session
 from consumers.statistics.jumps.bns import THETA, ragged_bns
@@ -16,14 +17,14 @@ from stream.calendars.session import Session
 from stream.support.arrays import Bools, Floats, Ints, grown, widened
 from stream.support.codec import State
 
-_FORMAT = 1
+_FORMAT = 2
+_FIELDS = {1: 23, 2: FILTER.itemsize // 8}  # of a filter, by format
 _NO_ESTIMATES = np.empty((0, 0, 0))
-_SKEW = 0.55  # with m returns, z spreads wider than a normal to the right by about this over √m
 
 
 class AdaptiveDetector:
-    def __init__(self, alpha: float) -> None:
-        self._alpha = alpha
+    def __init__(self, alpha: float, tuning: Tuning = TUNING) -> None:
+        self._alpha, self._tuning = alpha, tuning
         self._session: Session | None = None
         self._filters = np.zeros(0, FILTER)
         self._patterns = Patterns._make(np.zeros((4, 0, 0)))
@@ -58,7 +59,7 @@ class AdaptiveDetector:
         z = ragged_bns(packed, lengths * usable)
         returns = np.maximum(lengths, 1)
         z -= bias * np.sqrt(returns / THETA)
-        z /= 1 + _SKEW / np.sqrt(returns)
+        z /= 1 + self._tuning.skew / np.sqrt(returns)
         return DayVerdict(z, normal_tail(z), adjusted)
 
     def learn(self, rows: Ints, ret: Floats, span: Floats) -> Standardized:
@@ -66,16 +67,12 @@ class AdaptiveDetector:
         found = Standardized(
             np.empty(ret.shape), np.zeros(len(ret), np.int64), np.zeros(len(ret)), np.full(ret.shape, np.nan)
         )
-        close_rows(self._filters, self._patterns, self._hours, rows, ret, span, found)
+        close_rows(self._filters, self._patterns, self._hours, self._tuning, rows, ret, span, found)
         return found
 
     def elapsed_share(self, closed: int) -> Floats:
         variance = self._patterns.shape**2 * self._hours.minutes
         return variance[:, :closed].sum(axis=1) / variance.sum(axis=1)
-
-    def vol_of_vol(self, row: int) -> float:
-        """Variance of the fast part of this row's log volatility, as its earlier days show it."""
-        return float(fast_variance(self._filters[row]))
 
     def state(self) -> State:
         return {
@@ -88,7 +85,8 @@ class AdaptiveDetector:
 
     def restore(self, state: State) -> None:
         check_format(state, _FORMAT)
-        self._filters = state["memory"].copy().view(FILTER)
+        memory = state["memory"].reshape(-1, _FIELDS[state["format"]])
+        self._filters = widened(memory, FILTER.itemsize // 8, 0).reshape(-1).view(FILTER)
         today = np.zeros((2, len(self._filters), 0))
         self._patterns = Patterns(state["sums"].copy(), state["counts"].copy(), *today)
         if session := load_session(state["session"]):
@@ -97,7 +95,9 @@ class AdaptiveDetector:
     def _lay_out(self, session: Session) -> None:
         self._session, self._hours = session, hours_of(session)
         size = len(self._hours.slot)
-        self._threshold = Threshold(self._alpha, critical_values(self._alpha, size))
+        self._threshold = Threshold(
+            self._tuning, self._alpha, critical_values(self._alpha, size, self._tuning)
+        )
         if size != self._patterns.shape.shape[1]:
             self._patterns = Patterns(*self._patterns[:2], *np.empty((2, len(self._filters), size)))
             self._widen(int(self._hours.slot.max()) + 1)

@@ -11,27 +11,21 @@ from consumers.engine.detectors.adaptive.state import (
     MEAN_ABS,
     NOISE,
     STALE_CHANCE,
-    TICK_VARIANCE,
     Record,
     covered,
     fast_decay,
     fast_variance,
     implied_tick,
     night_variance,
-    quick_variance,
     run_chance,
 )
+from consumers.engine.detectors.adaptive.tuning import Tuning
 from consumers.statistics.time_of_day import Hours
 from stream.support.arrays import Array, Floats, Ints
 
 KEPT = 0.985  # of a ticker's history, each time a day is added: a half-life of 46 days
 CLIP = 4.0  # times the day's mean absolute return; a larger one counts as this
 FEWEST_MOVES = 5
-# By simulation: a zero return counted as this much of a tick leaves RV/BPV of a rounded random walk at 1.
-ZERO_AS_TICKS = 0.18
-ZERO_GROWTH = 0.08
-# The part of the pattern's error that differs between neighbours, and so lowers BPV.
-BIAS_PER_PATTERN_ERROR = 0.3
 
 
 class Standardized(NamedTuple):
@@ -45,7 +39,14 @@ class Standardized(NamedTuple):
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def close_rows(
-    filters: Array, patterns: Patterns, hours: Hours, rows: Ints, ret: Floats, span: Floats, out: Standardized
+    filters: Array,
+    patterns: Patterns,
+    hours: Hours,
+    tuning: Tuning,
+    rows: Ints,
+    ret: Floats,
+    span: Floats,
+    out: Standardized,
 ) -> None:
     """For each of `rows`, fill `out`, and add the day to the row's history."""
     sums, counts, shape, pattern_error = patterns
@@ -54,7 +55,7 @@ def close_rows(
         hours.shape,
         hours.minutes,
         hours.lunch,
-        fast_decay(hours),
+        fast_decay(hours, tuning),
     )
     packed, lengths, bias, adjusted = out
     size = len(slot)
@@ -125,7 +126,7 @@ def close_rows(
         mean_error /= n
         lengths[row], bias[row] = (
             n,
-            BIAS_PER_PATTERN_ERROR * mean_error + quick_variance(m) * (1 - decay * decay),
+            tuning.bias_per_error * mean_error + fast_variance(m) * (1 - decay * decay),
         )
         trust = n / size * moving * moving
         if per_variance > 0:
@@ -139,8 +140,8 @@ def close_rows(
                 packed[row, j] = sizes[j]
             continue
         tick = implied_tick(1 - moving, m.move_size)
-        zero = (ZERO_AS_TICKS + ZERO_GROWTH * (1 - moving) ** 3) * tick
-        rounding = TICK_VARIANCE * (tick * MEAN_ABS * per_level) ** 2
+        zero = tuning.zero_as_ticks * tick
+        rounding = tuning.tick_variance * (tick * MEAN_ABS * per_level) ** 2
         for j in range(n):
             packed[row, j] = (sizes[j] * root[j] if sizes[j] else zero) / math.sqrt(root[j] ** 2 + rounding)
 

@@ -9,17 +9,16 @@ from consumers.engine.detectors.adaptive.state import (
     MEAN_ABS,
     NOISE,
     STALE_CHANCE,
-    TICK_VARIANCE,
     Record,
     covered,
     fast_decay,
     fast_variance,
     implied_tick,
     night_variance,
-    quick_variance,
     run_chance,
 )
 from consumers.engine.detectors.adaptive.threshold import Threshold, alert_p_value, look_up
+from consumers.engine.detectors.adaptive.tuning import Tuning
 from consumers.engine.detectors.interface import DayTests
 from consumers.statistics.time_of_day import Hours
 from stream.support.arrays import Array, Floats, Ints
@@ -27,16 +26,12 @@ from stream.support.arrays import Array, Floats, Ints
 WARM_UP_MOVES = 6
 WARM_UP_ZERO_SHARE = 0.5
 CLIP = 3.5  # standard deviations; a larger return counts as this one
-SQUARE_SHARE = 0.8  # squares say more about a normal return, absolute values withstand ticks
 TICK_RETURNS = 300.0  # memory of the implied tick
-PATTERN_ERROR_IN_TAIL = 0.5  # the filter absorbs part of the pattern's error
-PATTERN_ERROR_AS_FAST = 0.5  # and follows it as if volatility were moving
 
-OPEN_VARIANCE = 0.01  # some opens are wilder than others, whatever the day's level
-DAILY_PERSISTENCE = 0.5
-DAILY_SHARE = 0.8  # of the variance of the overnight change
-SLOW_SHARE = 0.13
 
+LARGEST_SURGE = 2.5
+OPENING_INTERVALS = 3
+DISPERSION_INTERVALS = 500.0  # memory of the usual dispersion
 SHOCK = 3.0  # each standard deviation beyond this, up to SHOCK_CAP of them, adds to the aftershock
 SHOCK_CAP = 3.0
 AFTERSHOCK = 0.12
@@ -52,12 +47,17 @@ def run_filter(
 
     `estimates`, unless it is empty, is [2, rows, intervals] and gets each volatility and its error.
     """
-    shape, pattern_error, (alpha, critical) = patterns.shape, patterns.error, threshold
-    minutes, lunch, always_open, decay = hours.minutes, hours.lunch, hours.always_open, fast_decay(hours)
+    shape, pattern_error, (tuning, alpha, critical) = patterns.shape, patterns.error, threshold
+    minutes, lunch, always_open, decay = (
+        hours.minutes,
+        hours.lunch,
+        hours.always_open,
+        fast_decay(hours, tuning),
+    )
     ret, span, z, p_value, band = day.ret, day.span, day.z, day.p_value, day.band
     for i in range(len(start)):
         m = filters[i]
-        vol_of_vol = quick_variance(m)
+        vol_of_vol = fast_variance(m)
         for k in range(start[i], stop[i]):
             size = abs(ret[i, k])
             if math.isnan(size):
@@ -77,28 +77,38 @@ def run_filter(
                     _warm_up(m, size, exposure)
                 continue
             if last < 0:
-                _pass_night(m, always_open)
+                _pass_night(m, always_open, tuning)
             _pass_time(
                 m,
                 decay,
                 k - last if last >= 0 else 1,
-                vol_of_vol + PATTERN_ERROR_AS_FAST * pattern_error[i, k],
+                vol_of_vol + pattern_error[i, k],
             )
 
             # 2. Test.
             sigma = m.slow * m.daily * m.fast * math.sqrt(exposure)
-            calm = math.sqrt(sigma * sigma + TICK_VARIANCE * implied_tick(m.zero_share, m.move_size) ** 2)
+            calm = math.sqrt(
+                sigma * sigma + tuning.tick_variance * implied_tick(m.zero_share, m.move_size) ** 2
+            )
             per_calm = 1 / calm
             smooth = sigma * per_calm  # near 1 unless the price moves in coarse ticks
             error = m.p_ss + m.p_dd + m.p_ff + 2 * (m.p_sd + m.p_sf + m.p_df)
-            whole_error = smooth * smooth * (error + PATTERN_ERROR_IN_TAIL * pattern_error[i, k])
+            whole_error = smooth * smooth * error
             sd = calm * (1 + m.aftershock) * (1 + whole_error / 2)  # an uncertain volatility adds variance
+            # The interval's own bars count only at the open, where nothing else knows the day's level yet.
+            # Later they would hide real jumps, which bring a burst of volatility with them.
+            dispersion = day.dispersion[i, k] * math.sqrt(span[i, k]) * per_calm
+            if k < OPENING_INTERVALS and not always_open:
+                _note_dispersion(m, dispersion, tuning)
+                dispersion = math.nan
+            sd *= _surge(m, tuning)
+            _note_dispersion(m, dispersion, tuning)
             if len(estimates):
                 estimates[0, i, k], estimates[1, i, k] = sd, whole_error
             z[i, k] = ret[i, k] / sd
             band[i, k] = sd * look_up(critical, whole_error)
             if size > band[i, k]:
-                p_value[i, k] = alert_p_value(z[i, k], whole_error, len(minutes), alpha)
+                p_value[i, k] = alert_p_value(z[i, k], whole_error, len(minutes), alpha, tuning)
 
             # 3. Learn, unless the price has stood still for too long: that is a gap in disguise.
             m.zero_run = run_chance(m.zero_run, size, m.zero_share)
@@ -108,13 +118,39 @@ def run_filter(
             _count(m, min(size, 2 * CLIP * calm))
             clipped, coarse = min(size * per_calm, CLIP), 1 / smooth
             by_size, by_square = clipped * coarse * (1 / MEAN_ABS) - 1, (clipped * clipped - 1) / 2
-            surprise = by_size + SQUARE_SHARE * smooth**4 * (by_square - by_size)
+            surprise = by_size + tuning.square_share * smooth**4 * (by_square - by_size)
             _correct(m, surprise, error + NOISE + 2 * (coarse - smooth) + pattern_error[i, k])
             m.aftershock *= AFTERSHOCK_KEPT
             if m.aftershock < 1e-9:
                 m.aftershock = 0.0  # or it decays into subnormal numbers, which are slow
             if size > SHOCK * sd:
                 m.aftershock += AFTERSHOCK * min(size / sd - SHOCK, SHOCK_CAP)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _surge(m: Record, tuning: Tuning) -> float:
+    """By what factor volatility is above the filter's, as far as the one-minute bars leave no doubt.
+
+    Five-minute returns are too few to follow a sudden change.
+    """
+    chance = tuning.surge_margin * m.dispersion_noise / MEAN_ABS * math.sqrt(m.surge_squares)
+    return min(1 + (m.surge - chance) / m.surge_weight, LARGEST_SURGE) if m.surge > chance else 1.0
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _note_dispersion(m: Record, dispersion: float, tuning: Tuning) -> None:
+    if math.isnan(dispersion):
+        return
+    m.dispersions += 1
+    if not m.dispersion > 0:
+        m.dispersion, m.dispersion_noise = dispersion, 1.0
+        return
+    gain, excess = 1 / min(m.dispersions, DISPERSION_INTERVALS), min(dispersion / m.dispersion - 1, 4.0)
+    m.dispersion *= 1 + gain * excess
+    m.dispersion_noise += gain * (abs(excess) - m.dispersion_noise)
+    kept = tuning.surge_kept
+    m.surge, m.surge_weight = kept * m.surge + excess, kept * m.surge_weight + 1
+    m.surge_squares = kept * kept * m.surge_squares + 1
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -139,15 +175,16 @@ def _warm_up(m: Record, size: float, exposure: float) -> None:
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _pass_night(m: Record, always_open: bool) -> None:
+def _pass_night(m: Record, always_open: bool, tuning: Tuning) -> None:
     change = night_variance(m)
-    m.daily = m.daily**DAILY_PERSISTENCE
-    m.p_ss += SLOW_SHARE * change
-    m.p_dd = DAILY_PERSISTENCE**2 * m.p_dd + DAILY_SHARE * change
-    m.p_sd *= DAILY_PERSISTENCE
-    m.p_df *= DAILY_PERSISTENCE
+    m.daily = m.daily**tuning.daily_persistence
+    m.p_ss += tuning.slow_share * change
+    m.p_dd = tuning.daily_persistence**2 * m.p_dd + tuning.daily_share * change
+    m.p_sd *= tuning.daily_persistence
+    m.p_df *= tuning.daily_persistence
     if not always_open:
-        m.fast, m.p_sf, m.p_df, m.p_ff = 1.0, 0.0, 0.0, fast_variance(m) + OPEN_VARIANCE
+        m.surge = m.surge_weight = m.surge_squares = 0.0
+        m.fast, m.p_sf, m.p_df, m.p_ff = 1.0, 0.0, 0.0, fast_variance(m)
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -11,6 +11,7 @@ from stream.support.arrays import Floats
 
 ANCHOR = 0.5  # precision with which each interval is pulled to the built-in shape
 SPIKE_ERRORS = 3.5  # standard errors past which one interval's departure is taken as real
+EARNING_DAYS = 8.0  # but not before this many days, and fully only after twice as many
 
 
 class Patterns(NamedTuple):
@@ -69,6 +70,7 @@ def smooth_patterns(patterns: Patterns, hours: Hours, first_row: int) -> None:
             excess = total[k] - expected
             # Far more than chance explains is a scheduled release or an auction.
             spike = max(excess * excess - SPIKE_ERRORS**2 * NOISE * expected * smooth, 0.0)
+            spike *= min(max(days[k] / EARNING_DAYS - 1, 0.0), 1.0)
             scale = expected * expected + 1e-9
             spread = slot_variance[k] * scale + spike
             trust = spread / (NOISE * scale + days[k] * spread)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from consumers.engine.detectors.adaptive.tuning import Tuning
 from consumers.statistics.time_of_day import Hours
 from stream.support.arrays import Floats
 
@@ -13,7 +14,6 @@ Record = Any  # one row of a structured array, whose fields Numba offers as attr
 
 MEAN_ABS = math.sqrt(2 / math.pi)  # E|Z|
 NOISE = math.pi / 2 - 1  # variance of |Z|/E|Z|: how little one return says about volatility
-FAST_MINUTES = 32.0  # time in which the fast part of volatility decays by a factor e
 
 # fmt: off
 FILTER = np.dtype([(name, np.float64) for name in (
@@ -33,6 +33,10 @@ FILTER = np.dtype([(name, np.float64) for name in (
     # How much this ticker's volatility moves, within a day and overnight: weighted sums and their weights.
     "fast_sum", "fast_weight", "night_sum", "night_weight",
     "yesterday",  # the level of the latest day learned from
+    # What the one-minute bars of an interval say of its volatility, over what the filter said: its mean, its
+    # mean relative departure from that, and how many intervals those rest on. Format 1 ended before these.
+    "dispersion", "dispersion_noise", "dispersions",
+    "surge", "surge_weight", "surge_squares",  # decaying sums of today's departures, weights, and squares
 )])
 # fmt: on
 
@@ -41,28 +45,20 @@ FAST_PRIOR = 0.04
 FAST_PRIOR_DAYS = 2.0
 NIGHT_PRIOR = 0.07
 NIGHT_PRIOR_DAYS = 3.0
-FAST_BEND = 8.0
 STALE_CHANCE = 1e-4  # a run of zero returns less likely than this is a frozen feed or a halt
 LEAST_ZERO_SHARE = 0.05
-TICK_VARIANCE = 0.11  # in ticks squared; rounding adds 1/6, but the implied tick runs high
 
 
 @njit(cache=True, nogil=True, inline="always")
-def fast_decay(hours: Hours) -> float:
+def fast_decay(hours: Hours, tuning: Tuning) -> float:
     """The share of the fast part that is left after one interval."""
-    return math.exp(-hours.interval / FAST_MINUTES)
+    return math.exp(-hours.interval / tuning.fast_minutes)
 
 
 @njit(cache=True, nogil=True, inline="always")
 def fast_variance(m: Record) -> float:
     """Variance of the fast part of log volatility."""
     return max((m.fast_sum + FAST_PRIOR * FAST_PRIOR_DAYS) / (m.fast_weight + FAST_PRIOR_DAYS), 0.002)
-
-
-@njit(cache=True, nogil=True, inline="always")
-def quick_variance(m: Record) -> float:
-    """How much of that really comes and goes within the hour: large swings are mostly slower ones."""
-    return fast_variance(m) / (1 + FAST_BEND * fast_variance(m))
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -12,35 +12,33 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+from consumers.engine.detectors.adaptive.tuning import Tuning
 from consumers.statistics.tails import normal_threshold
 from stream.support.arrays import Floats
 
 LARGEST_ERROR = 1
 STEPS = 2048
-# Fitted by simulation. The error is log-normal rather than χ², so large errors need less than t asks for.
-TAIL_PER_ERROR = 1.42
-TAIL_BEND = 1.5
-TAIL_FLOOR = 0.002
-FEW_TESTS = 5.0  # on a coarse grid the filter learns less than it thinks
+_LEAST_TAIL = 1e-6  # keeps ν finite
 
 
 class Threshold(NamedTuple):
+    tuning: Tuning
     alpha: float
     critical: Floats  # as `critical_values` gives them
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _student(error: Any, tests: int) -> tuple[Any, Any]:
+def _student(error: Any, tuning: Tuning) -> tuple[Any, Any]:
     """1/ν, and the scale of the t distribution over the return's standard deviation."""
-    tail = TAIL_PER_ERROR * (1 + FEW_TESTS / tests) * error
-    tail = TAIL_FLOOR + tail / (1 + TAIL_BEND * tail)
+    tail = tuning.tail_per_error * error
+    tail = _LEAST_TAIL + tail / (1 + tuning.tail_bend * tail)
     return tail, (1 - 0.75 * tail) / (1 + error / 2)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def alert_p_value(z: float, error: float, tests: int, alpha: float) -> float:
+def alert_p_value(z: float, error: float, tests: int, alpha: float, tuning: Tuning) -> float:
     """For a |z| past its critical value, the chance of one in any of a jump-free day's `tests` intervals."""
-    tail, scale = _student(_bounded(error), tests)
+    tail, scale = _student(_bounded(error), tuning)
     normal = math.sqrt((1 / tail - 0.5) * math.log1p((z / scale) ** 2 * tail))
     chance = -math.expm1(tests * math.log1p(-math.erfc(normal / math.sqrt(2))))
     return min(chance, alpha * (1 - 1e-9))  # critical values are interpolated, and may disagree at the edge
@@ -60,8 +58,8 @@ def _bounded(error: float) -> float:
 
 
 @lru_cache(maxsize=64)
-def critical_values(alpha: float, tests: int) -> Floats:
+def critical_values(alpha: float, tests: int, tuning: Tuning) -> Floats:
     """The |z| at which the p-value is `alpha`, for errors from 0 to LARGEST_ERROR in STEPS steps."""
     errors = np.arange(STEPS + 2) * (LARGEST_ERROR / STEPS)
-    tail, scale = _student.py_func(errors, tests)
+    tail, scale = _student.py_func(errors, tuning)
     return scale * np.sqrt(np.expm1(normal_threshold(alpha, tests) ** 2 / (1 / tail - 0.5)) / tail)

@@ -34,7 +34,9 @@ class History(NamedTuple):
 
 
 def minute_hours(session: Session, tuning: EarlyTuning) -> MinuteHours:
-    hours = hours_of(replace(session, interval=1))
+    # Here the closing auction is a minute like any other.
+    close = session.close + session.closing_auction
+    hours = hours_of(replace(session, interval=1, close=close, closing_auction=False))
     built_in, reach = hours.shape.copy(), np.full(len(hours.shape), tuning.smoothing_minutes)
     if not session.round_the_clock:
         t = np.arange(len(built_in))

@@ -19,10 +19,12 @@ LONGEST_SPAN = 5  # minutes
 MOVE_MINUTES = 15  # for this long from its start, more of the same belongs to a move
 MUCH_WORSE = 2.0  # times the size at which the move last alerted
 REVERTS = 0.25  # what may be left of a move that the next bar undid
+RECALLED_BARS = 1000  # for so long, a move of the size of one that was withdrawn is doubtful
 WARM_UP_MOVES = 15
 YOUTH = 12.0  # with n moves seen, volatility is taken to be higher by this over n
 LONGEST_WICK = 3.0  # standard deviations; a longer one may be a stray trade
 LARGEST_GAP = 10.0
+NARROWEST = 0.4  # of the band, so that a tick or two never alert
 SPIKE_SCORE = 3.0  # a return that takes back one of this size is judged by what is left of both
 
 # fmt: off
@@ -38,11 +40,14 @@ TRACK = np.dtype([(name, np.float64) for name in (
     "gap",  # size of today's overnight return in its own standard deviations; −1 after no break
     # Where this five-minute interval began, and the variance expected of all of it; NaN once it has alerted.
     "interval_origin", "interval_start", "interval_variance",
+    "gap_share", "mean_square",  # of bars that follow a gap; of the scores, before any narrowing
     "score",  # of the latest return
+    "autocorrelation",  # of the scores; an index, or a smoothed price, drifts for minutes at a time
     "newest", "depth",  # the latest place in `past`, and how many of its returns a span may reach over
     # The move in progress. `alerted` is its return when it last alerted, or 0 if there is none.
     "alerted", "alerted_before", "move_start", "move_origin", "first_alert", "last_alert",
     "undo_price",  # the next bar withdraws the latest alert by going back to this log price; NaN if none
+    "undone", "undone_until",  # size of the last move withdrawn, and `seen` until which it is recalled
 )] + [("past", np.float64, (LONGEST_SPAN, 4))])
 # fmt: on
 # Columns of `past`, a ring of the latest returns: where each began, and how much it was expected to move.
@@ -52,8 +57,8 @@ _MINUTE, _LOG_PRICE, _EXPOSURE, _VARIANCE = range(4)
 # minute of the move's first alert, or of the alert that is withdrawn.
 ALERT, CONTINUED, WITHDRAWN = range(3)
 FINDING = np.dtype(
-    [(name, np.int64) for name in ("what", "bar", "row", "minute", "minutes", "first_alert")]
-    + [(name, np.float64) for name in ("ret", "z", "volume_ratio")]
+    [(name, np.int64) for name in ("what", "bar", "row", "minute", "minutes", "first_alert", "repeats")]
+    + [(name, np.float64) for name in ("ret", "z", "last_ret", "volume_ratio")]
 )
 
 
@@ -64,6 +69,7 @@ class Bars(NamedTuple):
     minute: Ints  # trading minutes from the open; negative for a bar that is not to be tested
     close: Floats
     origin: Floats  # where it is not NaN, the return starts from this price and not from the last close
+    open: Floats
     high: Floats
     low: Floats
     volume: Floats
@@ -110,6 +116,7 @@ def scan(tracks: Array, today: Today, rules: Rules, bars: Bars, begin: int, foun
                 missed += pattern[skipped, r] ** 2
             exposure += missed * missed / (missed + tuning.gap_minutes * exposure)
             root = math.sqrt(exposure)
+        follows_gap = m > last + 1
         origin, t.minute, t.log_price = t.log_price, m, math.log(close)
         ret = t.log_price - origin
         today.price[m, r], today.ret[m, r] = close, ret
@@ -123,11 +130,15 @@ def scan(tracks: Array, today: Today, rules: Rules, bars: Bars, begin: int, foun
         level = t.slow + excess
         if t.moves >= WARM_UP_MOVES:
             per_level = (1 + YOUTH / t.moves) / MEAN_ABS
-            variance = (level * per_level) ** 2
+            variance = ((t.slow + max(excess, tuning.span_calm_weight * excess)) * per_level) ** 2 * (
+                1 + 2 * max(t.autocorrelation, 0.0)
+            )  # within a span
             rounding = (tuning.tick_weight * t.move_size * t.zero_share) ** 2
             floored = t.slow + max(excess, tuning.calm_weight * excess)
             sd = math.sqrt((floored * per_level) ** 2 * exposure + rounding)
-            wick = spread - abs(ret) - sd
+            sd *= _narrowing(t, ret / sd, follows_gap, tuning)
+            body = abs(close - bars.open[i]) / close if len(bars.open) else math.nan
+            wick = spread - (body if body > abs(ret) else abs(ret)) - sd
             if wick > 0:  # a bar that swung both ways shows a burst of volatility, where a jump goes one way
                 sd += tuning.wick_weight * min(wick, LONGEST_WICK * sd)
             today.sd[m, r] = sd
@@ -142,7 +153,7 @@ def scan(tracks: Array, today: Today, rules: Rules, bars: Bars, begin: int, foun
             finding = found[count]
             if _judge(t, ret, sd, rounding, threshold, tuning, finding):
                 finding.bar, finding.row, finding.minute = i, r, m
-                finding.volume_ratio = volume / t.mean_volume
+                finding.last_ret, finding.volume_ratio = ret, volume / t.mean_volume
                 count += 1
 
         # 3. Learn, unless the price has stood still for too long: that is a gap in disguise.
@@ -166,6 +177,20 @@ def _restart(t: Record, log_price: float, new_day: bool, tuning: EarlyTuning) ->
 
 
 @inlined
+def _narrowing(t: Record, score: float, follows_gap: bool, tuning: EarlyTuning) -> float:
+    """The factor for a ticker whose moves are mostly bounce. Then notes this bar."""
+    square = t.mean_square + 2 * YOUTH / t.moves
+    factor = (
+        math.sqrt(max(square / tuning.least_square, NARROWEST**2)) if square < tuning.least_square else 1.0
+    )
+    factor *= 1 - tuning.sparse_weight * t.gap_share
+    gain = max(1 / t.seen, tuning.slow_gain)
+    t.mean_square += gain * (min(score * score, CLIP * CLIP) - t.mean_square)
+    t.gap_share += gain * (follows_gap - t.gap_share)
+    return factor
+
+
+@inlined
 def _forget_spans(t: Record) -> None:
     t.depth, t.score, t.interval_variance = 0, 0.0, math.nan
 
@@ -185,10 +210,12 @@ def _judge(
 ) -> bool:
     """Whether there is something to say about the newest bar. If so, `finding` says what."""
     before, t.score = t.score, ret / sd
+    product = min(max(before * t.score, -CLIP), CLIP)
+    t.autocorrelation += max(1 / t.seen, tuning.slow_gain) * (product - t.autocorrelation)
     undo_price, t.undo_price = t.undo_price, math.nan
     if abs(t.log_price - undo_price) <= REVERTS * abs(t.log_price - ret - undo_price):
         finding.what, finding.first_alert, finding.ret = WITHDRAWN, t.last_alert, t.alerted
-        t.alerted = t.alerted_before
+        t.alerted, t.undone, t.undone_until = t.alerted_before, abs(ret), t.seen + RECALLED_BARS
         _forget_spans(t)
         return True
 
@@ -225,6 +252,7 @@ def _judge(
         t.move_start, t.move_origin, t.first_alert, t.alerted = began, origin, t.minute, 0.0
     finding.first_alert, finding.minutes = t.first_alert, t.minute - t.move_start
     finding.ret = t.log_price - t.move_origin
+    finding.repeats = t.seen < t.undone_until and abs(abs(finding.ret) - t.undone) <= REVERTS * t.undone
     if finding.what == ALERT:
         t.alerted_before, t.alerted, t.last_alert, t.undo_price = t.alerted, finding.ret, t.minute, origin
     return True
@@ -239,12 +267,12 @@ def _learn(
     t.today += 1
     young = 1 / t.seen
     slow = max(young, tuning.slow_gain)
-    cap = CLIP * level if t.moves >= 3 else math.inf
+    cap = CLIP * level / (1 - t.zero_share) if t.moves >= 3 else math.inf
     if move > 0:
         t.moves += 1
         t.today_moves += 1
         gain = tuning.slow_gain if t.moves * tuning.slow_gain > 1 else 1 / t.moves
-        t.move_size += gain * ((move if size <= cap else move * cap / size) - t.move_size)
+        t.move_size += gain * ((min(move, CLIP * t.move_size) if t.moves > 3 else move) - t.move_size)
     t.zero_share += slow * ((move == 0) - t.zero_share)
     activity = size = min(size, cap)
     t.today_total += size

@@ -1,4 +1,4 @@
-"""The early test's constants. Their values are in ../fitted.json, which `make fit` regenerates."""
+"""The early test's constants. `make fit` writes their values to ../fitted.json."""
 
 from typing import NamedTuple
 
@@ -20,11 +20,15 @@ class EarlyTuning(NamedTuple):
     fast_weight: float
     medium_weight: float
     calm_weight: float  # how much of a lull lowers the one-minute band: a lull is no safe time
+    span_calm_weight: float  # the same for longer spans
     range_weight: float  # of a bar's range against its return, as a sign of volatility
     wick_weight: float  # of the tested bar's own range beyond its return
     gap_weight: float  # how much each standard deviation of the overnight return lifts the open
     gap_minutes: float  # a shorter run of missing bars is mostly idle time, and adds less variance
     tick_weight: float
+    # The bounce of a ticker that seldom trades is bounded, and needs less room than news does.
+    sparse_weight: float  # the band narrows by this times the share of bars that follow a gap
+    least_square: float  # and with the root of its scores' mean square, below this
     # Thresholds.
     threshold: float  # the |z| of one minute
     span_ratio: float  # that of two to five minutes, over it

@@ -163,6 +163,13 @@ def test_adaptive_holds_its_size_on_other_grids(hours):
     assert 0.02 < np.mean([result.verdict.bns_p < 0.05 for result in results]) < 0.075
 
 
+def test_a_time_of_day_that_moved_on_the_first_days_is_still_watched():
+    days = market(12, 4, 300, minutes=1440, always_open=True)
+    for (_, ret, _), size in zip(days, (1, -1.5, 4, -11), strict=True):
+        ret[:, 160] = size * SIGMA
+    assert run(days)[-1].alerts[:, 160].mean() > 0.95
+
+
 def test_a_daily_release_is_learned():
     days = market(10, 30, 200)
     for _, ret, _ in days:

@@ -111,8 +111,9 @@ class Deployment:
                 return []
             return list(read_to_end(consumer, TopicPartition(f"{self.prefix}.{suffix}", partition)))
 
-    def events(self, kind=None, suffix="events"):
-        events = [json.loads(record.value) for record in self.records(suffix)]
+    def events(self, kind=None, suffix=None):
+        suffixes = [suffix] if suffix else ["events", "signals"]
+        events = [json.loads(record.value) for name in suffixes for record in self.records(name)]
         return [event for event in events if kind is None or event["type"] == kind]
 
     def close(self):

@@ -11,13 +11,16 @@ import pytest
 from kafka import KafkaAdminClient, TopicPartition
 
 import jumpwatch
+from stream.events import CORE_KINDS, TABLE_NAMES
 from stream.kafka.publish import partition_of
+from stream.kafka.settings import KafkaSettings
+from stream.kafka.topics import TOPICS, prepare_topics
 from tests.consumers.runners.kafka.harness import PASSWORD, USER, assert_same_events, stored_events
 from tests.markets import assert_same_tables, at, json_lines, moved, rough_market, walk
 from tests.support import cli, program, wait_for
 from tools.kafka.broker import free_port
 
-BARS, SECTORS = rough_market(days=5)
+BARS, SECTORS = rough_market(days=6)
 SMALL = walk("ABCD", days=1).round({"open": 4, "close": 4})
 
 
@@ -37,6 +40,8 @@ def test_one_process_gives_the_events_and_the_store_of_a_replay(kafka, tmp_path,
     for _ in range(1 if partitions == 1 else 2):
         kafka.start("--until-end", "--sectors", tmp_path / "sectors.csv", store=tmp_path / "desk").succeeds()
     assert_same_events(kafka.events(), replayed(BARS, tmp_path / "replay", sectors=SECTORS))
+    assert {event["type"] for event in kafka.events(suffix="events")} == set(CORE_KINDS)
+    assert {event["type"] for event in kafka.events(suffix="signals")} == TABLE_NAMES.keys() - CORE_KINDS
     assert_same_tables(jumpwatch.read_store(tmp_path / "desk"), jumpwatch.read_store(tmp_path / "replay"))
     assert (
         "was made with --preset adaptive"
@@ -88,7 +93,8 @@ def test_other_clients_with_every_codec_and_bad_messages(kafka, tmp_path):
 
     read = [*kcat, "-C", "-e", "-q", "-t", f"{kafka.prefix}.events", "-X", "isolation.level=read_committed"]
     events = subprocess.run(read, capture_output=True, check=True).stdout.splitlines()
-    assert_same_events([json.loads(line) for line in events], replayed(SMALL, tmp_path / "replay"))
+    released = [event for event in replayed(SMALL, tmp_path / "replay") if event["type"] in CORE_KINDS]
+    assert_same_events([json.loads(line) for line in events], released)
     [rejected] = kafka.events(suffix="rejected")
     assert (rejected["source"], rejected["offset"]) == (f"{kafka.prefix}.bars/0", 1204) and rejected["reason"]
 
@@ -137,6 +143,18 @@ def test_the_end_inside_a_last_interval_and_offsets_that_have_expired(kafka, tmp
         client.delete_groups([f"{kafka.prefix}.{role}" for role in ("tickers", "market")])
     kafka.start("--until-end").succeeds(120)
     assert_same_events(kafka.events(), replayed(bars, tmp_path / "replay"))
+
+
+def test_without_the_signals_topic_it_warns_and_goes_on(kafka, tmp_path):
+    settings = KafkaSettings(kafka.broker.address, kafka.prefix, 1)
+    with admin(kafka) as client:
+        prepare_topics(client, settings, tuple(suffix for suffix in TOPICS if suffix != "signals"))
+    kafka.publish(moved(SMALL, "A", at("2024-03-04 14:01"), 1.03))
+    process = kafka.start("--until-end", "--no-create-topics", store=tmp_path / "desk")
+    process.succeeds()
+    assert f"{kafka.prefix}.signals does not exist" in process.log.read_text()
+    assert len(kafka.events("jump")) == 1 and not kafka.events(suffix="signals")
+    assert "A" in set(jumpwatch.read_store(tmp_path / "desk").early_jumps.symbol)
 
 
 def test_topics_are_checked(kafka):

@@ -64,7 +64,7 @@ def test_a_deployment_goes_on_from_its_snapshots_journals_and_reports(kafka, tmp
     kafka.publish(BARS[BARS.timestamp >= KILL])
     kafka.start("--until-end", store=tmp_path / "desk").succeeds()
 
-    events = kafka.events()
+    events = kafka.events(suffix="events")
     assert events[: len(before)] == before
     assert max(Counter(event["id"] for event in events).values()) == 1
     whole, desk = jumpwatch.replay(BARS), jumpwatch.read_store(tmp_path / "desk")
@@ -72,6 +72,7 @@ def test_a_deployment_goes_on_from_its_snapshots_journals_and_reports(kafka, tmp
     assert desk.forecasts.id.tolist() == whole.forecasts.id.tolist()
     # The fall straddles the upgrade's interval, and is only a jump to a detector that kept its past.
     assert desk.jumps.id.tolist() == whole.jumps.id.tolist() and len(desk.jumps) == 9
+    assert "overnight_ret" in desk.daily and desk.forecasts.value_at_risk_99.notna().any()
     assert "cojump/2024-03-06T16:05:00Z/live/-1/market" in {event["id"] for event in events}
 
 
