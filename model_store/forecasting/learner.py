@@ -26,6 +26,7 @@ _PANEL_DAYS = 20  # the same where only its fixed effect is its own
 _POOL_DAYS = 5  # in the pool's window before it replaces the prior
 _POOL_CELLS = 50_000  # ticker-days are sampled down to this, beyond which the pool learns nothing more
 _CHUNK_CELLS = 32_000  # ticker-days fitted at once: few enough to stay in the processor's cache
+_WEEK = 5
 _PLAUSIBLE = 50.0  # a new fit must forecast within this factor of the last month's range
 
 
@@ -128,11 +129,9 @@ class Learner:
         values, clipped = np.full((n, 3), np.nan), np.zeros(n, bool)
         if len(version.own):
             rows, own = self._place(version, history.symbols)
-            values = predict_from(model, own, history.last(model.depth), target_date)
-            values[rows < 0] = np.nan
-            clipped = (values[:, :1] == own.target_range[:, ::2]).any(axis=1)
-        can_clip = model.form != "log" and not model.benchmark
-        return Forecasts(values, np.full(n, 2), {}, {"clipped": clipped} if can_clip else {})
+            values, clipped = _within_range(model, own, history.last(model.depth), target_date)
+            values[rows < 0], clipped[rows < 0] = np.nan, False
+        return Forecasts(values, np.full(n, 2), {}, {"clipped": clipped} if model.is_clipped else {})
 
     def _place(self, version: ModelVersion, symbols: Strings) -> tuple[Ints, Fits]:
         """The version's fits in the order of `symbols`, which seldom changes."""
@@ -213,7 +212,21 @@ def panel_groups(
 
 def predict_from(model: Model, fits: Fits, columns: Mapping[str, Array], target_date: int) -> Floats:
     """[tickers, 3]: the forecast from each ticker's last day, and its bounds."""
-    return _predict(model, fits, *_inputs(model, columns, target_date))
+    return _within_range(model, fits, columns, target_date)[0]
+
+
+def _within_range(
+    model: Model, fits: Fits, columns: Mapping[str, Array], target_date: int
+) -> tuple[Floats, Bools]:
+    """Those, and whether each forecast lay beyond its window's range."""
+    values = _predict(model, fits, *_inputs(model, columns, target_date))
+    smallest, _, largest = fits.target_range.T
+    too_low, too_high = values[:, 0] == smallest, values[:, 0] == largest
+    if model.is_clipped and model.is_variance and too_low.any():
+        # A term with a negative slope can sink a forecast on the wildest day, so last week is the floor.
+        week = np.nanmean(columns["rv"][too_low, -_WEEK:], axis=1)
+        values[too_low] *= (np.clip(week, smallest[too_low], largest[too_low]) / smallest[too_low])[:, None]
+    return values, too_low | too_high
 
 
 def _is_sound(fits: Fits) -> Bools:

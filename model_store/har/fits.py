@@ -68,7 +68,7 @@ def to_forecast(model: Model, fitted: Floats, residual_variance: Floats, target_
     forecast = from_form(model.form, fitted, residual_variance[:, None] if model.anchor is None else 0.0)
     if model.form == "log":
         return np.minimum(np.maximum(forecast, smallest / _REACH), largest * _REACH)
-    if not model.benchmark:
+    if model.is_clipped:
         return np.minimum(np.maximum(forecast, smallest), largest)
     return np.where((forecast < smallest) | (forecast > largest), mean, forecast)
 

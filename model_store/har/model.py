@@ -85,6 +85,11 @@ class Model:
     def is_variance(self) -> bool:
         return self.target != "realized_correlation"
 
+    @property
+    def is_clipped(self) -> bool:
+        """Whether its forecasts are held to the range of their window."""
+        return self.form != "log" and not self.benchmark
+
     def at_horizon(self, horizon: int, average: bool) -> "Model":
         """With the priors for this far ahead. They bind harder, because the errors of near days overlap;
         but not on calendar terms, which change from day to day."""

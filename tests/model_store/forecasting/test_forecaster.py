@@ -239,6 +239,14 @@ def test_a_crash_is_followed_by_the_windows_highest_forecast_not_its_mean(model)
     assert found.clipped.iloc[-1] and not found.clipped[:-1].any()
 
 
+def test_a_crash_that_sinks_the_regression_is_not_followed_by_calm():
+    frame = simulated(days=200)
+    frame["rq"] = frame.rv**2 * (frame.rv / frame.rv.shift(-1).ffill()) ** 2  # so its slope is negative
+    frame.loc[199, ["rv", "rq"]] = 50 * frame.rv.max(), 1.0
+    last = forecasts(frame, models=("harq",), window=100, refit_every=7).iloc[-1]
+    assert last.clipped and last.variance >= frame.rv[110:190].max()
+
+
 def test_past_days_of_a_new_ticker_feed_its_next_forecast_and_it_can_be_forgotten():
     frame, settings = simulated(2, 41), ForecastSettings(("log-har",), refit_every=1000)
     forecaster, late = Forecaster(settings, {}), (frame.symbol == "T01") & (frame.index < 80)
