@@ -6,7 +6,9 @@ outside it so that a large state can be written without being copied.
 
 import math
 import struct
+import sys
 from collections import Counter
+from contextlib import suppress
 from typing import Any, TypeVar, get_origin
 
 import msgspec
@@ -56,6 +58,8 @@ def unpack(data: bytes | memoryview, kind: type[T]) -> T:
     def decode(code: int, described: memoryview) -> np.ndarray:
         if code == _OBJECTS:
             shape, items = msgspec.msgpack.decode(described)
+            with suppress(TypeError):  # every minute names the same tickers again: keep one copy of each
+                items = list(map(sys.intern, items))
             return np.fromiter(items, object, len(items)).reshape(shape)
         shape, dtype, start = msgspec.msgpack.decode(described)
         return np.frombuffer(data, dtype, math.prod(shape), end + start).reshape(shape).copy()

@@ -146,7 +146,7 @@ def run():
             f"peak {peak[-1]:,.0f} MB; {late:,.0f} MB on days 51 to 60",
             f"{early:,.0f} MB on days 11 to 20",
             f"{late / early:.2f}",
-            "under 1,500 MB, and flat",
+            "under 1,200 MB, and flat",
         )
         yield Row("Ready again after a kill at noon, same store", f"{restart_seconds(store):.1f} s")
 

@@ -70,3 +70,54 @@ def test_eurusd_payrolls_and_forecasts_that_grow_up():
     [ret] = tables.jumps.ret[tables.jumps.interval_end == pd.Timestamp("2016-06-03 12:35Z")]
     assert ret > 0.005
     assert tables.forecasts.source.iloc[[0, -1]].tolist() == ["prior", "own"]
+
+
+def test_2020_with_its_gaps_its_splits_and_the_rate_cut():
+    tables = jumpwatch.replay(shared("bars/us_large_2019_2020.parquet"))
+    gaps = tables.overnight_jumps
+    assert len(gaps) <= len(tables.daily) / 30
+    assert on(gaps, "2020-03-09").loc["OXY", ["severity", "suspect"]].tolist() == ["critical", False]
+    splits = on(gaps[gaps.suspect], "2020-08-31").note.to_dict()
+    assert splits == {"AAPL": "possible split 4:1", "TSLA": "possible split 5:1"} and gaps.suspect.sum() == 2
+    assert at("2020-03-03 10:01") in set(tables.early_cojumps.minute_end)
+    nights = tables.daily.pivot(index="date", columns="symbol", values="overnight_ret").abs()
+    large = (nights > 12 * nights.rolling(60, min_periods=20).median().shift()).stack()
+    outside = [key for key in large[large].index if not "2020-03" <= str(key[0]) < "2020-07"]
+    assert pd.MultiIndex.from_tuples(outside).isin(zip(gaps.date, gaps.symbol, strict=True)).mean() >= 0.9
+
+
+def test_a_real_crash_in_a_coin_alerts():
+    bars = pd.read_parquet(shared("bars/crypto_4_2025.parquet"))
+    tables = jumpwatch.replay(
+        bars[bars.timestamp.between("2025-10-01 00:00Z", "2025-10-12 00:00Z")], calendar="24/7"
+    )
+    for alerts in (tables.jumps, tables.early_jumps):
+        crash = alerts[alerts.symbol.str.startswith("SUI") & (alerts.ret < -0.5) & ~alerts.suspect]
+        assert "critical" in set(crash.severity)
+    assert tables.overnight_jumps.empty
+
+
+def test_grains_and_livestock_are_judged_by_their_own_hours():
+    daily = jumpwatch.replay(shared("bars/cme_futures_2026.parquet"), calendar="CMES").daily
+    assert (daily.status == "thin").groupby(daily.symbol).mean()[["ZC", "ZS", "ZW", "LE", "HE"]].max() < 0.2
+
+
+def test_a_release_in_a_slot_that_moved_on_the_first_days():
+    jumps = jumpwatch.replay(shared("faults/release_missed.csv"), calendar="CMES").jumps
+    assert jumps.id.tolist() == ["jump/2025-03-07T13:35:00Z/FUT"]
+
+
+@pytest.mark.parametrize(
+    ("name", "calendar", "rv"),
+    [
+        ("open_outside_range", "XNYS", 8.639e-5),
+        ("pence_run", "XNYS", 8.647e-5),
+        ("contract_roll", "CMES", 1.31e-5),
+        ("ipo_placeholder", "XNYS", 2.900e-3),
+    ],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_prices_that_are_not_moves(name, calendar, rv):
+    tables = jumpwatch.replay(shared(f"faults/{name}.csv"), calendar=calendar)
+    assert tables.daily.rv.iloc[-1] == pytest.approx(rv, rel=4e-3) and len(tables.rejected)
+    assert tables.jumps.empty and tables.early_jumps.empty and tables.overnight_jumps.empty

@@ -152,7 +152,7 @@ class OpenDay:
         joint = fresh & grid.awaited[cells] & np.isfinite(z) & (grid.span[cells] < 2 * self.session.interval)
         joint &= ~(jump & grid.reverts[cells])
         return Intervals(
-            self.session, first, intake.symbols[rows], fresh, grid.price[cells], ret, z, band, jump, joint
+            self.session, first, intake.names(rows), fresh, grid.price[cells], ret, z, band, jump, joint
         )
 
     def _jumps(self, block: Intervals, rows: Ints) -> Rows:

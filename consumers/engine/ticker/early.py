@@ -89,7 +89,7 @@ class EarlyAlerts:
         intervals = np.searchsorted(day.edges, np.arange(first, stop), "right") - 1
         threshold = self.detector.threshold if math.isfinite(self.detector.threshold) else math.nan
         _fill_block(self.detector.today[1:], day.grid.awaited, intervals, rows, first, threshold, out)
-        return [Minutes(day.session, first, intake.symbols[rows], *out)]
+        return [Minutes(day.session, first, intake.names(rows), *out)]
 
     def close_day(self) -> None:
         self.detector.close_day()

@@ -37,6 +37,7 @@ class Intake:
         self.by_symbol: Ints = np.empty(0, np.int64)  # the rows in the order of their symbols
         self._rows: dict[str, int] = {}
         self._known: tuple[Sequence[str], Ints] = ((), np.empty(0, np.int32))
+        self._named: tuple[Ints, Strings] = self.by_symbol, self.symbols
         self._gate = Gate()
         self._held = Admitted(np.empty(0, np.int32), np.empty(0, np.int64), *[_NONE] * 6)
         self._origins: list[tuple[str, int | None]] = []  # of the held bars
@@ -47,6 +48,12 @@ class Intake:
 
     def believe(self, minute: int) -> None:
         self._gate.believe(minute)
+
+    def names(self, rows: Ints) -> Strings:
+        """One minute's are nearly always those of the minute before, and then the array is shared."""
+        if not np.array_equal(rows, self._named[0]):
+            self._named = rows, self.symbols[rows]
+        return self._named[1]
 
     def add(self, symbols: Strings) -> Ints:
         """Rows for tickers that have none."""
@@ -98,6 +105,7 @@ class Intake:
     def _name_rows(self, names: list[str]) -> None:
         self._rows = {name: row for row, name in enumerate(names)}
         self.symbols = np.fromiter(names, object, len(names))
+        self._named = self.by_symbol[:0], self.symbols[:0]
         self.by_symbol = np.array([self._rows[name] for name in sorted(names)], np.int64)
 
     def state(self) -> State:

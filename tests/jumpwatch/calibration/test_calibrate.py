@@ -1,4 +1,4 @@
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 import pandas as pd
@@ -7,15 +7,28 @@ import pytest
 import jumpwatch
 from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
-from jumpwatch.calibration.false_alarms import METHODS, WARM_UP_DAYS, cojump_alarm_days, jump_alarms
+from consumers.engine.detectors.adaptive.tuning import TUNING
+from consumers.engine.detectors.interface import DayTests
+from jumpwatch.calibration.early import early_load, planted_moves
+from jumpwatch.calibration.false_alarms import (
+    METHODS,
+    WARM_UP_DAYS,
+    cojump_alarm_days,
+    early_alarms,
+    jump_alarms,
+    surge_alarms,
+)
 from jumpwatch.calibration.planted import planted_study
 from jumpwatch.calibration.recorded import gather, record
-from jumpwatch.calibration.scenarios import SCENARIOS, simulate
+from jumpwatch.calibration.scenarios import SCENARIOS, SURGES, Surge, simulate
 from stream.bars import Reading
 from stream.files.history import OrderedBars
 from stream.files.options import InputOptions
 from stream.simulator.market import MarketSettings, simulate_days
 from tests.support import cli, shared
+from tools.fit import adaptive as adaptive_fit
+from tools.fit import early as early_fit
+from tools.fit.search import minimize, solve
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.name)
@@ -71,6 +84,52 @@ def test_planted_jumps_are_caught_on_real_bars(name):
 
 
 @pytest.mark.parametrize(
+    "name",
+    [
+        "us_tech_2025",
+        *(pytest.param(n, marks=pytest.mark.long) for n in ("us_sp500_2017", "us_large_2019_2020")),
+    ],
+)
+def test_early_alerts_on_real_bars(name):
+    config, analysis = Configuration(), Analysis()
+    path = shared(f"bars/{name}.parquet")
+    bars = gather(OrderedBars([path], InputOptions(), analysis.bar_columns, analysis.make_calendar))
+    recording = record(config, bars)
+    load, (small, large, _) = early_load(recording), planted_moves(config, bars, recording, seed=0)
+    assert load.rate <= 0.12 and load.at_open <= 0.15 and load.foreseen >= 0.85 and load.lead_minutes >= 1.5
+    assert small.early >= 0.85 and large.early >= 0.98
+
+
+def test_early_alerts_are_rare_without_jumps():
+    shares = [early_alarms(Analysis(), list(islice(simulate(s, 100, (1,)), 25)), 10) for s in SCENARIOS]
+    assert np.mean(shares) < 0.01
+
+
+@pytest.mark.parametrize("name", SURGES)
+def test_the_minute_bars_halve_the_alarms_of_a_leap_in_volatility(name):
+    shares = []
+    for scenario, market in product(SCENARIOS, range(4)):
+        days = simulate(scenario, 50, (1, market), surge=Surge(WARM_UP_DAYS, *SURGES[name]))
+        tests = [day.tests() for day in islice(days, WARM_UP_DAYS + 1)]
+        blind = [(session, DayTests.of(*day[:3])) for session, day in tests]
+        shares.append([surge_alarms(Analysis(), days)[0] for days in (tests, blind)])
+    seeing, blind = np.mean(shares, axis=0)
+    assert seeing < 0.11 and seeing < blind / 2
+
+
+def test_every_fitted_constant_has_a_search():
+    assert set(early_fit.LIMITS) | {"threshold", "tail_index"} == set(early_fit.START._fields)
+    found = minimize(lambda t: (t.skew - 0.8) ** 2 * 100, adaptive_fit.START, {"skew": (0, 2)})
+    found = solve(lambda t: {"tail_bend": 5 - t.tail_bend}, found, {"tail_bend": (1, 10)})
+    assert (found.skew, found.tail_bend) == pytest.approx((0.8, 5), rel=0.02)
+
+
+@pytest.mark.long
+def test_the_fit_gives_the_constants_in_use():
+    assert adaptive_fit.fit_adaptive(0) == pytest.approx(TUNING, rel=0.05)
+
+
+@pytest.mark.parametrize(
     ("name", "ends"),
     [
         ("us_tech_2025", {"2025-02-03 10:25": 1}),
@@ -91,7 +150,13 @@ def test_the_command_prints_every_study(tmp_path):
     frame = pd.read_parquet(bars)
     frame.head(5000).to_parquet(short)
     printed = cli("calibrate", bars, short, "--effort", 0.005).stdout
-    for words in ("[bold]bars.parquet: tickers 30", "planted jumps caught", "live co-jumps", "no more"):
+    for words in (
+        "[bold]bars.parquet: tickers 30",
+        "planted jumps caught",
+        "live co-jumps",
+        "4σ jumps",
+        "no more",
+    ):
         assert words in printed
     assert all(scenario.name in printed for scenario in SCENARIOS) and "textbook any two" in printed
 
