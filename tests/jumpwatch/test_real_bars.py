@@ -83,7 +83,7 @@ def test_2020_with_its_gaps_its_splits_and_the_rate_cut():
     nights = tables.daily.pivot(index="date", columns="symbol", values="overnight_ret").abs()
     large = (nights > 12 * nights.rolling(60, min_periods=20).median().shift()).stack()
     outside = [key for key in large[large].index if not "2020-03" <= str(key[0]) < "2020-07"]
-    assert pd.MultiIndex.from_tuples(outside).isin(zip(gaps.date, gaps.symbol, strict=True)).mean() >= 0.9
+    assert pd.MultiIndex.from_tuples(outside).isin(gaps.set_index(["date", "symbol"]).index).mean() >= 0.9
 
 
 def test_a_real_crash_in_a_coin_alerts():

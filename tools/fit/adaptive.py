@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from itertools import islice, product
 
 import numpy as np
@@ -14,7 +15,7 @@ from consumers.engine.detectors.interface import DayTests
 from jumpwatch.calibration.false_alarms import WARM_UP_DAYS, cojump_alarms, detect
 from jumpwatch.calibration.scenarios import SURGES, Surge, simulate
 from stream.calendars.session import Session
-from stream.support.arrays import Floats
+from stream.support.arrays import Floats, Ints
 from tools.fit.markets import training_scenarios
 from tools.fit.search import minimize, solve
 
@@ -23,17 +24,17 @@ Market = list[tuple[Session, DayTests]]
 START = Tuning(
     fast_minutes=60.0, square_share=0.5, daily_persistence=0.6, daily_share=0.6, slow_share=0.1,
     tick_variance=0.1, surge_margin=1.5, surge_kept=0.6, tail_per_error=1.5, tail_bend=3.0,
-    zero_as_ticks=0.2, bias_per_error=1.0, skew=0.4, index_error_left=0.7,
-    bands_to_normal=0.7, volatility_error=0.1,
+    error_in_tail=1.0, tail_scale=1.0, zero_as_ticks=0.2, bias_per_error=1.0, skew=0.4,
+    index_error_left=0.7,    bands_to_normal=0.7, volatility_error=0.1,
 )  # fmt: skip
 ALPHAS = (0.01, 0.03)
-SURGE_ALARMS = np.array([0.07, 0.04])  # shares of tickers that may alarm on each of SURGES
+SURGE_ALARMS = np.array([0.07, 0.045])  # shares of tickers that may alarm on each of SURGES
 COJUMP_ALPHA = 0.03
 
 
 def fit_adaptive(seed: int) -> Tuning:
     tuning = START
-    for fit in (_filter, _threshold, _surge, _threshold, _bns, _cojumps):
+    for fit in (_filter, _surge, _threshold, _bns, _cojumps):
         print(fit.__doc__, flush=True)
         tuning = fit(tuning, seed)
     return tuning
@@ -100,40 +101,51 @@ def _surge(tuning: Tuning, seed: int) -> Tuning:
     return solve(
         lambda t: {"surge_margin": 1 - (alarmed(t) / SURGE_ALARMS).max()},
         tuning,
-        {"surge_margin": (0.5, 4)},
+        {"surge_margin": (1, 4)},
     )
 
 
 def _threshold(tuning: Tuning, seed: int) -> Tuning:
-    """The threshold: as many alarms as stated, for young and old tickers on three grids."""
-    cells = []
-    for interval, tickers in ((5, 20), (15, 8), (30, 8)):
-        z, _, error = _scores(_stacked(_markets(seed, "threshold", 80, tickers, 45, interval)), tuning)
-        for days in np.split(np.arange(45), [3, 10, 20, 28, 36])[: 6 if interval == 5 else 5]:
-            day, row, k = np.nonzero(np.abs(z[days]) > 2.5)
-            step = np.minimum(error[days][day, row, k] / LARGEST_ERROR, 1) * STEPS
-            tests = np.isfinite(z[days]).sum() / z.shape[2]
-            cells.append(
-                (
-                    z.shape[2],
-                    np.abs(z[days][day, row, k]),
-                    step.round().astype(int),
-                    day * z.shape[1] + row,
-                    tests,
+    """The threshold: as many alarms as stated, for tickers young and old, calm and restless, on 3 grids."""
+    calm_first = np.argsort([s.within_day for s in islice(training_scenarios(seed, "threshold"), 81)])
+    grids = []
+    for minutes, tickers in ((5, 30), (15, 8), (30, 8)):
+        markets = _markets(seed, "threshold", len(calm_first), tickers, 45, minutes)
+        grids.append(_stacked([markets[i] for i in calm_first]))
+
+    @cache
+    def cells(error_in_tail: float) -> list[tuple[int, Floats, Ints, Ints, float]]:
+        """By grid, age and calm: tests a day; each large |z|, its error and its day; the ticker-days."""
+        found = []
+        for market in grids:
+            z, _, error = _scores(market, tuning._replace(error_in_tail=error_in_tail))
+            _, tickers, tests = z.shape
+            groups = np.split(np.arange(tickers), 3 if market is grids[0] else 1)
+            for days, rows in product(np.split(np.arange(45), [1, 3, 10, 20, 28, 36]), groups):
+                scores, errors = np.abs(z[days][:, rows]), error[days][:, rows]
+                large = day, row, _ = np.nonzero(scores > 2.5)
+                step = (np.minimum(errors[large] / LARGEST_ERROR, 1) * STEPS).round().astype(int)
+                found.append(
+                    (tests, scores[large], step, day * tickers + row, np.isfinite(scores).sum() / tests)
                 )
-            )
+        return found
 
     def loss(trial: Tuning) -> float:
         counts, expected = np.array(
             [
                 (len(np.unique(owner[size > critical_values(alpha, tests, trial)[step]])), alpha * days)
-                for (tests, size, step, owner, days), alpha in product(cells, ALPHAS)
+                for (tests, size, step, owner, days), alpha in product(cells(trial.error_in_tail), ALPHAS)
             ]
         ).T
         return _deviance(counts, expected)
 
-    limits = {"tail_per_error": (0.2, 5), "tail_bend": (1, 20)}
-    return minimize(loss, tuning, limits, (2, 1.4, 1.15, 1.15, 1.05, 1.05))
+    limits = {"tail_per_error": (0.2, 5), "tail_bend": (0.5, 20)}
+    # These pull against each other, so two are tried at a few values, each with the others refitted.
+    pairs = product((0.5, 1.0), (0.9, 0.92, 0.94, 0.96, 0.98, 1.0))
+    starts = (tuning._replace(error_in_tail=share, tail_scale=scale) for share, scale in pairs)
+    return min(
+        (minimize(loss, start, limits, (2, 1.4, 1.15, 1.15, 1.05, 1.05)) for start in starts), key=loss
+    )
 
 
 def _bns(tuning: Tuning, seed: int) -> Tuning:

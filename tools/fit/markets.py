@@ -12,7 +12,7 @@ from stream.support.arrays import Floats
 def training_scenarios(seed: int, purpose: str) -> Iterator[Scenario]:
     rng = np.random.default_rng([seed, *purpose.encode()])
     for number in count():
-        height, half_life, close, dip = rng.uniform((0.7, 4, 0, 0), (5, 30, 1.3, 0.3))
+        height, half_life, close, dip = rng.uniform((0, 4, 0, 0), (5, 30, 1.3, 0.3))
         bump, at = rng.uniform(0, 0.5) * (number % 4 == 1), rng.uniform(30, 330)
 
         def shape(t: Floats, p: tuple[float, ...] = (height, half_life, close, dip, bump, at)) -> Floats:

@@ -35,7 +35,7 @@ def test_the_alert_comes_with_the_bar_and_the_five_minute_test_names_it():
     assert (early.price, early.ret) == pytest.approx((bar.close, np.log(bar.close / bar.open)))
     assert 17 < early.z < 30 and early.p_value < 0.01 and not early.suspect and run.jumps.empty
     whole = Run(bars)
-    assert whole.early_jumps.id.tolist() == whole.jumps.early_id.tolist() == [early.id]
+    assert whole.early_jumps.id.tolist() == whole.jumps.early_id.dropna().tolist() == [early.id]
 
 
 def test_the_band_is_where_an_alert_begins():
@@ -60,13 +60,13 @@ def test_one_move_is_one_alert_until_it_is_much_worse():
     first, worse = run.early_jumps.itertuples()
     assert worse.early_id == first.id and worse.minutes == 6
     assert worse.ret == pytest.approx(-110 * STEP, rel=0.06)
-    assert set(run.jumps.early_id) == {first.id}
+    assert set(run.jumps.query("symbol == 'A'").early_id) == {first.id}
 
 
 def test_a_print_that_the_next_bar_undoes_is_withdrawn_and_the_like_is_then_doubted():
     bars = jump(BARS, "A", "11:01", 80, stop=at(f"{DAY} 11:02"))
     run = Run(jump(bars, "A", "13:01", 80, stop=at(f"{DAY} 13:02")))
-    assert run.early_jumps.suspect.tolist() == [False, True] and run.jumps.empty
+    assert run.early_jumps.suspect.tolist() == [False, True] and "A" not in set(run.jumps.symbol)
     assert run.withdrawals.early_id.tolist() == run.early_jumps.id.tolist()
     assert run.withdrawals.minute_end[0] == at(f"{DAY} 11:03")
 

@@ -57,7 +57,7 @@ def test_cojump_tests_hold_their_rate_while_single_tickers_jump(tickers, days, a
 
 
 def test_the_engine_holds_its_size_on_minute_bars():
-    market = MarketSettings(tickers=150, days=60, seed=1, jump_rate=0, cojump_rate=0, sector_cojump_rate=0)
+    market = MarketSettings(tickers=300, days=60, seed=1, jump_rate=0, cojump_rate=0, sector_cojump_rate=0)
     config = Configuration()
     recording = record(config, gather(Reading(day.bars) for day in simulate_days(market, config.calendar)))
     first = np.datetime64(recording.days[WARM_UP_DAYS].session.date)

@@ -93,7 +93,7 @@ def run_filter(
             per_calm = 1 / calm
             smooth = sigma * per_calm  # near 1 unless the price moves in coarse ticks
             error = m.p_ss + m.p_dd + m.p_ff + 2 * (m.p_sd + m.p_sf + m.p_df)
-            whole_error = smooth * smooth * error
+            whole_error = smooth * smooth * (error + tuning.error_in_tail * pattern_error[i, k])
             sd = calm * (1 + m.aftershock) * (1 + whole_error / 2)  # an uncertain volatility adds variance
             # The interval's own bars count only at the open, where nothing else knows the day's level yet.
             # Later they would hide real jumps, which bring a burst of volatility with them.
@@ -133,8 +133,11 @@ def _surge(m: Record, tuning: Tuning) -> float:
 
     Five-minute returns are too few to follow a sudden change.
     """
-    chance = tuning.surge_margin * m.dispersion_noise / MEAN_ABS * math.sqrt(m.surge_squares)
-    return min(1 + (m.surge - chance) / m.surge_weight, LARGEST_SURGE) if m.surge > chance else 1.0
+    error = m.dispersion_noise / MEAN_ABS * math.sqrt(m.surge_squares)
+    if not m.surge > tuning.surge_margin * error:
+        return 1.0
+    belief = min(m.surge / error - tuning.surge_margin, 1.0)  # whole one standard error further on
+    return min(1 + belief * m.surge / m.surge_weight, LARGEST_SURGE)
 
 
 @njit(cache=True, nogil=True, inline="always")

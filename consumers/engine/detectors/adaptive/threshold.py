@@ -32,7 +32,7 @@ def _student(error: Any, tuning: Tuning) -> tuple[Any, Any]:
     """1/ν, and the scale of the t distribution over the return's standard deviation."""
     tail = tuning.tail_per_error * error
     tail = _LEAST_TAIL + tail / (1 + tuning.tail_bend * tail)
-    return tail, (1 - 0.75 * tail) / (1 + error / 2)
+    return tail, tuning.tail_scale * (1 - 0.75 * tail) / (1 + error / 2)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

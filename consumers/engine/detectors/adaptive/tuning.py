@@ -17,8 +17,10 @@ class Tuning(NamedTuple):
     surge_margin: float  # standard errors that count as chance
     surge_kept: float  # of the evidence, from one interval to the next
     # The threshold. The filter's error is log-normal and not χ², so large errors need less than t asks for.
+    error_in_tail: float  # how much of the pattern's error counts beside the filter's
     tail_per_error: float
     tail_bend: float
+    tail_scale: float  # under 1, because a surge only ever raises the standard deviation
     # BNS.
     zero_as_ticks: float  # a zero return counted as this much of a tick leaves RV/BPV of a rounded walk at 1
     bias_per_error: float  # the part of the pattern's error that differs between neighbours, and lowers BPV
