@@ -24,6 +24,7 @@ from stream.files.symbols import SymbolTable, series_name, stem_of
 from stream.limits import MAX_DOCUMENT_BYTES, MAX_MESSAGE_BYTES, MAX_MESSAGE_ITEMS
 from stream.messages.decoding import Refused, decode_message
 from stream.messages.encoding import encode_bars as encode_bars
+from stream.messages.registry import unframed
 from stream.messages.vendors import TRADE, UNASKED, Interpreter, RawBar, labels_of
 from stream.support.arrays import Floats
 
@@ -219,7 +220,7 @@ class MessageParser:
     ) -> None:
         live = self._context.live
         try:
-            value = decode_message(message, MAX_MESSAGE_BYTES if live else MAX_DOCUMENT_BYTES)
+            value = decode_message(unframed(message), MAX_MESSAGE_BYTES if live else MAX_DOCUMENT_BYTES)
         except Refused as error:
             faults.append((index, str(error), message or b""))
             return
