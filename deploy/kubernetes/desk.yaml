@@ -36,8 +36,9 @@ spec:
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 10
+          # Not /readyz, which fails while Kafka is down: that is when people need the dashboard.
           readinessProbe:
-            httpGet: {path: /readyz, port: http}
+            httpGet: {path: /healthz, port: http}
             timeoutSeconds: 10
           resources:
             requests: {cpu: 250m, memory: 512Mi}
