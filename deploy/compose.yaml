@@ -3,7 +3,7 @@
 name: jumpwatch
 
 x-jumpwatch: &jumpwatch
-  image: jumpwatch:0.1.0
+  # No image name: Compose then gives each service its own, and two builds never race for one tag.
   build: {context: .., dockerfile: deploy/Dockerfile}
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -30,7 +30,8 @@ services:
 
   jumpwatch:
     <<: *jumpwatch
-    command: [run, --kafka, "kafka:9092", --store, /data, --host, 0.0.0.0, --token-file, /run/secrets/jumpwatch_token]
+    # Leave out --kafka-mode once the feed is real: simulated alerts page nobody.
+    command: [run, --kafka, "kafka:9092", --kafka-mode, simulated, --store, /data, --host, 0.0.0.0, --token-file, /run/secrets/jumpwatch_token]
     ports: ["127.0.0.1:8080:8080"]
     secrets: [jumpwatch_token]
     volumes: ["store:/data"]

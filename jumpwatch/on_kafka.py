@@ -19,6 +19,7 @@ from consumers.runners.kafka.desk import DeskRole
 from consumers.runners.kafka.market import MarketRole
 from consumers.runners.kafka.metrics import KafkaMetrics
 from consumers.runners.kafka.role import Deployment, Role
+from consumers.runners.kafka.routing.router import RouterRole
 from consumers.runners.kafka.tickers import TickersRole
 from jumpwatch.console import console
 from jumpwatch.local import open_store
@@ -42,6 +43,9 @@ def run_on_kafka(
     stop: Event,
 ) -> None:
     names: list[str] = ["tickers", "market", "desk"] if roles.role == "all" else [roles.role]
+    if kafka.input_topic is not None and "tickers" in names:
+        names.append("router")
+    mode = kafka.kafka_mode or ("replay" if roles.until_end else "live")
     has_desk = "desk" in names
     path = files.required() if has_desk else files.store
     clients = Clients(kafka)
@@ -55,7 +59,7 @@ def run_on_kafka(
             _, config = stack.enter_context(open_store(files.required(), config))
         # The desk answers its health routes before Kafka has said which sectors the deployment uses.
         sectors = config.sectors
-        desk = stack.enter_context(serving(serve, config, path or Path(), dashboard=has_desk))
+        desk = stack.enter_context(serving(serve, config, path or Path(), dashboard=has_desk, mode=mode))
         metrics = KafkaMetrics(desk.registry, names)
         desk.set_ready("kafka", "connecting")
         prepared = until_reachable(
@@ -66,13 +70,15 @@ def run_on_kafka(
         )
         if prepared is None:
             return
-        config, partitions = prepared
+        config, partitions, ledger = prepared
         sectors.update(config.sectors)
-        deployment = Deployment(clients, config, partitions, desk, metrics, stop, roles.until_end)
+        deployment = Deployment(clients, config, partitions, ledger, desk, metrics, stop, roles.until_end)
         summary = Summary(config.calendar.zone)
         workers: list[Role] = []
         if "tickers" in names:
             workers.append(TickersRole(deployment, reading, [] if has_desk else [desk]))
+        if "router" in names:
+            workers.append(RouterRole(deployment, reading, [] if has_desk else [desk]))
         if "market" in names:
             workers.append(MarketRole(deployment, path, [] if has_desk else [desk]))
         if has_desk:

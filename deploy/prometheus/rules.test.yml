@@ -233,7 +233,19 @@ tests:
         values: 50000 0x4 50000x10
       - series: 'jumpwatch_kafka_lost_messages_total{job="jumpwatch", instance="a"}'
         values: 0x4 7x10
+      - series: 'jumpwatch_kafka_misplaced_bars_total{job="jumpwatch", instance="a"}'
+        values: 0x4 30+30x10
     alert_rule_test:
+      - eval_time: 4m
+        alertname: JumpwatchKafkaBarsMisplaced
+        exp_alerts: []
+      - eval_time: 5m
+        alertname: JumpwatchKafkaBarsMisplaced
+        exp_alerts:
+          - exp_labels: {job: jumpwatch, severity: critical}
+            exp_annotations:
+              summary: Bars are refused because their tickers come in a second partition
+              description: Have every producer key by symbol with one partitioner, or route them with --input-topic.
       - eval_time: 7m
         alertname: JumpwatchKafkaLag
         exp_alerts: []

@@ -116,6 +116,14 @@ groups:
         annotations:
           summary: Kafka's retention deleted messages before they were read
 
+      - alert: JumpwatchKafkaBarsMisplaced
+        expr: sum by (job) (increase(jumpwatch_kafka_misplaced_bars_total[15m])) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: Bars are refused because their tickers come in a second partition
+          description: Have every producer key by symbol with one partitioner, or route them with --input-topic.
+
   - name: jumpwatch-service
     rules:
       - alert: JumpwatchDown

@@ -36,6 +36,7 @@ class Head:
     snapshot_bytes: int = 0
     journal_chunks: int = 0
     journal_bytes: int = 0
+    topic_id: str = ""  # of the input, to which the offset is tied; format 1 had none
 
 
 class StateLog:
@@ -63,6 +64,7 @@ class StateLog:
     def advance(
         self,
         offset: int,
+        topic_id: str,
         entries: list[bytes],
         snapshot: Callable[[], Snapshot],
         *,
@@ -87,6 +89,7 @@ class StateLog:
             self.head = replace(
                 head, offset=offset, journal_chunks=head.journal_chunks + len(values), journal_bytes=size
             )
+        self.head = replace(self.head, topic_id=topic_id)
         values["head"] = seal(self.head, FORMAT)
         return [
             Record(self.partition.topic, k.encode(), v, self.partition.partition) for k, v in values.items()

@@ -4,11 +4,9 @@ from typing import Any
 
 from kafka import ConsumerRebalanceListener, TopicPartition
 from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
-from kafka.errors import KafkaTimeoutError
 
 from stream.kafka.clients import Clients, close_quietly
-
-JOIN_MS = 2000
+from stream.kafka.workarounds import finish_joining
 
 
 class Member(ConsumerRebalanceListener):
@@ -22,6 +20,7 @@ class Member(ConsumerRebalanceListener):
             session_timeout_ms=timeout_ms,
             heartbeat_interval_ms=min(timeout_ms // 4, 1000),
             request_timeout_ms=max(30_000, timeout_ms + 5000),
+            connections_max_idle_ms=timeout_ms + 540_000,  # it must exceed the request's timeout
             partition_assignment_strategy=(StickyPartitionAssignor,),
         )
         self._assignments: list[set[int]] = []
@@ -36,26 +35,11 @@ class Member(ConsumerRebalanceListener):
 
     def poll(self, timeout_ms: int) -> tuple[set[int] | None, dict[int, list[Any]]]:
         """A new assignment, after which each partition needs a `seek`; or else records by partition."""
-        records = self.consumer.poll(timeout_ms) if self._joined() else {}
+        records = self.consumer.poll(timeout_ms) if finish_joining(self.consumer) else {}
         assignment = None
         while self._assignments:
             assignment = self._assignments.pop(0)
         return assignment, {} if assignment is not None else {tp.partition: r for tp, r in records.items()}
-
-    def _joined(self) -> bool:
-        """Sees a rebalance through.
-
-        kafka-python 3.0 drops the result of a join that ends between two polls. It then joins again or,
-        if new metadata was the reason, stays out of the group for good. Short polls make both likely.
-        """
-        coordinator = self.consumer._coordinator
-        if coordinator.stable() and not coordinator.need_rejoin():
-            return True
-        coordinator.request_rejoin()
-        try:
-            return bool(coordinator.ensure_active_group(JOIN_MS))
-        except KafkaTimeoutError:
-            return False
 
     def seek(self, partition: int, offset: int) -> None:
         if TopicPartition(self.topic, partition) in self.consumer.assignment():

@@ -6,7 +6,7 @@ from kafka.partitioner import murmur2
 
 from stream.bars import BarBatch
 from stream.kafka.clients import Clients, close_quietly
-from stream.kafka.topics import prepare_topics
+from stream.kafka.topics import prepare_input
 from stream.messages.encoding import encode_bars
 
 SLICE = 20_000  # bars in flight; it also bounds how far one partition runs ahead of another
@@ -19,9 +19,9 @@ def partition_of(symbol: str, partitions: int) -> int:
 
 class Publisher:
     def __init__(self, clients: Clients) -> None:
-        self.topic = clients.settings.name("bars")
+        self.topic = clients.settings.producers_topic
         with closing(clients.admin()) as admin:
-            self._partitions = prepare_topics(admin, clients.settings, ("bars",))
+            self._partitions = prepare_input(admin, clients.settings)
         self._producer = clients.producer(linger_ms=50)
         self._routes: dict[str, tuple[bytes, int]] = {}
         self.sent = 0

@@ -14,6 +14,7 @@ _TAIL = 50  # messages of each partition, since the very last may revise an earl
 
 def last_minutes(clients: Clients, topic: str, symbols: set[str]) -> list[int]:
     """For each partition that ends in bars of these tickers, the latest minute among them."""
+    topic = clients.settings.input_topic or topic  # where `publish` then writes
     consumer = clients.consumer(isolation_level="read_uncommitted")
     try:
         partitions = [TopicPartition(topic, number) for number in consumer.partitions_for_topic(topic)]

@@ -18,6 +18,44 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 _REPLACED = (errors.ProducerFencedError, errors.InvalidProducerEpochError)
+# Refusals that no retry can change, each with what to do about it.
+_PERMANENT: dict[type[BaseException], str] = {
+    errors.InvalidSessionTimeoutError: (
+        "Give a --session-timeout-seconds between the broker's group.min.session.timeout.ms and "
+        "group.max.session.timeout.ms."
+    ),
+    errors.InvalidTransactionTimeoutError: "The broker's transaction.max.timeout.ms must be 60000 or more.",
+    **dict.fromkeys(
+        (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError),
+        "Raise the topics' max.message.bytes to 1000000 or more.",
+    ),
+    **dict.fromkeys(
+        (errors.InconsistentGroupProtocolError, errors.InvalidGroupIdError, errors.InvalidTopicError),
+        "A name is not allowed, or another program uses it: choose another --topic-prefix.",
+    ),
+    **dict.fromkeys(
+        (
+            errors.InvalidConfigurationError,
+            errors.InvalidPartitionsError,
+            errors.InvalidRecordError,
+            errors.InvalidRequestError,
+            errors.InvalidRequiredAcksError,
+            errors.InvalidTimestampError,
+            errors.KafkaConfigurationError,
+            errors.OffsetMetadataTooLargeError,
+            errors.PolicyViolationError,
+            errors.SecurityDisabledError,
+            errors.UnsupportedCodecError,
+            errors.UnsupportedCompressionTypeError,
+            errors.UnsupportedForMessageFormatError,
+        ),
+        "Check the broker's settings against 'Topics' in docs/kafka.md.",
+    ),
+}
+
+
+class StartOver(errors.KafkaError):
+    """What a role knows no longer holds. The message is for the user."""
 
 
 def until_reachable(
@@ -51,9 +89,15 @@ def until_reachable(
 
 def explain(error: BaseException, settings: KafkaSettings) -> str:
     """A failure that may pass. One that will not is raised as an InputError."""
+    if isinstance(error, StartOver):
+        return str(error.args[0])
     cause: BaseException | None = error
     while cause is not None:
         if isinstance(cause, errors.SaslAuthenticationFailedError | errors.UnsupportedSaslMechanismError):
+            if settings.kafka_mechanism == "OAUTHBEARER":
+                raise InputError(
+                    "Kafka refused the login with OAUTHBEARER. Check the token and --kafka-mechanism."
+                ) from None
             raise InputError(
                 f"Kafka refused the login of {settings.kafka_username!r} with {settings.kafka_mechanism}. "
                 "Check the user, the password and --kafka-mechanism."
@@ -62,6 +106,13 @@ def explain(error: BaseException, settings: KafkaSettings) -> str:
             raise InputError(
                 f"Kafka refused access ({type(cause).__name__}). The user needs the topics, groups and "
                 f"transactional ids that start with {settings.name('')!r}."
+            ) from None
+        if cure := _PERMANENT.get(type(cause)):
+            raise InputError(f"Kafka refused a request for good ({type(cause).__name__}). {cure}") from None
+        if "CERTIFICATE_VERIFY_FAILED" in str(cause):
+            raise InputError(
+                f"The certificate of Kafka at {settings.kafka} is not trusted ({cause}). "
+                "Check the host's name and --kafka-ca-file."
             ) from None
         if isinstance(cause, _REPLACED):
             return "Another worker has taken over from this one"

@@ -25,16 +25,33 @@ class KafkaSettings:
     kafka_key_file: Path | None = setting(None, "Its key; a passphrase goes in JUMPWATCH_KAFKA_KEY_PASSWORD.")
     kafka_username: str | None = setting(None, "Log in with SASL as this user.")
     kafka_password_file: Path | None = setting(None, "Holds the password. Or set JUMPWATCH_KAFKA_PASSWORD.")
-    kafka_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = setting("PLAIN", "For SASL.")
+    kafka_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] = setting(
+        "PLAIN", "For SASL. With OAUTHBEARER the password is the token, and there is no user."
+    )
+    kafka_token_provider: str | None = setting(
+        None, "MODULE:FUNCTION that gives a token for OAUTHBEARER at each new connection."
+    )
+    input_topic: str | None = setting(
+        None, "The topic that producers write to, with any keys or none. `run` routes it to the bars topic."
+    )
+    kafka_mode: Literal["live", "replay", "simulated"] | None = setting(
+        None, "What `run` calls the bars in alerts and metrics; by default live, or replay with --until-end."
+    )
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", self.topic_prefix):
             raise InputError(
                 f"--topic-prefix takes letters, digits, '.', '_' and '-', not {self.topic_prefix!r}."
             )
+        if self.input_topic is not None and not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", self.input_topic):
+            raise InputError(
+                f"--input-topic takes letters, digits, '.', '_' and '-', not {self.input_topic!r}."
+            )
         for name in ("partitions", "replicas", "session_timeout_seconds"):
             if (value := getattr(self, name)) is not None and not 1 <= value <= 1000:
                 raise InputError(f"--{name.replace('_', '-')} must be 1 to 1000, not {value}.")
+        if self.kafka_token_provider is not None and self.kafka_mechanism != "OAUTHBEARER":
+            raise InputError("--kafka-token-provider needs --kafka-mechanism OAUTHBEARER.")
         for server in self.servers:
             # Not quoted, because what was typed in place of an address may hold a password.
             if not re.fullmatch(r"([\w.-]+|\[[0-9A-Fa-f:]+\])(:\d{1,5})?", server):
@@ -52,6 +69,10 @@ class KafkaSettings:
     def name(self, suffix: str) -> str:
         return f"{self.topic_prefix}.{suffix}"
 
+    @property
+    def producers_topic(self) -> str:
+        return self.input_topic or self.name("bars")
+
     def password(self) -> str:
         if self.kafka_password_file is not None:
             try:
@@ -63,4 +84,7 @@ class KafkaSettings:
                 ) from None
         if password := os.environ.get("JUMPWATCH_KAFKA_PASSWORD"):
             return password
-        raise InputError("--kafka-username needs --kafka-password-file or JUMPWATCH_KAFKA_PASSWORD.")
+        ways = "--kafka-password-file or JUMPWATCH_KAFKA_PASSWORD"
+        if self.kafka_mechanism == "OAUTHBEARER":
+            raise InputError(f"OAUTHBEARER needs --kafka-token-provider, or a token in {ways}.")
+        raise InputError(f"--kafka-username needs {ways}.")

@@ -9,6 +9,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 from kafka.admin import ConfigResource, ConfigResourceType
 from kafka.errors import (
     AuthorizationError,
+    InvalidConfigurationError,
     InvalidReplicationFactorError,
     KafkaTimeoutError,
     PolicyViolationError,
@@ -25,6 +26,8 @@ log = logging.getLogger(__name__)
 _DAY_MS = 86_400_000
 MIN_MESSAGE_BYTES = 1_000_000
 BARS_MESSAGE_BYTES = MAX_MESSAGE_BYTES + (64 << 10)  # a whole market's minute, and its framing
+# Only closed segments are compacted, and a takeover reads all that is left.
+TUNING = {"segment.bytes": str(64 << 20), "segment.ms": str(_DAY_MS // 4), "min.cleanable.dirty.ratio": "0.2"}
 
 
 class Topic(NamedTuple):
@@ -36,13 +39,7 @@ class Topic(NamedTuple):
     def configs(self) -> dict[str, str]:
         if self.kept_days is not None:
             return {"cleanup.policy": "delete", "retention.ms": str(self.kept_days * _DAY_MS)}
-        # Only closed segments are compacted, and a takeover reads all that is left.
-        return {
-            "cleanup.policy": "compact",
-            "segment.bytes": str(64 << 20),
-            "segment.ms": str(_DAY_MS // 4),
-            "min.cleanable.dirty.ratio": "0.2",
-        }
+        return {"cleanup.policy": "compact"} | TUNING
 
 
 TOPICS = {
@@ -54,6 +51,7 @@ TOPICS = {
     "settings": Topic(None, 1),
     "ticker-state": Topic(None, None),
     "market-state": Topic(None, 1),
+    "router-state": Topic(None, 1),  # only with --input-topic
 }
 
 
@@ -62,7 +60,11 @@ def prepare_topics(
 ) -> int:
     """Gives the number of partitions of the bars topic, which comes first among `suffixes`."""
     existing, partitions = set(admin.list_topics()), settings.partitions
+    if settings.name("bars") not in existing and (state := settings.name("ticker-state")) in existing:
+        partitions = len(admin.describe_topics([state])[0]["partitions"]) or partitions
     for suffix in suffixes:
+        if suffix == "router-state" and settings.input_topic is None:
+            continue
         name, topic = settings.name(suffix), TOPICS[suffix]
         wanted = topic.partitions or partitions
         if name not in existing:
@@ -75,7 +77,8 @@ def prepare_topics(
                 settings.missing.add(suffix)
                 continue
         admin.wait_for_topics([name], REQUEST_MS)
-        found = len(admin.describe_topics([name])[0]["partitions"])
+        described = admin.describe_topics([name])[0]["partitions"]
+        found = len(described)
         if suffix == "bars":
             partitions = found
         elif found != wanted and suffix == "ticker-state":
@@ -83,40 +86,64 @@ def prepare_topics(
                 f"The topic {name} has {found} partitions and {settings.name('bars')} has {wanted}. Adding "
                 "partitions parts tickers from their state: see 'Changing the partitions' in docs/kafka.md."
             )
-        elif found != wanted and suffix == "reports":
+        elif found != wanted and suffix in ("reports", "router-state"):
             raise InputError(f"The topic {name} must have one partition, not {found}.")
         if name in existing:
-            _check(admin, name, topic)
+            _check(admin, name, topic, len(described[0]["replica_nodes"]))
     return partitions
+
+
+def prepare_input(admin: KafkaAdminClient, settings: KafkaSettings) -> int:
+    """Gives the number of partitions of the topic that producers write to."""
+    name = settings.input_topic
+    if name is None:
+        return prepare_topics(admin, settings, ("bars",))
+    if name in map(settings.name, TOPICS):
+        raise InputError(
+            f"--input-topic cannot be {name}, which this deployment writes to. Point the producers at "
+            "another topic, or route this one into a deployment with another --topic-prefix."
+        )
+    if name not in admin.list_topics():
+        if not name.startswith(settings.name("")):  # not ours to create, and perhaps a slip
+            raise InputError(f"The topic {name}, given as --input-topic, does not exist.")
+        _create(admin, settings, name, TOPICS["bars"], settings.partitions)
+    admin.wait_for_topics([name], REQUEST_MS)
+    return len(admin.describe_topics([name])[0]["partitions"])
 
 
 def _create(
     admin: KafkaAdminClient, settings: KafkaSettings, name: str, topic: Topic, partitions: int
 ) -> None:
     wanted = topic.configs | (
-        {"max.message.bytes": str(BARS_MESSAGE_BYTES)} if name.endswith(".bars") else {}
+        {"max.message.bytes": str(BARS_MESSAGE_BYTES)} if topic is TOPICS["bars"] else {}
     )
     configs = " ".join(f"{key}={value}" for key, value in wanted.items())
     advice = f"Have it created with {partitions} partition(s) and {configs}."
     if not settings.create_topics:
         raise InputError(f"The topic {name} does not exist. {advice}")
     replicas = settings.replicas or min(len(admin.describe_cluster()["brokers"]), 3)
-    try:
-        with suppress(TopicAlreadyExistsError):  # another worker was quicker
-            admin.create_topics(
-                {
-                    name: {
-                        "num_partitions": partitions,
-                        "replication_factor": replicas,
-                        "configs": wanted,
-                    }
-                }
-            )
-    except (AuthorizationError, PolicyViolationError, InvalidReplicationFactorError) as error:
-        raise InputError(f"The broker refused to create {name} ({type(error).__name__}). {advice}") from error
+    if replicas >= 3:  # or a commit could rest on one disk
+        wanted["min.insync.replicas"] = "2"
+    # Managed services refuse some keys, so ask for less and less.
+    untuned = {key: value for key, value in wanted.items() if key not in TUNING}
+    for asked in (wanted, untuned, {"cleanup.policy": wanted["cleanup.policy"]}):
+        try:
+            with suppress(TopicAlreadyExistsError):  # another worker was quicker
+                shape = {"num_partitions": partitions, "replication_factor": replicas}
+                admin.create_topics({name: shape | {"configs": asked}})
+        except (InvalidConfigurationError, PolicyViolationError) as error:
+            refusal: Exception = error
+        except (AuthorizationError, InvalidReplicationFactorError) as error:
+            refusal = error
+            break
+        else:
+            if left_out := ", ".join(key for key in wanted if key not in asked):
+                log.warning("The broker refused some settings, so %s was created without %s.", name, left_out)
+            return
+    raise InputError(f"The broker refused to create {name} ({type(refusal).__name__}). {advice}") from refusal
 
 
-def _check(admin: KafkaAdminClient, name: str, topic: Topic) -> None:
+def _check(admin: KafkaAdminClient, name: str, topic: Topic, replicas: int) -> None:
     try:
         described = admin.describe_configs(
             [ConfigResource(ConfigResourceType.TOPIC, name)], config_filter="all"
@@ -133,16 +160,24 @@ def _check(admin: KafkaAdminClient, name: str, topic: Topic) -> None:
         )
     if int(found["max.message.bytes"]) < MIN_MESSAGE_BYTES and not name.endswith(".bars"):
         raise InputError(f"The topic {name} needs max.message.bytes of {MIN_MESSAGE_BYTES} or more.")
+    if replicas >= 3 and found.get("min.insync.replicas") == "1":
+        log.warning(
+            "The topic %s has min.insync.replicas=1, so one broker's loss can undo a commit. Set it to 2.",
+            name,
+        )
     if topic.kept_days is not None and 0 <= int(found["retention.ms"]) < 4 * _DAY_MS:
         log.warning(
             "The topic %s keeps records for under 4 days: a long weekend's outage could lose some.", name
         )
 
 
-def read_to_end(consumer: KafkaConsumer, partition: TopicPartition) -> Iterator[Any]:
-    """Every committed record that the partition holds now."""
+def read_to_end(consumer: KafkaConsumer, partition: TopicPartition, start: int = 0) -> Iterator[Any]:
+    """Every committed record that the partition holds now, from `start` on."""
     consumer.assign([partition])
-    consumer.seek_to_beginning(partition)
+    if start:
+        consumer.seek(partition, start)
+    else:
+        consumer.seek_to_beginning(partition)
     end = consumer.end_offsets([partition], REQUEST_MS)[partition]
     idle_polls = 0
     while (consumer.position(partition, REQUEST_MS) or 0) < end:

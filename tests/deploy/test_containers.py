@@ -14,6 +14,7 @@ import yaml
 from tests.consumers.runners.kafka.harness import Process
 from tests.markets import walk
 from tests.support import ROOT, wait_for
+from tools.kafka.broker import free_port
 
 DEPLOY = ROOT / "deploy"
 MANIFESTS = [
@@ -27,6 +28,24 @@ def test_the_schemas_accept_them():
         kubernetes_validate.validate(manifest, "1.33", strict=True)
     check = ["-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", DEPLOY / "compose.yaml"]
     subprocess.run([sys.executable, *check], check=True)
+
+
+def test_no_two_services_build_one_tag():
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    tags = [service.get("image", name) for name, service in services.items() if "build" in service]
+    assert len(tags) == len(set(tags)) == 2
+
+
+def test_the_desk_stays_in_its_service_while_kafka_is_down(tmp_path):
+    [desk] = [m for m in MANIFESTS if m["kind"] == "StatefulSet"]
+    [container] = desk["spec"]["template"]["spec"]["containers"]
+    arguments = ["run", "--role", "desk", "--store", tmp_path / "data", "--kafka", f"127.0.0.1:{free_port()}"]
+    with Process(arguments, tmp_path / "log", env=os.environ | LOCAL) as pod:
+        try:
+            assert pod.get("/readyz")[0] == 503
+            assert pod.get(container["readinessProbe"]["httpGet"]["path"])[0] == pod.get("/")[0] == 200
+        finally:
+            pod.kill()
 
 
 def test_the_image_is_not_root():
@@ -67,6 +86,9 @@ def test_the_compose_commands(kafka, tmp_path):
     kafka.processes.append(subprocess.Popen(feed, **options))
     assert wait_for(lambda: daily_rows(monitor))
     assert monitor.get("/api/v1/daily")[0] == 401
+    request = urllib.request.Request(f"{monitor.url}/metrics", headers={"Authorization": "Bearer sesame"})
+    with urllib.request.urlopen(request) as response:
+        assert b'mode="simulated"' in response.read()
 
 
 def test_the_kubernetes_commands_and_probes(kafka, tmp_path):

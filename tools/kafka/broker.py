@@ -11,6 +11,7 @@ import time
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 POM = Path(__file__).with_name("pom.xml")
 HOME = POM.parents[2] / ".kafka"
@@ -36,31 +37,43 @@ def free_port() -> int:
         return int(server.getsockname()[1])
 
 
+class Quorum(NamedTuple):
+    cluster_id: str
+    ports: dict[int, int]  # of each node's controller
+
+    @classmethod
+    def of(cls, size: int) -> "Quorum":
+        cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        return cls(cluster_id, {node: free_port() for node in range(1, size + 1)})
+
+
 class Broker:
     def __init__(
         self,
         folder: Path,
         port: int = 0,
-        secure_port: int = 0,
+        secure_ports: Mapping[str, int] | None = None,
         properties: Mapping[str, object] | None = None,
+        node: int = 1,
+        quorum: Quorum | None = None,
     ) -> None:
-        """With `secure_port` it also listens for SASL over TLS, which `properties` must set up."""
+        """`secure_ports` has a port for SSL or SASL_SSL, which `properties` must set up."""
         self.port = port or free_port()
         self.address = f"127.0.0.1:{self.port}"
         self.log = folder / "broker.log"
         self._folder, self._process = folder, None
-        controller = f"127.0.0.1:{free_port()}"
-        clients = f"PLAINTEXT://{self.address}" + (
-            f",SASL_SSL://127.0.0.1:{secure_port}" if secure_port else ""
-        )
+        self._quorum = quorum = quorum or Quorum.of(1)
+        controller = f"127.0.0.1:{quorum.ports[node]}"
+        ports = {"PLAINTEXT": self.port, **(secure_ports or {})}
+        clients = ",".join(f"{protocol}://127.0.0.1:{number}" for protocol, number in ports.items())
         settings = {
             "process.roles": "broker,controller",
-            "node.id": 1,
-            "controller.quorum.voters": f"1@{controller}",
+            "node.id": node,
+            "controller.quorum.voters": ",".join(f"{n}@127.0.0.1:{p}" for n, p in quorum.ports.items()),
             "controller.listener.names": "CONTROLLER",
             "listeners": f"{clients},CONTROLLER://{controller}",
             "advertised.listeners": clients,
-            "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT",
+            "listener.security.protocol.map": "".join(f"{p}:{p}," for p in ports) + "CONTROLLER:PLAINTEXT",
             "log.dirs": folder / "data",
             "auto.create.topics.enable": "false",
             "group.initial.rebalance.delay.ms": 0,
@@ -79,8 +92,12 @@ class Broker:
         java = ["java", "-Xmx1g", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-cp", f"{jars()}/*"]
         with self.log.open("ab") as log:
             if not (self._folder / "data" / "meta.properties").exists():
-                cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-                arguments = ["format", f"--cluster-id={cluster}", "--config", self._properties]
+                arguments = [
+                    "format",
+                    f"--cluster-id={self._quorum.cluster_id}",
+                    "--config",
+                    self._properties,
+                ]
                 subprocess.run(
                     [*java, "kafka.tools.StorageTool", *arguments], stdout=log, stderr=log, check=True
                 )

@@ -49,7 +49,7 @@ class DeskRole(Role):
         self._saved, self._saved_at = self._place.offset, 0.0
 
     def _work(self, stack: ExitStack) -> None:
-        topic_id = str(self.admin.describe_topics([self._topic.topic])[0]["topic_id"])
+        topic_id = self.topics[self._topic.topic].id
         if topic_id != self._place.topic_id:
             self._place, self._offset, self._restored_until = Place(topic_id), 0, 0
         consumer = self.clients.consumer(max_poll_records=200, max_partition_fetch_bytes=8 << 20)

@@ -58,7 +58,10 @@ class MarketTask(Task):
     def standing(self) -> Standing:
         done = self.input_has_ended and self.stage.progress == self.furthest()
         offset = sum(standing.offset for standing in self.standings)
-        return Standing(offset, self.minute, self.stage.progress, finished=self.minute if done else None)
+        # Partitions that disagree give an id that no topic has.
+        topic_id = "".join(sorted({standing.topic_id for standing in self.standings}))
+        finished = self.minute if done else None
+        return Standing(offset, self.minute, self.stage.progress, finished=finished, topic_id=topic_id)
 
     def furthest(self) -> Progress:
         reached = [self.stage.progress, *(standing.progress for standing in credible(self.standings))]
@@ -68,7 +71,7 @@ class MarketTask(Task):
         was_partial = bool(self._assembler.partial)
         for record in records:
             sender = record.key.decode()
-            if sender != MARKET and (message := self._assembler.add(sender, record.value)):
+            if sender.isdecimal() and (message := self._assembler.add(sender, record.value)):
                 report = read_report(message)
                 news = Heard(
                     partition=int(sender), standing=report.standing, intervals=report.update.intervals,
@@ -135,7 +138,7 @@ class MarketRole(Worker[MarketTask]):
             task.advance(horizon)
 
     def _horizon(self, task: MarketTask) -> Progress:
-        standings, reached = task.standings, task.stage.progress
+        standings, reached = [s.within(self.bars_id) for s in task.standings], task.stage.progress
         if task.input_has_ended:
             return task.furthest()
         certain = Progress(

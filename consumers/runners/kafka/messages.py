@@ -1,7 +1,7 @@
 """What the roles write to Kafka: events and rejected records for anyone, reports and notes for each other."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 import msgspec
 
@@ -29,6 +29,11 @@ class Standing:
     open_until: int = NEVER  # the close of its open day, if that has bars
     finished: int | None = None  # the input was declared over, with the market at this minute
     format: int = FORMAT
+    topic_id: str = ""  # of the topic that `offset` counts in; format 1 had none
+
+    def within(self, topic_id: str) -> "Standing":
+        """Nothing has been read of a topic that was made anew since."""
+        return self if self.topic_id in ("", topic_id) else replace(self, offset=0, finished=None)
 
     def note(self) -> str:
         return msgspec.json.encode(self).decode()

@@ -22,6 +22,9 @@ class KafkaMetrics:
         self.rebalances = counter("rebalances", "Assignments received from the consumer group.", "role")
         self.commits = counter("commits", "Transactions committed.", "role")
         self.lost = counter("lost_messages", "Messages that retention removed before they were read.")
+        self.misplaced = counter(
+            "misplaced_bars", "Bars refused because their ticker belongs to another partition."
+        )
         for role in roles:
             for metric in (self.connected, self.rebalances, self.commits):
                 metric.labels(role)

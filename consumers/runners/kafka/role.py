@@ -13,12 +13,14 @@ from kafka.errors import KafkaTimeoutError
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.update import Outlet, Update
+from consumers.runners.kafka.ledger import Ledger
 from consumers.runners.kafka.messages import Standing
 from consumers.runners.kafka.metrics import KafkaMetrics
 from stream.bars import Rejected
+from stream.errors import InputError
 from stream.kafka.clients import Clients, close_quietly
-from stream.kafka.offsets import Offsets
-from stream.kafka.retry import until_reachable
+from stream.kafka.offsets import Identity, Offsets, identities
+from stream.kafka.retry import StartOver, until_reachable
 
 if TYPE_CHECKING:
     from consumers.outlets.desk.outlet import Desk
@@ -36,6 +38,7 @@ class Deployment:
     clients: Clients
     config: Configuration
     partitions: int  # of the bars topic
+    ledger: Ledger
     desk: "Desk"
     metrics: KafkaMetrics
     stop: Event
@@ -44,13 +47,16 @@ class Deployment:
 
 class Role(ABC):
     name: str
+    TRUSTED_SECONDS = 5.0  # after a longer stall, records may be of a topic that was made anew
 
     def __init__(self, deployment: Deployment, outlets: Sequence[Outlet] = ()) -> None:
         self.deployment, self._outlets = deployment, outlets
         self.clients, self.config = deployment.clients, deployment.config
         self.metrics, self.stop = deployment.metrics, deployment.stop
         self.bar_ends: list[int] = []
-        self._looked_at = 0.0
+        self.topics: dict[str, Identity] = {}  # those that the roles read, as they were on connecting
+        self.all_routed = False  # known only with --until-end
+        self._looked_at = self._checked_at = 0.0
         self._slow = False
         self.set_ready("starting")
 
@@ -74,6 +80,8 @@ class Role(ABC):
             stack.callback(close_quietly, self.admin)
             self.offsets = Offsets(self.clients, self.admin)
             stack.callback(self.offsets.close)
+            self.topics = {}
+            self.check_topics()
             self.refresh_bar_ends()
             self.metrics.connected.labels(self.name).set(1)
             self._work(stack)
@@ -96,6 +104,44 @@ class Role(ABC):
         if self.stop.is_set() and seconds >= 2 * SLOW_SECONDS:
             raise KafkaTimeoutError("stopped while waiting")
 
+    def check_topics(self, unless_within: float = 0) -> None:
+        """Start over if an input was made anew, and stop if the state has gone."""
+        if time.monotonic() - self._checked_at < unless_within:
+            return
+        settings, ledger = self.clients.settings, self.deployment.ledger
+        inputs = sorted({settings.name("bars"), settings.name("reports"), settings.producers_topic})
+        found = identities(self.admin, [*inputs, *map(settings.name, ledger.topic_ids)])
+        if found != self.topics:
+            ledger.check(self.admin, settings)
+            if missing := [name for name in inputs if name not in found]:
+                raise StartOver(f"The topic {missing[0]} does not exist")
+            if (partitions := found[settings.name("bars")].partitions) != self.deployment.partitions:
+                raise InputError(
+                    f"The topic {settings.name('bars')} now has {partitions} partitions, not "
+                    f"{self.deployment.partitions}: see 'Changing the partitions' in docs/kafka.md."
+                )
+            if self.topics:
+                raise StartOver("A topic was made anew, or has more partitions")
+        self.topics, self._checked_at = found, time.monotonic()
+
+    @property
+    def bars_id(self) -> str:
+        return self.topics[self.clients.settings.name("bars")].id
+
+    def made_anew(self, topic: str, partition: int, offset: int) -> Rejected:
+        reason = (
+            "the topic was made anew: it is read from its start, and what was unread in the old one is lost"
+        )
+        log.error("In %s, partition %s, %s.", topic, partition, reason)
+        return Rejected(reason, f"{topic}/{partition}", offset, "")
+
+    def _is_all_routed(self) -> bool:
+        if (topic := self.clients.settings.input_topic) is None:
+            return True
+        topic_id, partitions = self.topics[topic]
+        router = self.standings("router", topic_id).get(0, Standing())
+        return router.offset >= sum(self.offsets.ends(topic, partitions))
+
     def refresh_bar_ends(self) -> None:
         self.bar_ends = self.offsets.ends(self.clients.settings.name("bars"), self.deployment.partitions)
 
@@ -104,6 +150,9 @@ class Role(ABC):
         # While records flow there is less to learn, and the question would delay an alert.
         if time.monotonic() - self._looked_at < (LOOK_SECONDS if idle else 4 * LOOK_SECONDS):
             return False
+        self.check_topics(unless_within=4 * LOOK_SECONDS)
+        # Asked first, so that the ends then hold all that was routed.
+        self.all_routed = self.deployment.until_end and self._is_all_routed()
         self.refresh_bar_ends()
         if self._slow or time.monotonic() - self._looked_at > SLOW_SECONDS:
             self._was_deaf()
@@ -119,13 +168,13 @@ class Role(ABC):
         """Whether the broker answered a moment ago, so that silence is the feed's."""
         return time.monotonic() - self._looked_at < 3 * LOOK_SECONDS
 
-    def standings(self, role: str) -> dict[int, Standing]:
+    def standings(self, role: str, topic_id: str) -> dict[int, Standing]:
         committed = self.offsets.committed(self.clients.settings.name(role))
-        return {partition: Standing.from_note(offset.metadata) for partition, offset in committed.items()}
+        return {p: Standing.from_note(offset.metadata).within(topic_id) for p, offset in committed.items()}
 
     def market_has_finished(self) -> bool:
-        market = self.standings("market").get(0, Standing())
-        return market.finished is not None and market.offset >= sum(self.bar_ends)
+        market = self.standings("market", self.bars_id).get(0, Standing())
+        return self.all_routed and market.finished is not None and market.offset >= sum(self.bar_ends)
 
     def lost_records(self, topic: str, partition: int, wanted: int, reached: int) -> Rejected | None:
         """Report a skip from `wanted` to `reached`, unless it was over transaction markers."""
@@ -133,7 +182,8 @@ class Role(ABC):
             return None
         start = self.offsets.start(topic, partition)
         if reached < wanted:
-            reason = f"offsets went back: from {wanted} to {reached}, so the topic was truncated or made anew"
+            self.check_topics()
+            reason = f"offsets went back: from {wanted} to {reached}, so the topic was truncated"
         elif start > wanted:
             self.metrics.lost.inc(min(start, reached) - wanted)
             reason = f"offsets lost to retention: {wanted} to {min(start, reached) - 1}"

@@ -25,6 +25,7 @@ class Task(ABC):
     def __init__(self, settings: KafkaSettings, config: Configuration, partition: int) -> None:
         self.partition = partition
         self.offset = 0  # of the next record to take
+        self.topic_id = ""  # of the input
         self.report = Report()  # not committed yet
         self.dirty_since = 0.0
         self._settings, self._config = settings, config
@@ -79,7 +80,7 @@ class Task(ABC):
             state = unpack(pack(self._state()), dict)
             self._build(self._config)
             self._restore(state)
-        self.offset = self._log.head.offset
+        self.offset, self.topic_id = self._log.head.offset, self._log.head.topic_id
 
     @property
     def is_dirty(self) -> bool:
@@ -90,8 +91,9 @@ class Task(ABC):
         def snapshot() -> Snapshot:
             return Snapshot(self._config.info(), self._state())
 
+        whole |= self._settings_changed
         records = self._log.advance(
-            self.offset, self._entries, snapshot, whole=whole or self._settings_changed, hurried=hurried
+            self.offset, self.topic_id, self._entries, snapshot, whole=whole, hurried=hurried
         )
         self._entries, self._settings_changed = [], False
         return records

@@ -1,8 +1,10 @@
 """The tickers role: one ticker stage for each partition of the bars topic that this worker owns."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 from kafka import KafkaConsumer
@@ -12,10 +14,13 @@ from consumers.engine.ticker.gate import NEVER
 from consumers.engine.update import Outlet, Update
 from consumers.runners.kafka.messages import Standing
 from consumers.runners.kafka.role import Deployment
+from consumers.runners.kafka.routing import routed
+from consumers.runners.kafka.routing.guard import Guard
+from consumers.runners.kafka.routing.owners import Owners
 from consumers.runners.kafka.task import Task
 from consumers.runners.kafka.waiting import Delayed, credible
 from consumers.runners.kafka.worker import Worker
-from stream.bars import BarBatch
+from stream.bars import BarBatch, Reading
 from stream.clock import LiveClock
 from stream.files.formats.message_parser import MessageParser
 from stream.files.options import InputOptions
@@ -36,6 +41,7 @@ class TickerEntry:
 
 class TickerTask(Task):
     role, input_topic, state_topic, entry_type = "tickers", "bars", "ticker-state", TickerEntry
+    guard: Guard  # given by the role, before any record
 
     def __init__(
         self, settings: KafkaSettings, config: Configuration, partition: int, reading: InputOptions
@@ -55,13 +61,25 @@ class TickerTask(Task):
     def standing(self) -> Standing:
         day = self.stage.open_day
         open_until = NEVER if day is None else day.session.close
-        return Standing(self.offset, self.stage.minute, self.stage.progress, open_until, self._finished)
+        stage = self.stage
+        return Standing(
+            self.offset, stage.minute, stage.progress, open_until, self._finished, topic_id=self.topic_id
+        )
 
     def take(self, records: list[Any]) -> None:
-        reading = self._parser.parse([r.value for r in records], self._source, [r.offset for r in records])
-        self.report.update.rejected += reading.rejected
-        self.apply(TickerEntry(bars=reading.bars))
+        for reading in self._read(records):
+            sifted = self.guard.sift(reading.bars)
+            self.report.update.rejected += reading.rejected + sifted.rejected
+            self.apply(TickerEntry(bars=sifted.bars))
         self.heard_at = time.monotonic()
+
+    def _read(self, records: list[Any]) -> Iterator[Reading]:
+        for is_routed, run in groupby(records, lambda record: record.key == routed.KEY):
+            part = list(run)
+            if is_routed:
+                yield from (routed.read_routed(r.value, self._source, r.offset) for r in part)
+            else:
+                yield self._parser.parse([r.value for r in part], self._source, [r.offset for r in part])
 
     def tick(self, seconds: float | None) -> None:
         if seconds is not None and self.stage.is_due(seconds):
@@ -108,9 +126,16 @@ class TickersRole(Worker[TickerTask]):
         self._grace_seconds = self.config.analysis.grace_seconds
         self._market_seconds = Delayed(self._grace_seconds)
 
+    def _work(self, stack: ExitStack) -> None:
+        self._owners = stack.enter_context(closing(Owners(self.clients)))
+        super()._work(stack)
+
     def _take_over(self, partition: int, reader: KafkaConsumer) -> TickerTask:
         task = TickerTask(self.clients.settings, self.config, partition, self._reading)
         task.load(reader)
+        self._owners.refresh()
+        self._owners.hold(partition, task.stage.symbols)
+        task.guard = Guard(self._owners, partition, self.metrics.misplaced)
         return task
 
     def _release(self, task: TickerTask) -> None:
@@ -138,7 +163,7 @@ class TickersRole(Worker[TickerTask]):
     def _look(self) -> bool:
         for partition, task in self.tasks.items():
             self.metrics.lag.labels(self.name, partition).set(max(self.bar_ends[partition] - task.offset, 0))
-        known = self.standings(self.name)
+        known = self.standings(self.name, self.bars_id)
         standings = [known.get(partition, Standing()) for partition in range(len(self.bar_ends))]
         leaders = credible(standings)
         minute = max(standing.minute for standing in leaders)
@@ -149,7 +174,7 @@ class TickersRole(Worker[TickerTask]):
             close = self.config.calendar.session_from(minute).close
             if settled >= close:
                 self._market_seconds.observe(60 * close + self.config.analysis.close_wait_seconds)
-        if not self.deployment.until_end or any(
+        if not self.all_routed or any(
             s.offset < end for s, end in zip(standings, self.bar_ends, strict=True)
         ):
             return False

@@ -50,6 +50,8 @@ class Worker(Role, Generic[T]):
                 self._own(assignment)
                 self.set_ready(None)
                 continue
+            if records:
+                self.check_topics(unless_within=self.TRUSTED_SECONDS)
             for partition in records.keys() & self.tasks.keys() if records else self.tasks:
                 self._take(self.tasks[partition], records.get(partition, []))
             busy = bool(records)
@@ -75,10 +77,19 @@ class Worker(Role, Generic[T]):
             try:
                 for partition in new:
                     self.tasks[partition] = self._take_over(partition, reader)
+                    self._tie(self.tasks[partition])
             finally:
                 close_quietly(reader)
         for partition, task in self.tasks.items():
             self.member.seek(partition, task.offset)
+
+    def _tie(self, task: T) -> None:
+        """An offset means nothing in another topic of the same name."""
+        topic_id = self.topics[self.member.topic].id
+        if task.topic_id not in ("", topic_id):
+            task.reject(self.made_anew(self.member.topic, task.partition, task.offset))
+            task.offset = 0
+        task.topic_id = topic_id
 
     def _take(self, task: T, records: list[Any]) -> None:
         reached = records[0].offset if records else self.member.position(task.partition)

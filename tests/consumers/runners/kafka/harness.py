@@ -8,8 +8,9 @@ import urllib.request
 from collections import Counter
 from contextlib import closing
 
-from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
+import jumpwatch
 from model_store.storage.tables import read_table
 from stream.events import TABLE_NAMES, to_events
 from stream.kafka.topics import read_to_end
@@ -20,22 +21,37 @@ USER, PASSWORD = "desk", "correct-horse-battery"
 
 
 def secured_broker(folder):
-    """Besides its plain port it has one for SASL over TLS, with the certificate folder/cert.pem."""
-    key, certificate, port = folder / "key.pem", folder / "cert.pem", free_port()
+    """Besides its plain port it has one for SASL over TLS, and one that wants a client certificate."""
+    key, certificate = folder / "key.pem", folder / "cert.pem"
+    ports = {"SASL_SSL": free_port(), "SSL": free_port()}
     subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=IP:127.0.0.1"]
     request = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2", *subject]
     subprocess.run([*request, "-keyout", key, "-out", certificate], check=True, capture_output=True)
     (folder / "both.pem").write_text(key.read_text() + certificate.read_text())
-    login = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_{USER}="{PASSWORD}";'
+    logins = {
+        "plain": f'plain.PlainLoginModule required user_{USER}="{PASSWORD}"',
+        "scram-sha-256": "scram.ScramLoginModule required",
+        "scram-sha-512": "scram.ScramLoginModule required",
+        # Takes unsigned tokens, and checks their claims.
+        "oauthbearer": 'oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker"',
+    }
     properties = {
         "group.min.session.timeout.ms": 1000,
-        "sasl.enabled.mechanisms": "PLAIN",
-        "listener.name.sasl_ssl.plain.sasl.jaas.config": login,
+        "group.max.session.timeout.ms": 300_000,
+        "sasl.enabled.mechanisms": ",".join(logins).upper(),
+        **{
+            f"listener.name.sasl_ssl.{name}.sasl.jaas.config": f"org.apache.kafka.common.security.{login};"
+            for name, login in logins.items()
+        },
+        "listener.name.ssl.ssl.client.auth": "required",
+        "ssl.truststore.type": "PEM",
+        "ssl.truststore.location": certificate,
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": folder / "both.pem",
     }
-    broker = Broker(folder, secure_port=port, properties=properties)
-    broker.secure_address, broker.certificate = f"127.0.0.1:{port}", certificate
+    broker = Broker(folder, secure_ports=ports, properties=properties)
+    broker.secure_address, broker.mutual_address = (f"127.0.0.1:{port}" for port in ports.values())
+    broker.certificate, broker.key = certificate, key
     return broker
 
 
@@ -101,12 +117,25 @@ class Deployment:
         )
         return self.processes[-1]
 
+    def admin(self):
+        return closing(KafkaAdminClient(bootstrap_servers=self.broker.address.split(",")))
+
+    def create(self, name, partitions, **options):
+        with self.admin() as admin:
+            shape = {"num_partitions": partitions, "replication_factor": 1} | options
+            admin.create_topics({name: shape}, wait_for_metadata=True)
+
+    def delete(self, suffix):
+        with self.admin() as admin:
+            admin.delete_topics([f"{self.prefix}.{suffix}"])
+            wait_for(lambda: f"{self.prefix}.{suffix}" not in admin.list_topics())
+
     def producer(self, **options):
-        return closing(KafkaProducer(bootstrap_servers=self.broker.address, **options))
+        return closing(KafkaProducer(bootstrap_servers=self.broker.address.split(","), **options))
 
     def records(self, suffix, partition=0):
         options = {"isolation_level": "read_committed", "fetch_max_wait_ms": 20, "max_poll_records": 50_000}
-        with closing(KafkaConsumer(bootstrap_servers=self.broker.address, **options)) as consumer:
+        with closing(KafkaConsumer(bootstrap_servers=self.broker.address.split(","), **options)) as consumer:
             if f"{self.prefix}.{suffix}" not in consumer.topics():
                 return []
             return list(read_to_end(consumer, TopicPartition(f"{self.prefix}.{suffix}", partition)))
@@ -124,6 +153,11 @@ class Deployment:
 
 def stored_events(store):
     return [event for kind in TABLE_NAMES for event in to_events(kind, read_table(store, kind))]
+
+
+def replayed(bars, store, **settings):
+    jumpwatch.replay(bars, store=store, **settings)
+    return stored_events(store)
 
 
 def assert_same_events(found, expected):

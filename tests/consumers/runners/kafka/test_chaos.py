@@ -1,75 +1,45 @@
-"""Whatever is done to the processes and the broker, the events are those of a replay, once each."""
+"""Whatever is done to the processes and the brokers, the events are those of a replay, once each."""
 
+import os
 import random
 import signal
 import time
-from functools import partial
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
 import jumpwatch
-from tests.consumers.runners.kafka.harness import Process, assert_same_events, stored_events
-from tests.markets import assert_same_tables, rough_market
-from tests.support import shared, wait_for
+from stream.events import TABLE_NAMES
+from stream.kafka.settings import KafkaSettings
+from stream.kafka.topics import prepare_topics
+from tests.consumers.runners.kafka.faults import ROLES, Faults
+from tests.consumers.runners.kafka.harness import Deployment, Process, assert_same_events, stored_events
+from tests.markets import assert_same_tables, json_lines, rough_market
+from tests.support import program, shared, wait_for
+from tools.kafka.cluster import Cluster
+
+GRACE = 120  # a feed that a fault holds up for longer than the grace is late, and that may change events
+SHORT = ["kill_tickers", "empty_disk", "pause", "join_and_leave", "restart_coordinator", "kill_leader"]
+MIXED = {
+    "kill": 8, "pause": 3, "join_and_leave": 2, "empty_disk": 2,
+    "restart_coordinator": 1, "kill_coordinator": 1, "kill_leader": 2, "rolling_restart": 1,
+}  # fmt: skip
 
 
-def survive(kafka, bars, flags, *, kills, speed, seed):
-    """The feed is paced so that every blow falls while there is work in hand."""
-    rng, desk_store = random.Random(seed), kafka.folder / "desk"
-
-    def start(role, *more):
-        # Only the desk keeps its disk, and not always.
-        return kafka.start(*flags, *more, role=role, store=desk_store if role == "desk" else None)
-
-    roles = ["tickers", "tickers", "market", "market", "desk"]
-    running = [start(role) for role in roles]
-    for process in running:
-        process.ready()
-    feed = Process(["publish", bars, *kafka.flags, "--speed", speed], kafka.folder / "publish.log")
-    kafka.processes.append(feed)
-
-    def kill(index):
-        running[index].ready()
-        time.sleep(rng.uniform(0, 2))
-        running[index].kill()
-        running[index].wait()
-        running[index] = start(roles[index])
-
-    def join_and_leave():
-        visitor = start("tickers").ready()
-        wait_for(lambda: visitor.metric("kafka_commits_total") or feed.poll() is not None)
-        visitor.send_signal(signal.SIGTERM)
-        visitor.succeeds()
-
-    def pause():
-        paused = [running[0].ready(), running[2].ready()]
-        for process in paused:
-            process.send_signal(signal.SIGSTOP)
-        time.sleep(7)
-        for process in paused:
-            process.send_signal(signal.SIGCONT)
-
-    def restart_broker():
-        kafka.broker.stop(signal.SIGKILL)
-        kafka.broker.start()
-
-    wait_for(lambda: running[4].metric("bars_total"))
-    blows = [partial(kill, i % len(roles)) for i in range(kills)] + [
-        join_and_leave,
-        pause,
-        restart_broker,
-    ]
-    rng.shuffle(blows)
-    for blow in blows:
-        blow()
-    fed_throughout = feed.poll() is None
-    feed.succeeds()
-    for process in running:
-        assert process.poll() is None, process.log.read_text()
-        process.kill()
-    for process in [start(role, "--until-end") for role in ("tickers", "market", "desk")]:
-        process.succeeds()
-    return desk_store, fed_throughout
+@pytest.fixture
+def three_brokers(tmp_path):
+    for name in ("java", "mvn"):
+        program(name)
+    quick = {"broker.heartbeat.interval.ms": 500, "broker.session.timeout.ms": 4000}
+    cluster = Cluster(tmp_path / "brokers", properties=quick | {"group.min.session.timeout.ms": 1000})
+    try:
+        cluster.start()
+        with closing(Deployment(cluster, "faults", tmp_path)) as deployment:
+            yield deployment
+    finally:
+        cluster.stop()
 
 
 def check(kafka, desk_store, replay_store):
@@ -77,14 +47,55 @@ def check(kafka, desk_store, replay_store):
     assert_same_tables(jumpwatch.read_store(desk_store), jumpwatch.read_store(replay_store))
 
 
-def test_the_short_form(kafka, tmp_path):
-    bars, _ = rough_market(days=12)
-    bars.to_parquet(tmp_path / "bars.parquet")
-    jumpwatch.replay(bars, store=tmp_path / "replay")
-    desk_store, _ = survive(
-        kafka, tmp_path / "bars.parquet", ["--partitions", 4], kills=5, speed=5000, seed=1
-    )
-    check(kafka, desk_store, tmp_path / "replay")
+def survive(kafka, names, *, days, seed):
+    """Unkeyed arrays go through the routing step, a share of them during each fault."""
+    bars = rough_market(days=days)[0].round(dict.fromkeys(["open", "high", "low", "close"], 4))
+    jumpwatch.replay(bars, store=kafka.folder / "replay", grace_seconds=GRACE)
+    lines, rng, topic = json_lines(bars).splitlines(), random.Random(seed), f"{kafka.prefix}.raw"
+    size = len(lines) // (40 * len(names)) + 1
+    arrays = [f"[{','.join(lines[i : i + size])}]".encode() for i in range(0, len(lines), size)]
+    partitions = [rng.randrange(4) for _ in arrays]
+    flags = ["--partitions", 4, "--input-topic", topic, "--grace-seconds", GRACE]
+    faults = Faults(kafka, flags, rng)
+
+    def feed(start, stop):
+        for array, partition in zip(arrays[start:stop], partitions[start:stop], strict=True):
+            producer.send(topic, array, partition=partition).get(120)
+            time.sleep(0.1)
+
+    with kafka.producer(enable_idempotence=True, acks="all") as producer, ThreadPoolExecutor(1) as pool:
+        for n, name in enumerate(names):
+            print(time.strftime("%X"), n + 1, name, flush=True)
+            feeding = pool.submit(feed, 40 * n, 40 * (n + 1))
+            time.sleep(rng.uniform(0.5, 1.5))
+            getattr(faults, name)()
+            feeding.result()
+    faults.finish()
+    check(kafka, faults.desk_store, kafka.folder / "replay")
+    assert {event["type"] for event in kafka.events()} == TABLE_NAMES.keys()
+    assert not [row for row in kafka.events(suffix="rejected") if row["source"] != "engine"]
+    print(dict(Counter(names)), len(kafka.events()), "events")
+
+
+def test_the_short_form(three_brokers, caplog):
+    kafka = three_brokers
+    survive(kafka, random.Random(1).sample(SHORT, len(SHORT)), days=6, seed=1)
+
+    kafka.create("weak.events", 1, replication_factor=3)
+    with kafka.admin() as admin:
+        for prefix in (kafka.prefix, "weak"):
+            prepare_topics(admin, KafkaSettings(kafka.broker.address, prefix), ("events",))
+    [warning] = [message for message in caplog.messages if "min.insync.replicas=1" in message]
+    assert "weak.events" in warning
+
+
+@pytest.mark.long
+def test_200_mixed_faults(three_brokers):
+    """FAULTS and SEED in the environment choose another run."""
+    count, seed = int(os.environ.get("FAULTS", "200")), int(os.environ.get("SEED", "2"))
+    rng, deck = random.Random(seed), list(Counter(MIXED).elements())
+    names = [name for _ in range(0, count, len(deck)) for name in rng.sample(deck, len(deck))]
+    survive(three_brokers, names[:count], days=max(count // 4, 6), seed=seed)
 
 
 @pytest.fixture(scope="module")
@@ -109,6 +120,17 @@ def test_the_2017_panel_with_any_partitions_and_workers(kafka, panel, partitions
 @pytest.mark.long
 def test_the_2017_panel_through_25_kills(kafka, panel):
     bars, flags, replay_store = panel
-    desk_store, fed_throughout = survive(kafka, bars, flags, kills=25, speed=1500, seed=2)
-    assert fed_throughout
-    check(kafka, desk_store, replay_store)
+    faults = Faults(kafka, flags, random.Random(2))
+    feed = Process(["publish", bars, *kafka.flags, "--speed", 1500], kafka.folder / "publish.log")
+    kafka.processes.append(feed)
+    wait_for(lambda: faults.running[-1].metric("bars_total"))
+    for n in range(25):
+        faults.kill(n % len(ROLES))
+    faults.join_and_leave()
+    faults.pause()
+    kafka.broker.stop(signal.SIGKILL)
+    kafka.broker.start()
+    assert feed.poll() is None  # every blow fell while there was work in hand
+    feed.succeeds()
+    faults.finish()
+    check(kafka, faults.desk_store, replay_store)

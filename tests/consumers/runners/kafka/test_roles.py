@@ -4,33 +4,23 @@ import json
 import os
 import signal
 import subprocess
-from contextlib import closing
 
 import pandas as pd
 import pytest
-from kafka import KafkaAdminClient, TopicPartition
+from kafka import TopicPartition
 
 import jumpwatch
 from stream.events import CORE_KINDS, TABLE_NAMES
 from stream.kafka.publish import partition_of
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.topics import TOPICS, prepare_topics
-from tests.consumers.runners.kafka.harness import PASSWORD, USER, assert_same_events, stored_events
+from tests.consumers.runners.kafka.harness import PASSWORD, USER, assert_same_events, replayed
 from tests.markets import assert_same_tables, at, json_lines, moved, rough_market, walk
 from tests.support import cli, program, wait_for
 from tools.kafka.broker import free_port
 
 BARS, SECTORS = rough_market(days=6)
 SMALL = walk("ABCD", days=1).round({"open": 4, "close": 4})
-
-
-def replayed(bars, store, **settings):
-    jumpwatch.replay(bars, store=store, **settings)
-    return stored_events(store)
-
-
-def admin(kafka):
-    return closing(KafkaAdminClient(bootstrap_servers=kafka.broker.address))
 
 
 @pytest.mark.parametrize("partitions", [1, 8])
@@ -62,11 +52,12 @@ def test_a_paced_feed_that_stops_after_1559_ends_the_day(kafka, tmp_path):
         lambda: "21:00" in (b := monitor.get("/api/v1/jumps")[1]) and b
     )
     assert monitor.metric("kafka_commits_total") > 0 and monitor.metric("kafka_rebalances_total") >= 2
+    assert 'mode="live"' in monitor.get("/metrics")[1]
     assert "jumpwatch_kafka_lag_messages{" in monitor.get("/metrics")[1]
 
     monitor.send_signal(signal.SIGTERM)
     monitor.succeeds()
-    with admin(kafka) as client:
+    with kafka.admin() as client:
         assert client.describe_groups([f"{kafka.prefix}.tickers"])[f"{kafka.prefix}.tickers"]["members"] == []
 
 
@@ -127,7 +118,7 @@ def test_offsets_lost_to_retention_are_reported(kafka):
     kafka.publish(SMALL[:400], "--partitions", 1)
     kafka.start("--until-end", role="tickers").succeeds()
     kafka.publish(SMALL[400:])
-    with admin(kafka) as client:
+    with kafka.admin() as client:
         client.delete_records({TopicPartition(f"{kafka.prefix}.bars", 0): 500})
     process = kafka.start(role="tickers")
     [lost] = wait_for(lambda: kafka.events(suffix="rejected"))
@@ -139,7 +130,7 @@ def test_the_end_inside_a_last_interval_and_offsets_that_have_expired(kafka, tmp
     bars = SMALL[: -4 * 5 + 1]
     kafka.publish(bars, "--partitions", 4)
     kafka.start("--until-end").succeeds()
-    with admin(kafka) as client:
+    with kafka.admin() as client:
         client.delete_groups([f"{kafka.prefix}.{role}" for role in ("tickers", "market")])
     kafka.start("--until-end").succeeds(120)
     assert_same_events(kafka.events(), replayed(bars, tmp_path / "replay"))
@@ -147,7 +138,7 @@ def test_the_end_inside_a_last_interval_and_offsets_that_have_expired(kafka, tmp
 
 def test_without_the_signals_topic_it_warns_and_goes_on(kafka, tmp_path):
     settings = KafkaSettings(kafka.broker.address, kafka.prefix, 1)
-    with admin(kafka) as client:
+    with kafka.admin() as client:
         prepare_topics(client, settings, tuple(suffix for suffix in TOPICS if suffix != "signals"))
     kafka.publish(moved(SMALL, "A", at("2024-03-04 14:01"), 1.03))
     process = kafka.start("--until-end", "--no-create-topics", store=tmp_path / "desk")
@@ -160,7 +151,7 @@ def test_without_the_signals_topic_it_warns_and_goes_on(kafka, tmp_path):
 def test_topics_are_checked(kafka):
     run = ["run", *kafka.flags, "--role", "tickers", "--port", 0]
     assert "does not exist. Have it created" in cli(*run, "--no-create-topics", status=2).stderr
-    with admin(kafka) as client:
+    with kafka.admin() as client:
         client.create_topics({f"{kafka.prefix}.ticker-state": {"num_partitions": 8}}, wait_for_metadata=True)
     assert "cleanup.policy=delete, which would lose data" in cli(*run, status=2).stderr
 

@@ -1,0 +1,1 @@
+"""Keeps each ticker in one partition, whatever the producer does."""

@@ -1,0 +1,20 @@
+import pytest
+
+from stream.errors import InputError
+from stream.kafka import topics
+from stream.kafka.settings import KafkaSettings
+
+
+def test_a_topic_is_created_without_the_tuning_that_the_broker_refuses(kafka, monkeypatch, caplog):
+    monkeypatch.setitem(topics.TUNING, "segment.ms", "0")  # a real INVALID_CONFIG
+    settings = KafkaSettings(kafka.broker.address, kafka.prefix)
+    with kafka.admin() as admin:
+        for _ in range(2):  # the second time it is checked, and found compacted
+            topics.prepare_topics(admin, settings, ("settings",))
+    assert caplog.text.count("was created without segment.bytes, segment.ms") == 1
+
+
+def test_more_replicas_than_brokers_are_refused(kafka):
+    settings = KafkaSettings(kafka.broker.address, kafka.prefix, replicas=3)
+    with kafka.admin() as admin, pytest.raises(InputError, match="InvalidReplicationFactor"):
+        topics.prepare_topics(admin, settings, ("settings",))

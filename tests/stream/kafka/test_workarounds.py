@@ -1,0 +1,97 @@
+"""Each test first shows a fault of the bare library. When that part fails, delete the workaround."""
+
+import threading
+from contextlib import closing
+
+import pytest
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka.errors import KafkaError
+
+from stream.kafka.clients import Clients
+from stream.kafka.settings import KafkaSettings
+from stream.kafka.workarounds import abandon, finish_joining, forget_coordinators, outlive_coordinator
+from tests.support import wait_for
+from tools.kafka.broker import free_port
+
+CAN_GO = "kafka-python no longer needs this workaround"
+
+
+@pytest.fixture
+def topic(kafka):
+    kafka.create(kafka.prefix, 1)
+    return kafka.prefix
+
+
+@pytest.mark.parametrize("mended", [False, True])
+def test_a_commit_whose_coordinator_is_gone_for_a_moment(kafka, topic, mended):
+    producer = KafkaProducer(bootstrap_servers=kafka.broker.address, transactional_id=topic)
+    if mended:
+        outlive_coordinator(producer)
+    producer.init_transactions()
+    producer.begin_transaction()
+    producer.send(topic, b"x").get(60)
+    client, answers = producer._sender._client, [False, False]
+    is_ready = client.is_ready
+    client.is_ready = lambda node: answers.pop() if answers else is_ready(node)
+    commit = threading.Thread(target=producer.commit_transaction, daemon=True)
+    commit.start()
+    commit.join(60 if mended else 1.5)
+    assert commit.is_alive() != mended and not answers, CAN_GO
+    abandon(producer)
+
+
+def test_a_group_whose_coordinator_has_moved(kafka):
+    def answers():
+        try:
+            return kafka.prefix in admin.list_group_offsets(kafka.prefix)
+        except KafkaError:
+            return False
+
+    with kafka.admin() as admin:
+        wait_for(lambda: forget_coordinators(admin) or answers())
+        known = admin._manager.cluster._coordinators
+        known.update(dict.fromkeys(known, 99))  # a broker that has left
+        assert not answers() and not answers(), CAN_GO
+        forget_coordinators(admin)
+        assert answers()
+
+
+def test_closing_with_records_unsent(kafka, topic):
+    producer = KafkaProducer(bootstrap_servers=kafka.broker.address)
+    producer.send(topic, b"x").get(60)
+    producer._sender._client.is_ready = lambda node: False
+    producer.send(topic, b"x")
+    with pytest.raises(KafkaError):
+        producer.close(timeout=0)
+    assert producer._sender._running, CAN_GO
+    abandon(producer)
+    wait_for(lambda: not producer._sender.is_alive())
+
+
+@pytest.mark.parametrize("mended", [False, True])
+def test_a_join_that_ends_between_two_polls(kafka, topic, mended):
+    with closing(KafkaConsumer(bootstrap_servers=kafka.broker.address, group_id=topic)) as consumer:
+        consumer.partitions_for_topic(topic)
+        consumer.subscribe([topic])
+        coordinator = consumer._coordinator
+        coordinator.ensure_coordinator_ready(60_000)
+        wait_for(lambda: coordinator.ensure_active_group(1) or coordinator._join_task)
+        wait_for(lambda: coordinator._join_task.is_done)
+        generation = coordinator._generation.generation_id
+        if mended:
+            wait_for(lambda: finish_joining(consumer))
+            assert consumer.assignment()
+        else:
+            consumer.poll(1000)
+            assert not consumer.assignment() or coordinator._generation.generation_id > generation, CAN_GO
+
+
+def test_why_a_connection_failed(monkeypatch):
+    address = f"127.0.0.1:{free_port()}"
+    with pytest.raises(KafkaError) as bare:
+        KafkaAdminClient(bootstrap_servers=address, bootstrap_timeout_ms=200)
+    assert "refused" not in f"{bare.value} {bare.value.__cause__}".lower(), CAN_GO
+    monkeypatch.setattr("stream.kafka.clients.BOOTSTRAP_MS", 200)
+    with pytest.raises(KafkaError) as ours:
+        Clients(KafkaSettings(address)).admin()
+    assert "refused" in str(ours.value.__cause__).lower()
