@@ -1,6 +1,7 @@
 """The deployment's topics: created where they are missing, and checked where they are not."""
 
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -76,8 +77,7 @@ def prepare_topics(
                 log.warning("%s Until then and a restart, its events reach only the desk.", error)
                 settings.missing.add(suffix)
                 continue
-        admin.wait_for_topics([name], REQUEST_MS)
-        described = admin.describe_topics([name])[0]["partitions"]
+        described = _partitions_of(admin, name)
         found = len(described)
         if suffix == "bars":
             partitions = found
@@ -107,8 +107,18 @@ def prepare_input(admin: KafkaAdminClient, settings: KafkaSettings) -> int:
         if not name.startswith(settings.name("")):  # not ours to create, and perhaps a slip
             raise InputError(f"The topic {name}, given as --input-topic, does not exist.")
         _create(admin, settings, name, TOPICS["bars"], settings.partitions)
+    return len(_partitions_of(admin, name))
+
+
+def _partitions_of(admin: KafkaAdminClient, name: str) -> list[dict[str, Any]]:
+    """Each question may go to another broker, and one of them may not have heard of a new topic yet."""
     admin.wait_for_topics([name], REQUEST_MS)
-    return len(admin.describe_topics([name])[0]["partitions"])
+    deadline = time.monotonic() + REQUEST_MS / 1000
+    while not (partitions := admin.describe_topics([name])[0]["partitions"]):
+        if time.monotonic() > deadline:
+            raise KafkaTimeoutError(f"a broker does not know {name}")
+        time.sleep(0.1)
+    return list(partitions)
 
 
 def _create(

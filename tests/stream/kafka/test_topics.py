@@ -14,6 +14,16 @@ def test_a_topic_is_created_without_the_tuning_that_the_broker_refuses(kafka, mo
     assert caplog.text.count("was created without segment.bytes, segment.ms") == 1
 
 
+def test_a_broker_that_has_not_heard_of_a_new_topic_is_asked_again(kafka, monkeypatch):
+    with kafka.admin() as admin:
+        describe, stale = admin.describe_topics, [[{"error_code": 3, "partitions": []}]]
+        monkeypatch.setattr(admin, "wait_for_topics", lambda *_: None)  # another broker had heard
+        monkeypatch.setattr(admin, "describe_topics", lambda names: stale.pop() if stale else describe(names))
+        assert (
+            topics.prepare_topics(admin, KafkaSettings(kafka.broker.address, kafka.prefix, 2), ("bars",)) == 2
+        )
+
+
 def test_more_replicas_than_brokers_are_refused(kafka):
     settings = KafkaSettings(kafka.broker.address, kafka.prefix, replicas=3)
     with kafka.admin() as admin, pytest.raises(InputError, match="InvalidReplicationFactor"):
