@@ -25,7 +25,7 @@ START = Tuning(
     fast_minutes=60.0, square_share=0.5, daily_persistence=0.6, daily_share=0.6, slow_share=0.1,
     tick_variance=0.1, surge_margin=1.5, surge_kept=0.6, tail_per_error=1.5, tail_bend=3.0,
     error_in_tail=1.0, tail_scale=1.0, zero_as_ticks=0.2, bias_per_error=1.0, skew=0.4,
-    index_error_left=0.7,    bands_to_normal=0.7, volatility_error=0.1,
+    index_error_left=0.7,    bias_per_variance=0.2, bands_to_normal=0.7, volatility_error=0.1,
 )  # fmt: skip
 ALPHAS = (0.01, 0.03)
 SURGE_ALARMS = np.array([0.07, 0.045])  # shares of tickers that may alarm on each of SURGES
@@ -72,9 +72,10 @@ def _scores(market: Market, tuning: Tuning) -> tuple[Floats, Floats, Floats]:
     return z, sd, error
 
 
-def _deviance(counts: Floats, expected: Floats | float) -> float:
-    """Poisson's, for each cell on average."""
-    return float(np.mean(2 * (counts * np.log(np.maximum(counts, 1) / expected) - counts + expected)))
+def _deviance(counts: Floats, expected: Floats | float, excess_weight: float = 1) -> float:
+    """Poisson's, for each cell on average. A cell with more than expected counts `excess_weight` times."""
+    cells = 2 * (counts * np.log(np.maximum(counts, 1) / expected) - counts + expected)
+    return float(np.mean(cells * np.where(counts > expected, excess_weight, 1)))
 
 
 def _filter(tuning: Tuning, seed: int) -> Tuning:
@@ -149,16 +150,19 @@ def _threshold(tuning: Tuning, seed: int) -> Tuning:
 
 
 def _bns(tuning: Tuning, seed: int) -> Tuning:
-    """BNS: as many jump days as stated, in every market."""
-    count, market = 30, _stacked(_markets(seed, "bns", 30, 25, 40))
+    """BNS: as many jump days as stated in every market, and rather fewer than more."""
+    count, market = 40, _stacked(_markets(seed, "bns", 40, 50, 45))
 
     def loss(trial: Tuning) -> float:
-        p = np.stack([day.verdict.bns_p for day in detect(AdaptiveDetector(ALPHAS[0], trial), market)][2:])
+        p = np.stack([day.verdict.bns_p for day in detect(AdaptiveDetector(ALPHAS[0], trial), market)][10:])
         p = p.reshape(len(p), count, -1)
-        return sum(_deviance((p < alpha).sum(axis=(0, 2)), alpha * p[:, 0].size) for alpha in ALPHAS)
+        return sum(
+            _deviance((p < alpha).sum(axis=(0, 2)), alpha * p[:, 0].size, excess_weight=3) * ALPHAS[0] / alpha
+            for alpha in ALPHAS
+        )
 
-    limits = dict.fromkeys(("skew", "zero_as_ticks", "bias_per_error"), (0, 2))
-    return minimize(loss, tuning, limits, (1.6, 1.2))
+    limits = dict.fromkeys(("skew", "zero_as_ticks", "bias_per_error", "bias_per_variance"), (0, 2))
+    return minimize(loss, tuning, limits, (1.1, 1.6, 1.2, 1.05))
 
 
 def _cojumps(tuning: Tuning, seed: int) -> Tuning:

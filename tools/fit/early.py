@@ -1,4 +1,7 @@
-"""Fits the early test on real bars: to miss the fewest 4σ jumps at the default rate of alerts."""
+"""Fits the early test on real bars: to miss the fewest 4σ jumps at the default rate of alerts.
+
+The loss is rough and has many shallow minima, so the search starts from the constants in use.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +14,7 @@ import numpy as np
 from consumers.engine.configuration import Configuration
 from consumers.engine.detectors.early.detector import EarlyDetector
 from consumers.engine.detectors.early.scan import ALERT, Bars
-from consumers.engine.detectors.early.tuning import DEFAULT_RATE, EarlyTuning
+from consumers.engine.detectors.early.tuning import DEFAULT_RATE, TUNING, EarlyTuning
 from consumers.engine.ticker.early import first_alert
 from jumpwatch.calibration.early import LARGE_Z
 from jumpwatch.calibration.planted import full_days, jump_units
@@ -24,12 +27,6 @@ from stream.support.arrays import Array, Floats, Ints
 from tools.fit.markets import training_scenarios
 from tools.fit.search import minimize, rounded, solve
 
-START = EarlyTuning(
-    smoothing_minutes=90.0, minute_prior_days=150.0, fast_gain=0.4, medium_gain=0.02, slow_gain=0.003,
-    open_gain=0.3, fast_weight=0.25, medium_weight=0.5, calm_weight=0.4, span_calm_weight=0.7,
-    range_weight=0.7, wick_weight=0.4, gap_weight=0.3, gap_minutes=5.0, tick_weight=1.5, sparse_weight=0.3,
-    least_square=0.8, threshold=5.9, span_ratio=1.2, interval_ratio=1.0, tail_index=4.0,
-)  # fmt: skip
 # The limits keep a silence, a lull or a coarse tick from counting for less than other markets need.
 LIMITS = {
     "fast_weight": (0.15, 0.4), "medium_weight": (0, 0.6), "fast_gain": (0.05, 0.6),
@@ -66,10 +63,9 @@ def fit_early(files: Sequence[str], seed: int) -> EarlyTuning:
 
     def loss(tuning: EarlyTuning) -> float:
         """Jumps missed in percent, at the threshold that gives the rate, and a price for each shortfall."""
-        runs = [_run(panel, tuning) for panel in panels]
-        rates, foreseen, leads = np.transpose([_load(run) for run in runs])
-        threshold = tuning.threshold * (rates.max() / ALLOWED_RATE) ** (1 / _STEEPNESS)
-        false = _load(_run(quiet, tuning._replace(threshold=threshold)))[0]
+        threshold = tuning.threshold * (max(rates(tuning)) / ALLOWED_RATE) ** (1 / _STEEPNESS)
+        *runs, calm = (_run(panel, tuning._replace(threshold=threshold)) for panel in (*panels, quiet))
+        (_, foreseen, leads), false = np.transpose([_load(run) for run in runs]), _load(calm)[0]
         shortfalls = 1 - foreseen.min() / LEAST_FORESEEN, 1 - leads.min() / LEAST_LEAD_MINUTES
         penalty = 100 * np.maximum(shortfalls, 0).sum() + 5 * max(false / MOST_FALSE - 1, 0)
         return float(np.mean([_missed(run, threshold) for run in runs]) + penalty)
@@ -80,7 +76,7 @@ def fit_early(files: Sequence[str], seed: int) -> EarlyTuning:
         ]
 
     print("The early test: the share of planted jumps missed.", flush=True)
-    tuning = minimize(loss, START, LIMITS, (1.3, 1.06))
+    tuning = minimize(loss, TUNING, LIMITS, (1.3, 1.06), least_gain=0.25)  # less is chance
     tuning = solve(lambda t: {"threshold": max(rates(t)) - ALLOWED_RATE}, tuning, {"threshold": (5, 7)})
     return tuning._replace(tail_index=rounded(math.log2(sum(rates(tuning, 0.8)) / sum(rates(tuning, 1.6)))))
 

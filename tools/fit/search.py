@@ -16,15 +16,16 @@ def minimize(
     start: Constants,
     limits: Mapping[str, tuple[float, float]],
     steps: Sequence[float] = (2.0, 1.4, 1.15),
+    least_gain: float = 1e-3,
 ) -> Constants:
-    """Multiply or divide one constant at a time by each step, for as long as that helps."""
+    """Multiply or divide one constant at a time by each step, while that gains more than `least_gain`."""
     best, lowest = start, loss(start)
     for step in steps:
         for name, (least, most) in limits.items():
             for factor in (step, 1 / step):
                 moved = False
                 while least <= (value := rounded(getattr(best, name) * factor)) <= most:
-                    if not (found := loss(trial := best._replace(**{name: value}))) < lowest - 1e-3:
+                    if not (found := loss(trial := best._replace(**{name: value}))) < lowest - least_gain:
                         break
                     best, lowest, moved = trial, found, True
                 if moved:

@@ -118,7 +118,7 @@ def test_the_minute_bars_halve_the_alarms_of_a_leap_in_volatility(name):
 
 
 def test_every_fitted_constant_has_a_search():
-    assert set(early_fit.LIMITS) | {"threshold", "tail_index"} == set(early_fit.START._fields)
+    assert set(early_fit.LIMITS) | {"threshold", "tail_index"} == set(early_fit.TUNING._fields)
     found = minimize(lambda t: (t.skew - 0.8) ** 2 * 100, adaptive_fit.START, {"skew": (0, 2)})
     found = solve(lambda t: {"tail_bend": 5 - t.tail_bend}, found, {"tail_bend": (1, 10)})
     assert (found.skew, found.tail_bend) == pytest.approx((0.8, 5), rel=0.02)

@@ -126,7 +126,7 @@ def close_rows(
         mean_error /= n
         lengths[row], bias[row] = (
             n,
-            tuning.bias_per_error * mean_error + fast_variance(m) * (1 - decay * decay),
+            tuning.bias_per_error * mean_error + tuning.bias_per_variance * fast_variance(m),
         )
         trust = n / size * moving * moving
         if per_variance > 0:

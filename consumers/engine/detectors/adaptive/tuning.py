@@ -24,6 +24,7 @@ class Tuning(NamedTuple):
     # BNS.
     zero_as_ticks: float  # a zero return counted as this much of a tick leaves RV/BPV of a rounded walk at 1
     bias_per_error: float  # the part of the pattern's error that differs between neighbours, and lowers BPV
+    bias_per_variance: float  # and so does volatility that moves within the day
     skew: float  # with m returns, z spreads wider than a normal to the right by about this over √m
     # Co-jumps.
     index_error_left: float  # of the index's own error, once it is combined with its tickers' volatility
