@@ -43,6 +43,24 @@ def test_any_batches_and_a_restart_between_any_two(preset, at):
     assert_same_tables(run.finish(), PRESETS[preset])
 
 
+def test_a_batch_shared_between_threads(monkeypatch):
+    monkeypatch.setattr("consumers.engine.detectors.early.detector._WORTH_A_THREAD", 1)
+    monkeypatch.setattr("consumers.engine.detectors.early.detector._FOUND_AT_ONCE", 2)
+    assert_same_tables(Run(BARS, SECTORS), PRESETS["adaptive"])
+
+
+def test_a_schedule_gives_the_same_tables_in_any_batches(tmp_path):
+    path = tmp_path / "events.csv"
+    path.write_text("date,event\n2024-11-26,fomc\n2024-12-02,fomc\n")
+    whole, run = Run(BARS, SECTORS, schedules=(path,)), Run(sectors=SECTORS, schedules=(path,))
+    for piece in pieces(BARS, list(range(5000, len(BARS), 9001))):
+        state = pack(run.feed(piece).engine.state())
+        run.engine = Engine(run.config)
+        run.engine.restore(unpack(state, dict))
+    assert_same_tables(run.finish(), whole)
+    assert whole.early_jumps.scheduled.notna().any() and whole.overnight_jumps.scheduled.notna().any()
+
+
 @pytest.mark.parametrize("size", [1, 7])
 def test_tiny_batches(size):
     bars = reading(BARS).bars

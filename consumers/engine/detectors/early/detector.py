@@ -1,6 +1,7 @@
 """The early test's state, for tickers or for the indices of the market and its sectors."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from consumers.engine.detectors.early.pattern import (
     learn_pattern,
     minute_hours,
 )
-from consumers.engine.detectors.early.scan import FINDING, TRACK, Bars, Rules, Today, scan
+from consumers.engine.detectors.early.scan import FINDING, TRACK, Bars, Rules, Share, Today, scan
 from consumers.engine.detectors.early.tuning import TUNING, EarlyTuning
 from consumers.engine.detectors.saving import check_format, load_session, save_session
 from consumers.statistics.severity import severity
@@ -22,6 +23,7 @@ from stream.support.codec import State
 
 _FORMAT = 1
 _FOUND_AT_ONCE = 256
+_WORTH_A_THREAD = 100_000  # bars
 # About as often as real five-minute alerts pass each of the steps in their own rarity.
 _RARITY_STEPS = (0.04, 0.015, 0.005)
 
@@ -74,10 +76,20 @@ class EarlyDetector:
 
     def test(self, bars: Bars) -> Array:
         """What these bars show, as FINDING records in their order."""
+        rows = len(self._tracks)
+        if len(bars.row) < _WORTH_A_THREAD:
+            return self._scan(bars, 0, rows)
+        # Rows are independent, so a replay's long batch is shared with a second core.
+        with ThreadPoolExecutor(1) as pool:
+            other = pool.submit(self._scan, bars, rows // 2, rows)
+            found = np.concatenate([self._scan(bars, 0, rows // 2), other.result()])
+        return found[np.argsort(found["bar"])]
+
+    def _scan(self, bars: Bars, first_row: int, stop_row: int) -> Array:
         parts, begin = [np.empty(0, FINDING)], 0
         while begin < len(bars.row):
-            found = np.zeros(_FOUND_AT_ONCE, FINDING)
-            begin, count = scan(self._tracks, self.today, self._rules, bars, begin, found)
+            found, share = np.zeros(_FOUND_AT_ONCE, FINDING), Share(begin, first_row, stop_row)
+            begin, count = scan(self._tracks, self.today, self._rules, bars, share, found)
             parts.append(found[:count])
         return parts[-1] if len(parts) == 2 else np.concatenate(parts)
 

@@ -84,6 +84,12 @@ class Today(NamedTuple):
     sd: Array  # NaN too while the ticker warms up
 
 
+class Share(NamedTuple):
+    first_bar: int
+    first_row: int
+    stop_row: int
+
+
 class Rules(NamedTuple):
     hours: MinuteHours
     tuning: EarlyTuning
@@ -91,11 +97,15 @@ class Rules(NamedTuple):
 
 
 @kernel
-def scan(tracks: Array, today: Today, rules: Rules, bars: Bars, begin: int, found: Array) -> tuple[int, int]:
-    """Take the bars from `begin` on, until `found` is full. Gives the next bar, and how many were found."""
+def scan(
+    tracks: Array, today: Today, rules: Rules, bars: Bars, share: Share, found: Array
+) -> tuple[int, int]:
+    """Take this share of the bars until `found` is full. Gives the next bar, and how many were found."""
     pattern, count, (hours, tuning, threshold) = today.pattern, 0, rules
     has_range, has_volume = len(bars.high) > 0 and len(bars.low) > 0, len(bars.volume) > 0
-    for i in range(begin, len(bars.row)):
+    for i in range(share.first_bar, len(bars.row)):
+        if not share.first_row <= bars.row[i] < share.stop_row:
+            continue
         if count == len(found):
             return i, count
         r, m, close = bars.row[i], bars.minute[i], bars.close[i]
