@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 MAX_WAITING_CELLS = 1_000_000  # tickers times intervals, 35 bytes each
 MAX_WAITING_MINUTES = 2_000_000  # tickers times minutes, 12 bytes each
 
+WIDE_MARKET = 5000  # tickers
 _RECENT_BLOCKS = 64
 
 Ids = dict[str, list[str]]  # by table
@@ -90,7 +91,10 @@ class Recorder:
         # Models go first, so that a forecast never names a version that is not there.
         if self._versions:
             save_versions(self._store, self._versions)
-        with ThreadPoolExecutor() as pool:  # mostly waiting for the disk
+        # Merging a wide market's monthly files takes much memory, so they go one at a time.
+        if wide := any(part.kind == "daily" and len(part) >= WIDE_MARKET for part in self._rows):
+            release_memory()
+        with ThreadPoolExecutor(1 if wide else None) as pool:  # mostly waiting for the disk
             writes = [
                 pool.submit(merge_rows, self._store, kind, tables[name]) for kind, name in TABLE_NAMES.items()
             ]

@@ -32,6 +32,7 @@ from model_store.storage.store import Store, read_checkpoint
 from stream.bars import Reading
 from stream.errors import StoreError
 from stream.events import TABLE_NAMES, Rows, to_table
+from stream.support.allocator import release_memory
 from stream.support.codec import State
 
 CHECKPOINT_SECONDS = 10.0  # of work that a crash may cost
@@ -112,6 +113,7 @@ class LocalRunner:
         started = time.monotonic()
         self._flush()
         self._checkpoint(self.engine.state())
+        release_memory()  # writing it copies the forecaster's history
         self._work_seconds, self._checkpoint_seconds = 0.0, time.monotonic() - started
 
     def finish(self) -> None:
@@ -144,6 +146,7 @@ class LocalRunner:
         self.engine.market.forecaster.forget(symbols)
         self.recorder.flush(final=True)
         self._checkpoint(self.engine.state())
+        release_memory()  # writing it copies the forecaster's history
 
     def abandon(self) -> None:
         """Keep nothing of a misread input but its rejected records."""

@@ -56,11 +56,14 @@ class TickerStage:
         # Rounding lets a bar be a little early by this clock.
         self._intake.believe(round(seconds / 60) - 1)
         yield from self._feed(self._finished.tick(seconds), last=False)
-        if (day := self.open_day) is not None:
-            day.pass_intervals(int(seconds - self._analysis.grace_seconds) // 60)
-            yield from self._steps(
-                TickerStep(self.progress), settle=seconds >= day.settles_at(self._analysis)
-            )
+        if self.open_day is not None:
+            yield self._at(seconds)
+
+    def _at(self, seconds: float) -> TickerStep:
+        day = self._day
+        assert day is not None
+        day.pass_intervals(int(seconds - self._analysis.grace_seconds) // 60)
+        return self._completed(TickerStep(self.progress), settle=seconds >= day.settles_at(self._analysis))
 
     def is_due(self, seconds: float) -> bool:
         """Whether a tick at this time would do anything."""
@@ -86,7 +89,7 @@ class TickerStage:
         if self._day is not None:
             reached = max(self.minute, minute)
             self._day.pass_intervals(reached + 1)
-            yield from self._steps(
+            yield self._completed(
                 TickerStep(self.progress), settle=self._day.has_reached_last_interval(reached)
             )
 
@@ -158,9 +161,9 @@ class TickerStage:
             placed, self.minute = day.place(admitted, self.minute, self._past.references)
             step = self._take(day, admitted.take(slice(len(placed.minute))), placed)
             admitted = admitted.take(slice(len(placed.minute), None))
-            yield from self._steps(
-                step, settle=len(admitted.row) > 0 and admitted.minute[0] >= day.times.settles
-            )
+            settle = len(admitted.row) > 0 and admitted.minute[0] >= day.times.settles
+            del day
+            yield self._completed(step, settle=settle)
 
     def _take(self, day: OpenDay, bars: Admitted, placed: Placed) -> TickerStep:
         """All that is known as soon as the bars are placed."""
@@ -193,7 +196,8 @@ class TickerStage:
         update.rows += self._early.test(day.session, symbols, bars, placed)
         return step
 
-    def _steps(self, step: TickerStep, *, settle: bool) -> Iterator[TickerStep]:
+    def _completed(self, step: TickerStep, *, settle: bool) -> TickerStep:
+        """No generator may hold on to a settled day: its grid must be free before the market refits."""
         day, update = self._day, step.update
         assert day is not None
         if settle:
@@ -219,7 +223,7 @@ class TickerStage:
             self._early.close_day()
             self._day, self._settled = None, day.session.close
         step.progress = self.progress
-        yield step
+        return step
 
     def _open(self, minute: int) -> OpenDay:
         session = self._calendar.session_from(minute)
