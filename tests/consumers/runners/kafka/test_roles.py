@@ -26,10 +26,21 @@ SMALL = walk("ABCD", days=1).round({"open": 4, "close": 4})
 @pytest.mark.parametrize("partitions", [1, 8])
 def test_one_process_gives_the_events_and_the_store_of_a_replay(kafka, tmp_path, partitions):
     pd.DataFrame(SECTORS.items(), columns=["symbol", "sector"]).to_csv(tmp_path / "sectors.csv", index=False)
+    schedule = tmp_path / "events.csv"
+    schedule.write_text("date,event\n2024-11-26,fomc\n2024-11-29,fomc\n")
     kafka.publish(BARS, "--partitions", partitions)
     for _ in range(1 if partitions == 1 else 2):
-        kafka.start("--until-end", "--sectors", tmp_path / "sectors.csv", store=tmp_path / "desk").succeeds()
-    assert_same_events(kafka.events(), replayed(BARS, tmp_path / "replay", sectors=SECTORS))
+        kafka.start(
+            "--until-end",
+            "--sectors",
+            tmp_path / "sectors.csv",
+            "--schedule",
+            schedule,
+            store=tmp_path / "desk",
+        ).succeeds()
+    assert_same_events(
+        kafka.events(), replayed(BARS, tmp_path / "replay", sectors=SECTORS, schedule=schedule)
+    )
     assert {event["type"] for event in kafka.events(suffix="events")} == set(CORE_KINDS)
     assert {event["type"] for event in kafka.events(suffix="signals")} == TABLE_NAMES.keys() - CORE_KINDS
     assert_same_tables(jumpwatch.read_store(tmp_path / "desk"), jumpwatch.read_store(tmp_path / "replay"))
