@@ -106,11 +106,9 @@ def real_figures(name: str, config: Configuration, bars: BarBatch, seed: int) ->
     for analysis in _both(config.analysis):
         preset = replace(config, analysis=analysis)
         recording = record(preset, bars)
-        load = alert_load(recording)
+        load, warm_up = alert_load(recording), recorded.warm_up_days(len(recording.days))
         if load is None:
-            yield Figures(
-                f"{name}: the warm-up takes {recorded.WARM_UP_DAYS} days, and there are no more", ()
-            )
+            yield Figures(f"{name}: the warm-up takes {warm_up} days, and there are no more", ())
             return
         column = {
             "jump alerts a ticker-day": f"{load.jumps:.3f}",
@@ -131,7 +129,7 @@ def real_figures(name: str, config: Configuration, bars: BarBatch, seed: int) ->
 
     (adaptive, load, recording), (textbook, _, _) = columns
     yield Figures(
-        f"{name}: tickers {len(bars.symbols):,}, days {load.days:,} after {recorded.WARM_UP_DAYS} of warm-up",
+        f"{name}: tickers {len(bars.symbols):,}, days {load.days:,} after {warm_up} of warm-up",
         ("", *PRESETS),
         [(label, figure, textbook.get(label, "")) for label, figure in adaptive.items()],
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from consumers.engine.configuration import Configuration
 from consumers.statistics.measures.variance import bipower_variation
-from jumpwatch.calibration.recorded import WARM_UP_DAYS, RecordedDay, record
+from jumpwatch.calibration.recorded import RecordedDay, record, warm_up_days
 from stream.bars import BarBatch
 from stream.support.arrays import Floats, Ints
 from stream.support.kernel import kernel
@@ -70,7 +70,9 @@ def planted_study(
 def full_days(days: Sequence[RecordedDay]) -> list[RecordedDay]:
     """Those after the warm-up that have the usual hours, and a ticker that is not thin."""
     full = [
-        d for d in days[WARM_UP_DAYS:] if d.session.n_minutes == d.session.full_minutes and d.usable.any()
+        d
+        for d in days[warm_up_days(len(days)) :]
+        if d.session.n_minutes == d.session.full_minutes and d.usable.any()
     ]
     return [day for day in full if day.session.n_intervals == full[0].session.n_intervals]
 

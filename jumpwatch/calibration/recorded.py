@@ -20,6 +20,7 @@ from stream.support.arrays import Bools, Floats
 T = TypeVar("T")
 
 WARM_UP_DAYS = 10
+_FEWEST_WARM_UP_DAYS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +47,12 @@ class Recording:
 
     @property
     def after_warm_up(self) -> list[RecordedDay]:
-        return self.days[WARM_UP_DAYS:]
+        return self.days[warm_up_days(len(self.days)) :]
+
+
+def warm_up_days(days: int) -> int:
+    """Of a file with so many days. A short one gives half of them, and a very short one all."""
+    return WARM_UP_DAYS if days > WARM_UP_DAYS else max(days // 2, _FEWEST_WARM_UP_DAYS)
 
 
 def gather(readings: Iterable[Reading]) -> BarBatch:
