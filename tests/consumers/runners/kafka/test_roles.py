@@ -170,9 +170,18 @@ def test_topics_are_checked(kafka):
 def test_state_of_10_000_tickers_fits_the_broker_and_is_not_rewritten(kafka, tmp_path):
     bars = walk([f"T{i}" for i in range(10_000)], days=1)
     bars = bars[bars.timestamp.dt.minute.isin([34, 39, 44, 49]) & (bars.timestamp < at("2024-03-04 10:00"))]
+    first, *later = (minute for _, minute in bars.groupby("timestamp"))
+    # How many tickers the first snapshot holds depends on timing. The one at a clean stop holds them all.
     process = kafka.start("--partitions", 1).ready()
-    for n, (_, minute) in enumerate(bars.groupby("timestamp"), 1):
+    kafka.publish(first)
+    wait_for(lambda: process.metric("bars_total") >= 10_000)
+    process.terminate()
+    process.succeeds()
+    before = kafka.records("ticker-state")
+    assert b"snapshot/20" in [record.key for record in before]
+    process = kafka.start().ready()
+    for n, minute in enumerate(later, 1):
         kafka.publish(minute)
         wait_for(lambda n=n: process.metric("bars_total") >= 10_000 * n)
-    keys = [record.key for record in kafka.records("ticker-state")]
-    assert keys.count(b"snapshot/0") == 1 and b"snapshot/20" in keys and b"journal/2" in keys
+    keys = [record.key for record in kafka.records("ticker-state") if record.offset > before[-1].offset]
+    assert b"snapshot/0" not in keys and b"journal/2" in keys
