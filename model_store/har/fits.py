@@ -14,7 +14,7 @@ COVERAGE = 0.9
 TAILS = np.array([(1 - COVERAGE) / 2, (1 + COVERAGE) / 2])
 # How far a forecast in logs may lie outside the range of its window.
 _REACH = 10.0
-# Separate errors that a fit uses up, by least squares and with shrinkage. See docs/forecasts.md.
+# Separate errors that a fit uses up, by least squares and with shrinkage. See docs/reference/forecasts.md.
 _LEARNED_FREELY, _LEARNED_SHRUNK = 6.0, 3.0
 
 

@@ -78,7 +78,9 @@ def unseal(data: bytes, kind: type[T], version: int, name: object) -> T:
             raise _too_new(name, found, version)
         if magic == _MAGIC and crc32c.crc32c(body) == checksum:
             return unpack(body, kind)
-    raise StoreError(f"{name} is damaged. Nothing was changed; see 'Recovery' in docs/operations.md.")
+    raise StoreError(
+        f"{name} is damaged. Nothing was changed; see 'Recovery' in docs/reference/operations.md."
+    )
 
 
 def read_json(data: bytes, kind: type[T], version: int, name: object) -> T:
@@ -89,7 +91,9 @@ def read_json(data: bytes, kind: type[T], version: int, name: object) -> T:
             raise _too_new(name, found, version)
         return msgspec.json.decode(data, type=kind)
     except (msgspec.DecodeError, UnicodeError) as error:
-        raise StoreError(f"{name} is damaged ({error}). See 'Recovery' in docs/operations.md.") from error
+        raise StoreError(
+            f"{name} is damaged ({error}). See 'Recovery' in docs/reference/operations.md."
+        ) from error
 
 
 def _too_new(name: object, found: int, version: int) -> StoreError:

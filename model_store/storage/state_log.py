@@ -55,7 +55,9 @@ class StateLog:
             snapshot = b"".join(latest[f"snapshot/{i}"] for i in range(head.snapshot_chunks))
             chunks = [latest[f"journal/{i}"] for i in range(head.journal_chunks)]
         except KeyError as error:
-            raise StoreError(f"{name} lacks the record {error}. See 'Recovery' in docs/kafka.md.") from error
+            raise StoreError(
+                f"{name} lacks the record {error}. See 'Recovery' in docs/reference/kafka.md."
+            ) from error
         assembler = Assembler()
         commits = filter(None, (assembler.add("", chunk) for chunk in chunks))
         entries = [entry for commit in commits for entry in unseal(commit, list[bytes], FORMAT, name)]

@@ -170,7 +170,9 @@ def read_file(path: Path, columns: list[str] | None = None, *, with_metadata: bo
             table = file.read(columns, use_threads=False)
         return table if with_metadata else table.replace_schema_metadata()
     except (OSError, pa.ArrowException) as error:
-        raise StoreError(f"Cannot read {path}: {error}. See 'Recovery' in docs/operations.md.") from error
+        raise StoreError(
+            f"Cannot read {path}: {error}. See 'Recovery' in docs/reference/operations.md."
+        ) from error
 
 
 def _write(path: Path, table: pa.Table) -> None:

@@ -49,7 +49,7 @@ _PERMANENT: dict[type[BaseException], str] = {
             errors.UnsupportedCompressionTypeError,
             errors.UnsupportedForMessageFormatError,
         ),
-        "Check the broker's settings against 'Topics' in docs/kafka.md.",
+        "Check the broker's settings against 'Topics' in docs/reference/kafka.md.",
     ),
 }
 

@@ -84,7 +84,8 @@ def prepare_topics(
         elif found != wanted and suffix == "ticker-state":
             raise InputError(
                 f"The topic {name} has {found} partitions and {settings.name('bars')} has {wanted}. Adding "
-                "partitions parts tickers from their state: see 'Changing the partitions' in docs/kafka.md."
+                "partitions parts tickers from their state: see 'Changing the partitions' in "
+                "docs/reference/kafka.md."
             )
         elif found != wanted and suffix in ("reports", "router-state"):
             raise InputError(f"The topic {name} must have one partition, not {found}.")

@@ -13,7 +13,7 @@ import pytest
 import jumpwatch
 from tests.support import ROOT, cli, wait_for
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):
@@ -94,7 +94,7 @@ def test_kafka_commands(page, folder, broker, monkeypatch):
 
 
 def test_the_settings_example(folder):
-    [example] = blocks(ROOT / "docs/settings.md", "toml")
+    [example] = blocks(ROOT / "docs/reference/settings.md", "toml")
     (folder / "example.toml").write_text(example)
     cli("replay", "bars.parquet", "--config", "example.toml", cwd=folder)
     assert "realized_kernel" in jumpwatch.read_store(folder / "live").daily

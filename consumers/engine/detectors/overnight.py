@@ -16,7 +16,7 @@ from stream.support.arrays import Array, Bools, Floats, Ints, grown
 from stream.support.codec import State
 from stream.support.kernel import kernel
 
-# Round values, not fitted. docs/overnight.md sets the share and the power beside what real bars show.
+# Round values, not fitted. The manual sets the share and the power beside what real bars show.
 PRIOR_SHARE = 0.55  # a night's mean absolute return over the day's volatility
 PRIOR_NIGHTS = 5.0
 NIGHT_GAIN = 1 / 40  # weight of the newest night, and of the newest day in the slow volatility

@@ -29,7 +29,7 @@ class Ledger:
             if lost := self._lost(admin, settings):
                 raise StoreError(
                     f"The topic {lost} was deleted, and the deployment's state with it. Going on would "
-                    "repeat events, so nothing was changed. See 'Recovery' in docs/kafka.md."
+                    "repeat events, so nothing was changed. See 'Recovery' in docs/reference/kafka.md."
                 )
 
     def _lost(self, admin: KafkaAdminClient, settings: KafkaSettings) -> str | None:

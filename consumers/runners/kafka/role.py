@@ -118,7 +118,7 @@ class Role(ABC):
             if (partitions := found[settings.name("bars")].partitions) != self.deployment.partitions:
                 raise InputError(
                     f"The topic {settings.name('bars')} now has {partitions} partitions, not "
-                    f"{self.deployment.partitions}: see 'Changing the partitions' in docs/kafka.md."
+                    f"{self.deployment.partitions}: see 'Changing the partitions' in docs/reference/kafka.md."
                 )
             if self.topics:
                 raise StartOver("A topic was made anew, or has more partitions")

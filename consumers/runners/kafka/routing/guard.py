@@ -42,7 +42,7 @@ class Guard:
             log.error(
                 "Refusing bars of %s ticker(s) in %s: %s, for one, belongs to partition %s. Have every "
                 "producer key by symbol with the same partitioner, or send to another topic and name it with "
-                "--input-topic. See 'Any producer' in docs/kafka.md.",
+                "--input-topic. See 'Any producer' in docs/reference/kafka.md.",
                 *(f"{len(strangers):,}", bars.source, strangers[0], self._owners.owner(strangers[0])),
             )
         positions = [None] * len(strays) if strays.position is None else strays.position.tolist()

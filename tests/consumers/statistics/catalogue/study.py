@@ -1,6 +1,6 @@
 """Bias, size and power of the catalogue on simulated days. The tests assert on it, with fewer days.
 
-`python -m tests.consumers.statistics.catalogue.study` prints the tables of docs/methods.md.
+`python -m tests.consumers.statistics.catalogue.study` prints the tables of docs/reference/methods.md.
 """
 
 from dataclasses import replace
