@@ -1,11 +1,18 @@
-"""Standard errors that allow for heteroskedasticity, serial correlation and common shocks."""
+"""Regressions whose standard errors allow for heteroskedasticity, serial correlation and common shocks."""
 
 import math
+import warnings
+from typing import NamedTuple
 
 import numpy as np
 
-from model_store.har.least_squares import solve_scaled
 from stream.support.arrays import Array, Floats
+
+
+class Regression(NamedTuple):
+    coefficients: Floats
+    covariance: Floats
+    residuals: Floats
 
 
 def usual_lags(n_days: int, horizon: int = 1) -> int:
@@ -13,28 +20,30 @@ def usual_lags(n_days: int, horizon: int = 1) -> int:
     return max(math.floor(4 * (n_days / 100) ** (2 / 9)), 2 * (horizon - 1))
 
 
-def covariance(x: Floats, residuals: Floats, weights: Floats, dates: Array, lags: int) -> Floats:
-    """Of the coefficients of a regression on x [observations, terms]: Σ⁻¹ Ω Σ⁻¹, with Bartlett weights in Ω.
+def regress(y: Floats, x: Floats, dates: Array, lags: int, weights: Floats | float = 1.0) -> Regression:
+    """Least squares of y on x [observations, terms], by statsmodels. A column of zeros gets zeros.
 
     Scores are first summed over each date. With one ticker that is Newey and West's estimator; with many
     it is that of Patton and Sheppard's appendix A, also known as Driscoll and Kraay's.
     """
-    weighted = x * weights[:, None]
+    from statsmodels.regression.linear_model import WLS
+    from statsmodels.stats.sandwich_covariance import cov_nw_groupsum
+    from statsmodels.tools.sm_exceptions import SingularMatrixWarning
+
+    terms = x.shape[1]
+    if not (np.isfinite(x).all() and np.isfinite(y * weights).all()):
+        return Regression(np.full(terms, np.nan), np.full((terms, terms), np.nan), np.full(len(y), np.nan))
+    sizes = np.abs(x).max(axis=0)  # terms differ in size by many powers of ten
+    used = np.flatnonzero(sizes)
+    with warnings.catch_warnings(action="ignore", category=SingularMatrixWarning):
+        fitted = WLS(y, x[:, used] / sizes[used], weights).fit()
+    unscale = np.eye(terms)[:, used] / sizes[used]
     day = np.unique(dates, return_inverse=True)[1]
-    scores = np.array([np.bincount(day, column * residuals) for column in weighted.T], float).T
-    long_run: Floats = scores.T @ scores
-    for lag in range(1, min(lags, len(scores) - 1) + 1):
-        lagged = scores[lag:].T @ scores[:-lag]
-        long_run += (1 - lag / (lags + 1)) * (lagged + lagged.T)
-    inverse = solve_scaled((weighted.T @ x)[None], np.eye(x.shape[1])[None])[0]
-    return inverse @ long_run @ inverse
-
-
-def regress(y: Floats, x: Floats, dates: Array, lags: int) -> tuple[Floats, Floats, Floats]:
-    """Least squares of y on x [observations, terms]: coefficients, their covariance, and residuals."""
-    coefficients = solve_scaled((x.T @ x)[None], (x.T @ y)[None, :, None])[0, :, 0]
-    residuals = y - x @ coefficients
-    return coefficients, covariance(x, residuals, np.ones(len(y)), dates, lags), residuals
+    # Bartlett's weights, without the lags that are longer than the sample.
+    covariance = cov_nw_groupsum(
+        fitted, min(lags, day.max()), day, lambda n: 1 - np.arange(n + 1) / (lags + 1)
+    )
+    return Regression(unscale @ fitted.params, unscale @ covariance @ unscale.T, fitted.resid)
 
 
 def two_sided_p(t: float) -> float:

@@ -8,7 +8,7 @@ import pandas as pd
 from model_store.daily.covariates import Covariates
 from model_store.daily.measures import Daily
 from model_store.evaluation.full_sample import as_date, whole_history
-from model_store.evaluation.newey_west import covariance, usual_lags
+from model_store.evaluation.newey_west import regress, usual_lags
 from model_store.evaluation.results import HarEstimate, coefficient_table
 from model_store.forecasting.learner import panel_groups, predict_from
 from model_store.har.design import Design, Task, build_design
@@ -113,9 +113,7 @@ def _errors(design: Design, weights: Floats, residuals: Floats, lags: int) -> Fl
     x[:, constant] = 0
     uncentre = np.eye(x.shape[1])
     uncentre[0, 1:] = -means[0]
-    matrix = (
-        uncentre
-        @ covariance(x, residuals, weights[design.valid], design.dates[design.valid], lags)
-        @ uncentre.T
-    )
+    # The slopes are already known, and the residuals' regression on the terms has the same errors.
+    centred_fit = regress(residuals, x, design.dates[design.valid], lags, weights[design.valid])
+    matrix = uncentre @ centred_fit.covariance @ uncentre.T
     return np.where(constant, np.nan, np.sqrt(np.diag(matrix)))
