@@ -29,7 +29,7 @@ _EXPORTS = {
     ),
     "consumers.statistics.measures.noise": (
         "subsampled_rv", "two_scale_rv", "multi_scale_rv", "realized_kernel", "subsampled_kernel",
-        "modulated_bipower",
+        "modulated_bipower", "subsampled_semivariances", "subsampled_bipower",
     ),
     "consumers.statistics.measures.threshold": ("truncated_rv", "threshold_bipower", "local_variance"),
     "consumers.statistics.measures.ranges": ("realized_range", "range_bipower"),

@@ -47,6 +47,12 @@ class MarketDay:
     def realized_correlation(self) -> Columns:
         return {"realized_correlation": realized_correlation(self.returns, _mean_of_others(self.returns))}
 
+    def correlation_with(self, ticker: str) -> Floats:
+        """Of every other ticker with this one; NaN if it is thin or absent. Thoma (2016), 4.27."""
+        is_partner = self.symbols == ticker
+        partner = self.returns[is_partner].sum(axis=0)
+        return np.where(is_partner, np.nan, realized_correlation(self.returns, partner))
+
     def wsd(self) -> Columns:
         """Today's pattern, with the tickers as the sample, and each one's largest return against it."""
         returns = self.returns[:, self._tested]

@@ -25,6 +25,11 @@ CATALOGUE: dict[str, Entry] = {
     "truncated_rv": Measure(lambda day: threshold.truncated_rv(day.returns, pattern=day.pattern)),
     "threshold_bipower": Measure(lambda day: threshold.threshold_bipower(day.returns, pattern=day.pattern)),
     "subsampled_rv": Measure(lambda day: noise.subsampled_rv(day.minute_returns, day.session.interval)),
+    "subsampled_rs_pos": Measure(lambda day: day.subsampled_semivariances.rs_pos),
+    "subsampled_rs_neg": Measure(lambda day: day.subsampled_semivariances.rs_neg),
+    "subsampled_bipower": Measure(
+        lambda day: noise.subsampled_bipower(day.minute_returns, day.session.interval)
+    ),
     "two_scale_rv": Measure(lambda day: noise.two_scale_rv(day.minute_returns)),
     "multi_scale_rv": Measure(lambda day: noise.multi_scale_rv(day.minute_returns)),
     "realized_kernel": Measure(lambda day: noise.realized_kernel(day.minute_returns)),
@@ -57,13 +62,21 @@ CATALOGUE: dict[str, Entry] = {
     "caporin_kolokolov_reno": AcrossTickers(MarketDay.caporin_kolokolov_reno),
 }
 
+PAIR = "correlation:"  # followed by a ticker
+
 
 def check_extras(names: Sequence[str]) -> None:
     for name in names:
-        if name != "all" and name not in CATALOGUE:
+        if name != "all" and name not in CATALOGUE and not partners([name]):
             near = difflib.get_close_matches(str(name).lower().replace("-", "_"), CATALOGUE, n=1, cutoff=0.5)
             hint = f" Did you mean {near[0]}?" if near else ""
-            raise InputError(f"Unknown --extra {name!r}.{hint} Choose from: all, {', '.join(CATALOGUE)}.")
+            choices = ", ".join(["all", *CATALOGUE, f"{PAIR}TICKER"])
+            raise InputError(f"Unknown --extra {name!r}.{hint} Choose from: {choices}.")
+
+
+def partners(names: Sequence[str]) -> list[str]:
+    """The tickers that `correlation:TICKER` names among these."""
+    return [name.removeprefix(PAIR) for name in names if name.startswith(PAIR) and name != PAIR]
 
 
 def needs_range(names: Sequence[str]) -> bool:
@@ -90,4 +103,9 @@ def market_extras(names: Sequence[str], day: MarketDay) -> tuple[Columns, list[R
 
 
 def _chosen(names: Sequence[str]) -> list[tuple[str, Entry]]:
-    return [(name, entry) for name, entry in CATALOGUE.items() if name in names or "all" in names]
+    chosen = [(name, entry) for name, entry in CATALOGUE.items() if name in names or "all" in names]
+    return chosen + [(PAIR + ticker, _pair(ticker)) for ticker in partners(names)]
+
+
+def _pair(ticker: str) -> AcrossTickers:
+    return AcrossTickers(lambda day: {PAIR + ticker: day.correlation_with(ticker)})

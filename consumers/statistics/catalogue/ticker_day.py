@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from consumers.statistics.measures.noise import subsampled_semivariances
 from consumers.statistics.measures.ranges import is_credible
+from consumers.statistics.measures.variance import Semivariances
 from consumers.statistics.time_of_day import hours_of
 from stream.calendars.session import Session
 from stream.support.arrays import Bools, Floats, Ints
@@ -39,6 +41,10 @@ class TickerDay:
     def standardized_minutes(self) -> Floats:
         edges = np.arange(self.session.n_minutes + 1)
         return np.where(self._has_bar(edges), self.minute_returns / self._deviations(edges), np.nan)
+
+    @cached_property
+    def subsampled_semivariances(self) -> Semivariances:
+        return subsampled_semivariances(self.minute_returns, self.session.interval)
 
     @cached_property
     def ranges(self) -> tuple[Floats, Floats]:

@@ -10,7 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consumers.statistics.measures.power import as_returns, not_ready, require_at_least, sum_of_products
-from consumers.statistics.measures.variance import realized_variance
+from consumers.statistics.measures.variance import (
+    Semivariances,
+    average_bipower,
+    realized_variance,
+    semivariances,
+)
 from stream.errors import InputError
 from stream.support.arrays import Floats
 
@@ -30,6 +35,20 @@ def sparse_returns(returns: Floats, step: int, offset: int = 0) -> Floats:
 def subsampled_rv(returns: ArrayLike, step: int = 5) -> Floats:
     """The mean RV of the `step` grids that take every `step`-th price. Zhang, Mykland, Aït-Sahalia (2005)."""
     return _over_grids(realized_variance, as_returns(returns), step)
+
+
+def subsampled_semivariances(returns: ArrayLike, step: int = 5) -> Semivariances:
+    """The mean RS⁺ and RS⁻ of the grids of `subsampled_rv`, their sum. Patton and Sheppard (2009), 16."""
+    r = as_returns(returns)
+    return Semivariances(
+        _over_grids(lambda sparse: semivariances(sparse).rs_pos, r, step),
+        _over_grids(lambda sparse: semivariances(sparse).rs_neg, r, step),
+    )
+
+
+def subsampled_bipower(returns: ArrayLike, step: int = 5, max_skip: int = 4) -> Floats:
+    """The mean `average_bipower` of the grids of `subsampled_rv`. Patton and Sheppard (2009), 3.1."""
+    return _over_grids(lambda sparse: average_bipower(sparse, max_skip), as_returns(returns), step)
 
 
 def two_scale_rv(returns: ArrayLike, step: int = 5) -> Floats:

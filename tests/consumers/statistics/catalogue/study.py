@@ -100,6 +100,7 @@ def measure_table(rows):
     def ratios(day, truth):
         values = {name: measure(day.returns) for name, measure in CORE.items()}
         values |= {name: measure(day) for name, measure in MEASURES.items()}
+        values |= {name: 2 * values[name] for name in ("subsampled_rs_pos", "subsampled_rs_neg")}
         return pd.DataFrame({name: v / truth ** (1 + (name in QUARTICITIES)) for name, v in values.items()})
 
     day, truth = brownian_day(rows)

@@ -16,7 +16,7 @@ from tests.consumers.statistics.catalogue.study import JUMP_TESTS, MEASURES
 # The most that a jump may add to each. In theory it adds 82% to RV and 23% to bipower.
 JUMP_ROBUST = {
     "bpv": 0.25, "skip_bipower": 0.25, "average_bipower": 0.25, "tripower": 0.17,
-    "minrv": 0.06, "medrv": 0.06,
+    "subsampled_bipower": 0.25, "minrv": 0.06, "medrv": 0.06,
     "truncated_rv": 0.03, "threshold_bipower": 0.09, "modulated_bipower": 0.25, "range_bipower": 0.14,
     "tpq": 0.8, "quadpower_quarticity": 0.5, "min_rq": 0.2, "med_rq": 0.2,
 }  # fmt: skip

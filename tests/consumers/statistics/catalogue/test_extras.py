@@ -93,6 +93,29 @@ def test_correlation_is_with_the_other_tickers():
     assert across(returns)[0]["realized_correlation"][0] == pytest.approx(expected)
 
 
+def test_correlation_with_one_ticker():
+    returns, names = shaped_market(3), ["correlation:T01", "correlation:gone"]
+    check_extras(names)
+    columns, _ = across(returns, names=names)
+    lengths = np.linalg.norm(returns, axis=1)
+    expected = returns @ returns[1] / lengths / lengths[1] * [1, np.nan, 1]
+    assert columns["correlation:T01"] == pytest.approx(expected, nan_ok=True)
+    assert np.isnan(columns["correlation:gone"]).all()
+    with pytest.raises(InputError, match="correlation:TICKER"):
+        check_extras(["correlation:"])
+
+
+def test_subsampled_semivariances_average_five_grids():
+    day, _ = study.market_day(2)
+    columns = ticker_extras(["subsampled_rs_pos", "subsampled_rs_neg", "subsampled_rv"], day)
+    prices = np.c_[np.zeros(2), day.minute_returns.cumsum(axis=1)]
+    moves = np.hstack([np.diff(prices[:, [0, *range(start, 391, 5), 390]]) for start in range(5)])
+    assert columns["subsampled_rs_neg"] == pytest.approx((moves**2 * (moves < 0)).sum(axis=1) / 5)
+    assert columns["subsampled_rs_pos"] + columns["subsampled_rs_neg"] == pytest.approx(
+        columns["subsampled_rv"]
+    )
+
+
 @pytest.mark.parametrize(("jumping", "scopes"), [(32, {"market", *"ABCD"}), (8, {"A"}), (1, set())])
 def test_a_cojump_is_found_in_its_own_scope(jumping, scopes):
     returns = shaped_market(32)
