@@ -9,9 +9,11 @@ import pandas as pd
 
 from model_store.daily.measures import Daily, is_measured
 from model_store.evaluation.accuracy import coverage_tests, diebold_mariano, mincer_zarnowitz, theil_u
+from model_store.evaluation.confidence_set import confidence_set
 from model_store.evaluation.risk_scores import risk_scores
 from model_store.har.fits import COVERAGE
 from model_store.har.losses import qlike
+from stream.support.arrays import Floats
 
 _KEYS = ["symbol", "date"]
 
@@ -71,12 +73,26 @@ def compare(scored: pd.DataFrame, benchmark: tuple[str, int]) -> pd.DataFrame:
         common = next(iter(runs.values())).index
         for run in runs.values():
             common = common.intersection(run.index)
-        base = runs[benchmark].loc[common] if benchmark in runs else None
-        for (model, window), run in runs.items() if len(common) else ():
+        if not len(common):
+            continue
+        runs = {key: run.loc[common] for key, run in runs.items()}
+        losses = np.column_stack([_ranked_loss(run, is_variance) for run in runs.values()])
+        chances = confidence_set(losses, common.get_level_values("date").to_numpy(), horizon)
+        for ((model, window), run), mcs_p in zip(runs.items(), chances, strict=True):
             head = {"model": model, "horizon": horizon, "window": window}
-            run = run.loc[common]
-            rows.append(head | _accuracy(run, base, horizon, is_variance) | risk_scores(run))
+            accuracy = _accuracy(run, runs.get(benchmark), horizon, is_variance)
+            rows.append(head | accuracy | risk_scores(run) | {"mcs_p": mcs_p})
     return pd.DataFrame(rows)
+
+
+def _ranked_loss(run: pd.DataFrame, is_variance: bool) -> Floats:
+    """QLIKE, or the squared error of a correlation."""
+    actual = run["actual"].to_numpy()
+    return (
+        qlike(actual, run["variance"].to_numpy())
+        if is_variance
+        else (actual - run["correlation"].to_numpy()) ** 2
+    )
 
 
 def _accuracy(

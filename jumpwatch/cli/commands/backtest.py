@@ -30,7 +30,8 @@ else:
 
 _ACCURACY = {
     "n": ("n", ","), "qlike": ("QLIKE", ".4f"), "qlike_ratio": ("ratio", ".3f"), "dm_t": ("DM t", ".2f"),
-    "dm_p": ("DM p", ".3f"), "mse": ("MSE", ".3e"), "theil_u": ("Theil's U", ".3f"),
+    "dm_p": ("DM p", ".3f"), "mcs_p": ("MCS p", ".3f"), "mse": ("MSE", ".3e"),
+    "theil_u": ("Theil's U", ".3f"),
 }  # fmt: skip
 _CALIBRATION = {
     "mz_alpha": ("MZ alpha", ".2e"), "mz_beta": ("MZ beta", ".3f"), "mz_r_squared": ("MZ R2", ".3f"),
@@ -135,6 +136,11 @@ def _show(result: "Backtest", *, stderr: bool) -> None:
         "That benchmark follows the papers: it knows no schedule, and replaces a forecast beyond its "
         "window's range by the window's mean."
     )
+    if table["mcs_p"].notna().any():
+        out.print(
+            "The models with an MCS p of 0.1 or more form the 90% model confidence set of their horizon: "
+            "the data cannot tell them from the best."
+        )
     if (young := 1 - table["own_share"].min()) > 0.005:
         out.print(
             f"Up to {young:.0%} of these forecasts came from the prior or the pool, for lack of history."

@@ -95,7 +95,9 @@ def test_the_command_compares_models_and_windows(tmp_path):
     shown = cli(
         "backtest", "daily.csv", *flags, "--out", "f.csv", "--scores-out", "s.csv", cwd=tmp_path
     ).stdout
-    assert all(word in shown for word in ("QLIKE", "MSE", "Theil", "MZ", "DM", "Kupiec", "Christoffersen"))
+    assert all(
+        word in shown for word in ("QLIKE", "MSE", "Theil", "MZ", "DM", "MCS p", "Kupiec", "Christoffersen")
+    )
     written = pd.read_csv(tmp_path / "f.csv")
     assert set(written.model) == {f"{m}@{w}" for m in ("har-j", "har-correlation") for w in (40, 60)}
     assert written.id.is_unique and len(pd.read_csv(tmp_path / "s.csv")) == 5
