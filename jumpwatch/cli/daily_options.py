@@ -105,3 +105,21 @@ def print_table(
             for gap in [" " * (width - cell_len(cell))]
         ]
         out.print("  ".join(cells).rstrip(), style=None if index else "underline", soft_wrap=True)
+
+
+def show_coefficients(title: str, table: "pd.DataFrame") -> None:
+    forms = {"std_error": ".4g", "t": ".2f", "p_value": ".4f", "partial_r_squared": ".4f"}
+    forms = {name: form for name, form in forms.items() if name in table}
+    rows = [
+        [
+            str(term),
+            _coefficient(row["coefficient"]),
+            *(number(row[name], form) for name, form in forms.items()),
+        ]
+        for term, row in table.iterrows()
+    ]
+    print_table(title, ["term", "coefficient", "std. error", "t", "p", "partial R2"][: 2 + len(forms)], rows)
+
+
+def _coefficient(value: float) -> str:
+    return number(value, ".6f" if abs(value) >= 0.01 or value == 0 else ".6e")

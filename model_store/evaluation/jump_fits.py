@@ -3,19 +3,21 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from model_store.daily.covariates import Covariates
-from model_store.daily.measures import Daily
+from model_store.daily.covariates import Covariates, read_covariates
+from model_store.daily.measures import Daily, Source
 from model_store.evaluation.accuracy import Coverage, coverage_tests
 from model_store.evaluation.full_sample import as_date, whole_history
-from model_store.evaluation.newey_west import regress, usual_lags
+from model_store.evaluation.jump_regressions import FORGETTING, JumpRegression, regress_change
 from model_store.evaluation.results import Estimate, coefficient_table
 from model_store.har.family import HAR_V_J
 from model_store.settings import ForecastSettings
+from model_store.volatility_jumps.diagnostics import likelihood_ratios, ljung_box
 from model_store.volatility_jumps.estimate import estimate, gaussian_har, standard_errors
 from model_store.volatility_jumps.mixture import Mixture, filtered
 from model_store.volatility_jumps.sample import Form, Sample, build_sample
@@ -37,9 +39,35 @@ class JumpEstimate(Estimate):
     log_likelihood: float
     gaussian_log_likelihood: float  # of the same HAR with normal errors of one variance
     # By date, with the day after the sample last: `log_measure`, its conditional moments, the jumps' figures,
-    # and `tail` and `gaussian_tail`, each model's chance of a value higher than the one that came.
+    # `price_jump`, and `tail` and `gaussian_tail`, each model's chance of a value above the one that came.
     days: pd.DataFrame
     mixture: Mixture = field(repr=False)
+    form: Form = field(repr=False)
+    sample: Sample = field(repr=False)
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """Likelihood-ratio and Ljung-Box tests by name: `statistic`, `degrees` and `p_value`.
+
+        Each ratio takes further fits, so they are computed when first asked for.
+        """
+        fitted = self.sample, self.coefficients["coefficient"].to_numpy(copy=True)
+        with np.errstate(all="ignore"):
+            tests = [*likelihood_ratios(self.form, *fitted), *ljung_box(*fitted)]
+        return pd.DataFrame(tests).set_index("test")
+
+    @property
+    def price_jump_correlation(self) -> float:
+        """Of the expected volatility jump with the same day's squared price jumps (Table 2)."""
+        return float(self.days[["expected_jump", "price_jump"]].iloc[:-1].corr().iloc[0, 1])
+
+    def on_covariates(
+        self, covariates: "Source | Covariates", covariate: str | Sequence[str] = ()
+    ) -> JumpRegression:
+        """Regress the change in the expected jump on outside series, or on those that `covariate` names."""
+        outside = covariates if isinstance(covariates, Covariates) else read_covariates(covariates)
+        outside = outside.select([covariate] if isinstance(covariate, str) else covariate)
+        return regress_change(self.days["expected_jump"].iloc[:-1], outside, self.name)
 
     def exceed_probability(self, variance: float) -> float:
         """The chance that the next day's measure is above this daily variance."""
@@ -63,6 +91,13 @@ class JumpFactor:
     # Its daily change on the covariates of the day before, with `partial_r_squared`; None without covariates.
     coefficients: pd.DataFrame | None
     r_squared: float
+    regression: JumpRegression | None = field(default=None, repr=False)
+
+    def time_varying(self, forgetting: float = FORGETTING) -> pd.DataFrame:
+        """The regression's `coefficient` and `std_error` as they stood on each day, by date and term."""
+        if self.regression is None:
+            raise InputError("The time-varying regression needs covariates: give them to jump_factor.")
+        return self.regression.time_varying(forgetting)
 
 
 def fit_jumps(
@@ -76,7 +111,8 @@ def fit_jumps(
     form = Form.of(settings, covariates.names if covariates else ())
     daily.require(form.measures[-1:], HAR_V_J)
     if form.break_day is not None and not form.covariates:
-        raise InputError("--break-date changes the covariates' coefficients: give --covariates FILE too.")
+        fix = "give --covariates FILE too" if form.places else "--covariates-in none leaves it nothing"
+        raise InputError(f"--break-date changes the covariates' coefficients: {fix}.")
     history = whole_history(daily, form.columns, covariates)
     columns, estimates = history.last(history.capacity), []
     for row, symbol in enumerate(history.symbols):
@@ -88,11 +124,23 @@ def fit_jumps(
             first, last = as_date(sample.dates[0]), as_date(sample.dates[-2])
             raise InputError(f"--break-date must lie inside {symbol}'s sample, {first} to {last}.")
         if gaussian_har(sample)[1] > 1e-8:
-            estimates.append(_estimate(symbol, form, sample, days_per_year))
+            estimates.append(_estimate(symbol, form, sample, _price_jumps(daily, symbol), days_per_year))
     return estimates
 
 
-def _estimate(symbol: str, form: Form, sample: Sample, days_per_year: float) -> JumpEstimate:
+def _price_jumps(daily: Daily, symbol: str) -> pd.Series:
+    """By date. From the ranges as in the paper, where the source has them; else its jump variation."""
+    columns, rows = daily.columns, (daily.symbols == symbol)[daily.codes]
+    if daily.lacks(["realized_range", "range_bipower"]):
+        jumps = columns["jump_variation"][rows] if "jump_variation" in columns else np.nan
+    else:
+        jumps = 4 * math.log(2) * (columns["realized_range"][rows] - columns["range_bipower"][rows])
+    return pd.Series(jumps, pd.DatetimeIndex(daily.dates[rows]))
+
+
+def _estimate(
+    symbol: str, form: Form, sample: Sample, price_jumps: pd.Series, days_per_year: float
+) -> JumpEstimate:
     parameters = estimate(sample)
     mixture, x = filtered(sample, parameters), np.append(sample.x, np.nan)
     slopes, variance = gaussian_har(sample)
@@ -102,6 +150,7 @@ def _estimate(symbol: str, form: Form, sample: Sample, days_per_year: float) -> 
     )
     days["tail"] = mixture.chance_above(x)
     days["gaussian_tail"] = ndtr((sample.mean @ slopes - x) / math.sqrt(variance))
+    days["price_jump"] = price_jumps.reindex(days.index[:-1])
     return JumpEstimate(
         HAR_V_J,
         symbol,
@@ -118,6 +167,8 @@ def _estimate(symbol: str, form: Form, sample: Sample, days_per_year: float) -> 
         -len(sample) / 2 * (math.log(2 * math.pi * variance) + 1),
         days,
         mixture,
+        form,
+        sample,
     )
 
 
@@ -133,26 +184,7 @@ def common_factor(estimates: Sequence[JumpEstimate], covariates: Covariates | No
     _, sizes, directions = np.linalg.svd(standard, full_matrices=False)
     loadings = directions[0] * np.copysign(1, directions[0].sum())
     factor = pd.Series(standard @ loadings, jumps.index, name="factor")
-    table, r_squared = _on_covariates(factor, covariates) if covariates else (None, math.nan)
+    found = regress_change(factor, covariates) if covariates else None
+    table, r_squared = (found.coefficients, found.r_squared) if found else (None, math.nan)
     explained = float(sizes[0] ** 2 / (sizes @ sizes))
-    return JumpFactor(factor, pd.Series(loadings, jumps.columns), explained, table, r_squared)
-
-
-def _on_covariates(factor: pd.Series, covariates: Covariates) -> tuple[pd.DataFrame, float]:
-    if covariates.symbols is not None:
-        raise InputError(
-            f"The jump factor's covariates must hold for all tickers; {covariates.origin} has a symbol."
-        )
-    before = factor.index.to_numpy()[:-1]
-    x = np.column_stack(
-        [np.ones(len(before)), *covariates.known_at(before, np.empty(len(before), object)).values()]
-    )
-    known = np.isfinite(x).all(axis=1)
-    if known.sum() < FEWEST_DAYS // 2:
-        raise InputError(f"{covariates.origin} covers only {known.sum()} of the jump factor's days.")
-    x, change, dates = x[known], np.diff(factor)[known], before[known]
-    values, matrix, residuals = regress(change, x, dates, usual_lags(len(dates)))
-    table = coefficient_table(["const", *covariates.names], values, np.sqrt(np.diag(matrix)))
-    without = [regress(change, np.delete(x, k, axis=1), dates, 0)[2] for k in range(1, x.shape[1])]
-    table["partial_r_squared"] = [math.nan, *(1 - residuals @ residuals / (rest @ rest) for rest in without)]
-    return table, float(1 - residuals.var() / change.var())
+    return JumpFactor(factor, pd.Series(loadings, jumps.columns), explained, table, r_squared, found)

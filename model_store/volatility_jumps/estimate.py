@@ -1,5 +1,7 @@
 """Maximum likelihood for HAR-V-J."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from model_store.volatility_jumps.mixture import score
@@ -13,15 +15,16 @@ _STARTS = ((0.15, 0.4, 0.25, 0.5, 0.2), (0.15, 0.4, 0.25, 0.97, 0.1), (0.03, 1.0
 class _Search:
     """Coordinates in which the search is well scaled and every constraint is a bound.
 
-    Regressors are standardized. The intensity's constant is the logarithm of its long-run mean; then come
-    log Δ, −log(1 − λ₁), ψ / λ₁ (at most 1, so that Λ stays positive), log(ω / (1 − β)), α and −log(1 − β).
+    Regressors are standardized. The constants of Λ and Δ are the logarithms of their means, and Δ's slopes
+    are shares of its mean. Then come −log(1 − λ₁), ψ / λ₁ (at most 1, so that Λ stays positive),
+    log(ω / (1 − β)), α and −log(1 − β). A slope, λ₁, ψ, α or β is 0 where its coordinate is.
     """
 
     def __init__(self, sample: Sample) -> None:
         widths = [block.shape[1] for block in sample.blocks]
-        self.size_at, self.push_at, self.end = np.cumsum(widths).tolist()
+        self.size_at, self.push_at, self.spread_at, self.end = np.cumsum(widths).tolist()
         self.to_raw = np.zeros((self.end, self.end))
-        for start, block in zip((0, self.size_at, self.push_at), sample.blocks, strict=True):
+        for start, block in zip((0, self.size_at, self.push_at, self.spread_at), sample.blocks, strict=True):
             means, spreads = block[:-1, 1:].mean(axis=0), block[:-1, 1:].std(axis=0)
             inverse = np.divide(1, spreads, out=np.zeros_like(spreads), where=spreads > 1e-9 * np.abs(means))
             terms = np.arange(start + 1, start + block.shape[1])
@@ -29,18 +32,20 @@ class _Search:
             self.to_raw[start, terms] = -means * inverse
         self.bounds = [(-np.inf, np.inf)] * self.size_at + [(-3.0, 3.0)] * (self.end - self.size_at)
         # Many small jumps would only be more noise: at most 0.6 a day, with a variance of 0.01 or more.
-        self.bounds[self.push_at] = (-7.0, -0.5)
-        self.bounds += [(-4.6, 2.0), (0.0, 7.5), (0.0, 1.0), (-10.0, 3.0), (0.0, 0.4), (0.0, 6.0)]
+        self.bounds[self.push_at], self.bounds[self.spread_at] = (-7.0, -0.5), (-4.6, 2.0)
+        self.bounds += [(0.0, 7.5), (0.0, 1.0), (-10.0, 3.0), (0.0, 0.4), (0.0, 6.0)]
 
     def parameters(self, point: Floats) -> Floats:
         """Works on complex points [..., coordinates] too, which is how `jacobian` differentiates it."""
-        spread, slow, share, floor, alpha, memory = np.moveaxis(point[..., self.end :], -1, 0)
+        slow, share, floor, alpha, memory = np.moveaxis(point[..., self.end :], -1, 0)
         linear = point[..., : self.end].copy()
         linear[..., self.push_at] = np.exp(linear[..., self.push_at])
-        linear[..., self.push_at :] *= np.exp(-slow)[..., None]
+        linear[..., self.push_at : self.spread_at] *= np.exp(-slow)[..., None]
+        linear[..., self.spread_at] = np.exp(linear[..., self.spread_at])
+        linear[..., self.spread_at + 1 :] *= linear[..., self.spread_at, None]
         persistence = 1 - np.exp(-slow)
         garch = np.exp(floor - memory), alpha, 1 - np.exp(-memory)
-        scalars = np.stack([np.exp(spread), persistence, share * persistence, *garch], axis=-1)
+        scalars = np.stack([persistence, share * persistence, *garch], axis=-1)
         return np.concatenate([linear @ self.to_raw.T, scalars], axis=-1)
 
     def jacobian(self, point: Floats) -> Floats:
@@ -48,11 +53,13 @@ class _Search:
         return self.parameters(point + 1e-30j * np.eye(len(point))).imag * 1e30
 
     def point(self, parameters: Floats) -> Floats:
-        spread, persistence, reaction, omega, alpha, beta = parameters[self.end :]
+        persistence, reaction, omega, alpha, beta = parameters[self.end :]
         linear = np.linalg.lstsq(self.to_raw, parameters[: self.end])[0]
-        linear[self.push_at :] /= 1 - persistence
+        linear[self.push_at : self.spread_at] /= 1 - persistence
         linear[self.push_at] = np.log(max(linear[self.push_at], 1e-3))
-        intensity = np.log(spread), -np.log(1 - persistence), reaction / max(persistence, 1e-9)
+        spread = max(linear[self.spread_at], 1e-3)
+        linear[self.spread_at :] = np.log(spread), *(linear[self.spread_at + 1 :] / spread)
+        intensity = -np.log(1 - persistence), reaction / max(persistence, 1e-9)
         point = np.array([*linear, *intensity, np.log(omega / (1 - beta)), alpha, -np.log(1 - beta)])
         return np.clip(point, *np.array(self.bounds).T)
 
@@ -64,11 +71,14 @@ def gaussian_har(sample: Sample) -> tuple[Floats, float]:
     return coefficients, float(np.mean((sample.x - regressors @ coefficients) ** 2))
 
 
-def estimate(sample: Sample, start: Floats | None = None, *, steady: bool = False) -> Floats:
+def estimate(
+    sample: Sample, start: Floats | None = None, *, steady: bool = False, zero: Sequence[int] = ()
+) -> Floats:
     """The parameters, in the order of `Form.names`; NaN if the measure does not move.
 
     With `start` the search goes on from an earlier fit. `steady` adds a weak prior on the jumps' intensity
     and size: on a short or nearly Gaussian sample they are not identified, and probabilities would swing.
+    The parameters at the positions `zero` are held at 0.
     """
     from scipy.optimize import minimize
 
@@ -80,7 +90,7 @@ def estimate(sample: Sample, start: Floats | None = None, *, steady: bool = Fals
     centre, precision = search.point(starts[0]), np.zeros(len(starts[0]))
     if steady:
         precision[search.size_at : search.end] = 25  # of covariates, by the standard deviation
-        precision[[search.size_at, search.push_at, search.end]] = 4, 1, 1
+        precision[[search.size_at, search.push_at, search.spread_at]] = 4, 1, 1
 
     def loss(point: Floats) -> tuple[float, Floats]:
         value, slope = score(sample, search.parameters(point))
@@ -89,10 +99,9 @@ def estimate(sample: Sample, start: Floats | None = None, *, steady: bool = Fals
         return (value, slope) if np.isfinite(value + slope.sum()) else (1e12, np.zeros_like(point))
 
     options = {"maxiter": 1000, "maxcor": 30, "ftol": 1e-8 if steady else 1e-12}
+    bounds = [(0.0, 0.0) if k in zero else bound for k, bound in enumerate(search.bounds)]
     results = [
-        minimize(
-            loss, search.point(guess), jac=True, method="L-BFGS-B", bounds=search.bounds, options=options
-        )
+        minimize(loss, search.point(guess), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         for guess in (starts if start is None else [start])
     ]
     return search.parameters(min(results, key=lambda result: result.fun).x)
@@ -123,5 +132,6 @@ def _guess(search: _Search, coefficients: Floats, variance: float, *jumps: float
     guess[: search.size_at] = coefficients
     guess[0] -= intensity * size
     guess[search.size_at], guess[search.push_at] = size, intensity * (1 - persistence)
-    guess[search.end :] = spread, persistence, share * persistence, 0.1 * variance, 0.04, 0.8
+    guess[search.spread_at] = spread
+    guess[search.end :] = persistence, share * persistence, 0.1 * variance, 0.04, 0.8
     return guess

@@ -16,17 +16,17 @@ INTENSITY, VARIANCE, EXPECTED_JUMPS, CHANCE_AFTER, LOG_DENSITY = range(5)
 
 @njit(cache=True, nogil=True)
 def run_filter(
-    gap: Floats, size: Floats, push: Floats, scalars: Floats, first_variance: float
+    gap: Floats, size: Floats, push: Floats, spread: Floats, scalars: Floats, first_variance: float
 ) -> tuple[Floats, Floats]:
     """Filter T days, and go one step beyond them.
 
-    `gap` [T] is X less its mean without jumps. `size` [T + 1] is Θ, and `push` [T + 1] is λ₀ plus the
-    covariates' part of the intensity. `scalars` are Δ, λ₁, ψ, ω, α, β.
+    `gap` [T] is X less its mean without jumps. `size`, `push` and `spread` [T + 1] are Θ, λ₀ plus the
+    covariates' part of the intensity, and Δ. `scalars` are λ₁, ψ, ω, α, β.
 
     Returns the path [5, T + 1], and for each day [2, 5] the derivatives of the log density and of the
     expected number of jumps by Λ, the gap, Θ, σ² and Δ.
     """
-    spread, persistence, reaction, omega, alpha, beta = scalars
+    persistence, reaction, omega, alpha, beta = scalars
     days = len(gap)
     path = np.full((5, days + 1), np.nan)
     slopes = np.zeros((days, 2, 5))
@@ -36,7 +36,7 @@ def run_filter(
         path[INTENSITY, t], path[VARIANCE, t] = intensity, variance
         poisson, density, jumps, without = math.exp(-intensity), 1e-300, 0.0, 0.0
         for j in range(MOST_JUMPS + 1):
-            miss, precision = gap[t] - j * size[t], 1 / (variance + j * spread)
+            miss, precision = gap[t] - j * size[t], 1 / (variance + j * spread[t])
             weight = poisson * math.sqrt(precision) * math.exp(-0.5 * miss * miss * precision)
             by_gap = -miss * precision
             by_variance = 0.5 * (by_gap * by_gap - precision)
@@ -68,10 +68,10 @@ def run_filter(
 def gradient(
     gap: Floats, size: Floats, scalars: Floats, path: Floats, slopes: Floats
 ) -> tuple[Floats, Floats]:
-    """Derivatives of the log-likelihood by each day's gap, size and push [3, T + 1], and by the scalars."""
-    _, persistence, reaction, _, alpha, beta = scalars
+    """Derivatives of the log-likelihood by each day's gap, Θ, push and Δ [4, T + 1], and by the scalars."""
+    persistence, reaction, _, alpha, beta = scalars
     days = len(gap)
-    daily, totals = np.zeros((3, days + 1)), np.zeros(6)
+    daily, totals = np.zeros((4, days + 1)), np.zeros(5)
     by_intensity = by_variance = 0.0  # of the next day
     for t in range(days - 1, -1, -1):
         intensity = path[INTENSITY, t]
@@ -82,17 +82,17 @@ def gradient(
         daily[0, t] = slopes[t, 0, 1] + by_jumps * slopes[t, 1, 1] + by_shock
         daily[1, t] = slopes[t, 0, 2] + by_jumps * slopes[t, 1, 2] - by_shock * intensity
         daily[2, t + 1] = by_intensity
-        totals[0] += slopes[t, 0, 4] + by_jumps * slopes[t, 1, 4]
-        totals[1] += by_intensity * intensity
-        totals[2] += by_intensity * (path[EXPECTED_JUMPS, t] - intensity)
-        totals[3] += by_variance
-        totals[4] += by_variance * shock * shock
-        totals[5] += by_variance * path[VARIANCE, t]
+        daily[3, t] = slopes[t, 0, 4] + by_jumps * slopes[t, 1, 4]
+        totals[0] += by_intensity * intensity
+        totals[1] += by_intensity * (path[EXPECTED_JUMPS, t] - intensity)
+        totals[2] += by_variance
+        totals[3] += by_variance * shock * shock
+        totals[4] += by_variance * path[VARIANCE, t]
         by_intensity *= persistence - reaction
         by_intensity += slopes[t, 0, 0] + by_jumps * slopes[t, 1, 0] - by_shock * size[t]
         by_variance = slopes[t, 0, 3] + by_jumps * slopes[t, 1, 3] + by_variance * beta
     if path[INTENSITY, 0] > LEAST_INTENSITY:  # the first intensity is the long-run mean
-        totals[1] += by_intensity * path[INTENSITY, 0] / (1 - persistence)
+        totals[0] += by_intensity * path[INTENSITY, 0] / (1 - persistence)
         for t in range(days + 1):
             daily[2, t] += by_intensity / (1 - persistence) / (days + 1)
     return daily, totals

@@ -9,6 +9,8 @@ from model_store.volatility_jumps import likelihood
 from model_store.volatility_jumps.sample import SCALARS, Sample
 from stream.support.arrays import Floats
 
+_LEAST_SPREAD = 1e-4  # Δ is linear in the covariates (3), so it needs a floor
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -18,7 +20,7 @@ class Mixture:
     garch_variance: Floats  # σ²
     intensity: Floats  # Λ
     size: Floats  # Θ, a jump's mean
-    size_variance: float  # Δ
+    size_variance: Floats  # Δ
     jump_probability_after: Floats  # once the day is known (9); NaN for the last
     log_likelihood: float
 
@@ -64,7 +66,7 @@ class Mixture:
         jumps = np.arange(likelihood.MOST_JUMPS + 1)[:, None]
         intensity = self.intensity[days]
         weights = np.exp(jumps * np.log(intensity) - intensity - _LOG_FACTORIALS)
-        spread = np.sqrt(self.garch_variance[days] + jumps * self.size_variance)
+        spread = np.sqrt(self.garch_variance[days] + jumps * self.size_variance[days])
         return (weights * ndtr((self.centre[days] + jumps * self.size[days] - level) / spread)).sum(axis=0)
 
 
@@ -72,33 +74,41 @@ _LOG_FACTORIALS = np.array([[math.lgamma(j + 1)] for j in range(likelihood.MOST_
 
 
 def filtered(sample: Sample, parameters: Floats) -> Mixture:
-    centre, size, push, scalars = _parts(sample, parameters)
-    path, _ = likelihood.run_filter(sample.x - centre[:-1], size, push, scalars, _first_variance(sample))
+    centre, size, push, spread, scalars = _parts(sample, parameters)
+    gap = sample.x - centre[:-1]
+    path, _ = likelihood.run_filter(gap, size, push, spread, scalars, _first_variance(sample))
     return Mixture(
-        centre, path[likelihood.VARIANCE], path[likelihood.INTENSITY], size, float(scalars[0]),
+        centre, path[likelihood.VARIANCE], path[likelihood.INTENSITY], size, spread,
         path[likelihood.CHANCE_AFTER], float(path[likelihood.LOG_DENSITY, :-1].sum()),
     )  # fmt: skip
 
 
 def score(sample: Sample, parameters: Floats) -> tuple[float, Floats]:
     """The log-likelihood and its gradient."""
-    centre, size, push, scalars = _parts(sample, parameters)
+    centre, size, push, spread, scalars = _parts(sample, parameters)
     gap = sample.x - centre[:-1]
-    path, slopes = likelihood.run_filter(gap, size, push, scalars, _first_variance(sample))
+    path, slopes = likelihood.run_filter(gap, size, push, spread, scalars, _first_variance(sample))
     daily, totals = likelihood.gradient(gap, size, scalars, path, slopes)
     by_block = (
         -daily[0, :-1] @ sample.mean[:-1],
         daily[1, :-1] @ sample.size[:-1],
         daily[2] @ _known_push(sample),
+        (daily[3] * (spread > _LEAST_SPREAD))[:-1] @ sample.spread[:-1],
     )
     return float(path[likelihood.LOG_DENSITY, :-1].sum()), np.concatenate([*by_block, totals])
 
 
-def _parts(sample: Sample, parameters: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    first, last = sample.mean.shape[1], len(parameters) - len(SCALARS)
+def _parts(sample: Sample, parameters: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    first = sample.mean.shape[1]
     second = first + sample.size.shape[1]
-    centre, size = sample.mean @ parameters[:first], sample.size @ parameters[first:second]
-    return centre, size, _known_push(sample) @ parameters[second:last], parameters[last:]
+    third, last = second + sample.push.shape[1], len(parameters) - len(SCALARS)
+    return (
+        sample.mean @ parameters[:first],
+        sample.size @ parameters[first:second],
+        _known_push(sample) @ parameters[second:third],
+        np.maximum(sample.spread @ parameters[third:last], _LEAST_SPREAD),
+        parameters[last:],
+    )
 
 
 def _known_push(sample: Sample) -> Floats:

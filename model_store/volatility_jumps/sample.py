@@ -13,7 +13,8 @@ from model_store.settings import ForecastSettings
 from stream.support.arrays import Array, Floats
 
 MEASURES = ("range_bipower", "bpv", "rv")  # in order of preference
-SCALARS = ("eta_0", "lambda_1", "psi", "omega", "alpha", "beta")
+SCALARS = ("lambda_1", "psi", "omega", "alpha", "beta")
+LETTERS = {"mean": "phi", "size": "zeta", "intensity": "beta", "variance": "eta"}  # of covariates, by place
 
 
 @dataclass(frozen=True)
@@ -22,14 +23,15 @@ class Form:
 
     measures: tuple[str, ...]  # the first that a ticker has
     covariates: tuple[str, ...] = ()
-    places: tuple[str, ...] = ()  # among mean, size and intensity
+    places: tuple[str, ...] = ()  # among `LETTERS`
     break_day: int | None = None  # days since 1970
 
     @staticmethod
     def of(settings: ForecastSettings, covariates: Sequence[str]) -> "Form":
         measures = MEASURES if settings.jump_measure == "auto" else (settings.jump_measure,)
         day = None if settings.break_date is None else int(np.datetime64(settings.break_date).astype(int))
-        return Form(measures, tuple(covariates), settings.covariates_in, day)
+        places = tuple(place for place in settings.covariates_in if place in LETTERS)
+        return Form(measures, tuple(covariates) if places else (), places, day)
 
     @property
     def columns(self) -> list[str]:
@@ -39,13 +41,16 @@ class Form:
     def names(self) -> list[str]:
         """The parameters, in the order of their vector."""
         return [
-            "mu", "phi_d", "phi_w", "phi_m", "gamma", *self._outside("mean", "phi"),
-            "zeta_0", *self._outside("size", "zeta"),
-            "lambda_0", *self._outside("intensity", "beta"),
+            "mu", "phi_d", "phi_w", "phi_m", "gamma", *self.outside("mean"),
+            "zeta_0", *self.outside("size"),
+            "lambda_0", *self.outside("intensity"),
+            "eta_0", *self.outside("variance"),
             *SCALARS,
         ]  # fmt: skip
 
-    def _outside(self, place: str, letter: str) -> list[str]:
+    def outside(self, place: str) -> list[str]:
+        """The covariates' parameters in one place."""
+        letter = LETTERS[place]
         endings = ("",) if self.break_day is None else ("", "_after_break")
         return [f"{letter}[{c}]{end}" for end in endings for c in self.covariates if place in self.places]
 
@@ -61,13 +66,15 @@ class Sample:
     mean: Floats
     size: Floats
     push: Floats
+    spread: Floats
 
     def __len__(self) -> int:
         return len(self.x)
 
     @property
-    def blocks(self) -> tuple[Floats, Floats, Floats]:
-        return self.mean, self.size, self.push
+    def blocks(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """For the mean, and for the jumps' size, intensity and variance."""
+        return self.mean, self.size, self.push, self.spread
 
 
 def build_sample(form: Form, columns: Mapping[str, Array], next_date: int, window: int) -> Sample | None:
@@ -97,4 +104,5 @@ def build_sample(form: Form, columns: Mapping[str, Array], next_date: int, windo
 
     mean = block("mean", *(days.mean("x", span)[0] for span in SPANS.values()), falls)
     rv = kept["rv"][MONTH:][rows]
-    return Sample(measure, dates[with_next], x[MONTH:][rows], rv, mean, block("size"), block("intensity"))
+    jumps = block("size"), block("intensity"), block("variance")
+    return Sample(measure, dates[with_next], x[MONTH:][rows], rv, mean, *jumps)

@@ -5,44 +5,13 @@ import statsmodels.api as sm
 from scipy import stats
 from scipy.optimize import approx_fprime
 
-from jumpwatch.forecasting import fit, jump_factor
+from jumpwatch import fit, jump_factor
 from model_store.volatility_jumps.mixture import Mixture, filtered, score
 from model_store.volatility_jumps.sample import Sample
 from stream.errors import InputError
 from tests.model_store.measures import forecasts
+from tests.model_store.volatility_jumps.simulation import TRUTH, posterior, simulate
 from tests.support import shared
-
-TRUTH = {
-    "mu": -1.0, "phi_d": 0.35, "phi_w": 0.35, "phi_m": 0.2, "gamma": -0.1, "zeta_0": 0.9, "lambda_0": 0.02,
-    "eta_0": 0.2, "lambda_1": 0.85, "psi": 0.2, "omega": 0.01, "alpha": 0.04, "beta": 0.8,
-}  # fmt: skip
-
-
-def posterior(gap, intensity, variance, size):
-    """The joint density of the day and of 0 to 20 jumps."""
-    j = np.arange(21)
-    spread = variance + j * TRUTH["eta_0"]
-    poisson = np.exp(-intensity) * np.cumprod(np.r_[1, intensity / j[1:]])
-    return poisson * np.exp(-((gap - j * size) ** 2) / (2 * spread)) / np.sqrt(2 * np.pi * spread)
-
-
-def simulate(days, seed=0, in_mean=0.0, in_intensity=0.0):
-    """The paper's equations, day by day. `in_mean` and `in_intensity` act from the day before."""
-    p, rng = TRUTH, np.random.default_rng(seed)
-    in_mean, in_intensity = (np.broadcast_to(values, days) for values in (in_mean, in_intensity))
-    x, ret, jumps = np.full(days, -9.0), rng.normal(0, 0.01, days), np.zeros(days)
-    intensity, variance = 0.13, 0.1
-    for t in range(22, days):
-        centre = p["mu"] + p["phi_d"] * x[t - 1] + p["phi_w"] * x[t - 5 : t].mean() + in_mean[t - 1]
-        centre += p["phi_m"] * x[t - 22 : t].mean() + p["gamma"] * min(100 * ret[t - 1], 0)
-        jumps[t] = n = rng.poisson(intensity)
-        gap = rng.normal(n * p["zeta_0"], np.sqrt(variance + n * p["eta_0"]))
-        x[t], weights = centre + gap, posterior(gap, intensity, variance, p["zeta_0"])
-        variance = p["omega"] + p["alpha"] * (gap - intensity * p["zeta_0"]) ** 2 + p["beta"] * variance
-        surprise = weights @ np.arange(21) / weights.sum() - intensity
-        intensity = p["lambda_0"] + p["lambda_1"] * intensity + p["psi"] * surprise + in_intensity[t]
-    dates = pd.bdate_range("2001-01-01", periods=days)
-    return pd.DataFrame({"symbol": f"S{seed}", "date": dates, "rv": np.exp(x), "ret": ret, "jumps": jumps})
 
 
 def test_known_parameters_are_recovered():
@@ -74,12 +43,12 @@ def test_a_covariate_and_its_break_are_recovered():
 def test_the_gradient_and_the_first_density_are_right():
     rng = np.random.default_rng(0)
     block = np.column_stack([np.ones(201), rng.uniform(size=201)])
-    sample = Sample("rv", np.arange(201), rng.standard_t(4, 200) / 2, np.ones(200), block, block, block)
-    parameters = np.array([0.1, -0.2, 0.5, 0.2, 0.02, 0.03, TRUTH["eta_0"], 0.8, 0.3, 0.02, 0.1, 0.7])
+    sample = Sample("rv", np.arange(201), rng.standard_t(4, 200) / 2, np.ones(200), *[block] * 4)
+    parameters = np.array([0.1, -0.2, 0.5, 0.2, 0.02, 0.03, 0.2, -0.25, 0.8, 0.3, 0.02, 0.1, 0.7])
     numeric = approx_fprime(parameters, lambda at: score(sample, at)[0], 1e-8)
     assert score(sample, parameters)[1] == pytest.approx(numeric, rel=1e-4)
     m = filtered(sample, parameters)
-    days = zip(sample.x - m.centre[:-1], m.intensity, m.garch_variance, m.size, strict=False)
+    days = zip(sample.x - m.centre[:-1], m.intensity, m.garch_variance, m.size, m.size_variance, strict=False)
     assert m.log_likelihood == pytest.approx(sum(np.log(posterior(*day).sum()) for day in days))
 
 
@@ -87,7 +56,7 @@ def test_moments_and_tail_match_simulation():
     rng = np.random.default_rng(0)
     jumps = rng.poisson(0.4, 2_000_000)
     x = rng.normal(-1 + 0.6 * jumps, np.sqrt(0.1 + 0.2 * jumps))
-    m = Mixture(*np.array([[-1], [0.1], [0.4], [0.6]]), 0.2, np.empty(1), 0.0)
+    m = Mixture(*np.array([[-1], [0.1], [0.4], [0.6], [0.2]]), np.empty(1), 0.0)
     found = (
         m.mean,
         m.variance,

@@ -1,0 +1,1 @@
+"""The part of `fit` that is about volatility jumps (HAR-V-J), beyond the coefficients."""
