@@ -4,12 +4,13 @@ import logging
 from contextlib import suppress
 from typing import Any
 
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
 
+from stream.kafka.batches import Messages
 from stream.kafka.security import security_options
 from stream.kafka.settings import KafkaSettings
-from stream.kafka.workarounds import LastFailure, abandon, outlive_coordinator
+from stream.kafka.workarounds import LastFailure, abandon, outlive_coordinator, read_whole_batches
 
 REQUEST_MS = 10_000
 BOOTSTRAP_MS = 4000
@@ -50,6 +51,12 @@ class Clients:
         }
         return KafkaConsumer(**self._common | defaults | options)
 
+    def batch_consumer(self, **options: Any) -> KafkaConsumer:
+        """For topics with many records. Read it with `poll_messages`."""
+        consumer = self.consumer(**options)
+        read_whole_batches(consumer)
+        return consumer
+
     def producer(self, **options: Any) -> KafkaProducer:
         defaults = {
             "allow_auto_create_topics": False,
@@ -63,6 +70,11 @@ class Clients:
         producer = KafkaProducer(**self._common | defaults | options)
         outlive_coordinator(producer)
         return producer
+
+
+def poll_messages(consumer: KafkaConsumer, timeout_ms: int) -> dict[TopicPartition, Messages]:
+    fetched = consumer.poll(timeout_ms).items()
+    return {partition: Messages.joined([batch.value for batch in batches]) for partition, batches in fetched}
 
 
 def close_quietly(client: KafkaAdminClient | KafkaConsumer | KafkaProducer) -> None:

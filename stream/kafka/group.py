@@ -1,11 +1,10 @@
 """Membership of a consumer group whose offsets are kept with the state."""
 
-from typing import Any
-
 from kafka import ConsumerRebalanceListener, TopicPartition
 from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 
-from stream.kafka.clients import Clients, close_quietly
+from stream.kafka.batches import Messages
+from stream.kafka.clients import Clients, close_quietly, poll_messages
 from stream.kafka.workarounds import finish_joining
 
 
@@ -15,7 +14,7 @@ class Member(ConsumerRebalanceListener):
     def __init__(self, clients: Clients, group: str, topic: str) -> None:
         timeout_ms = 1000 * clients.settings.session_timeout_seconds
         self.topic = topic
-        self.consumer = clients.consumer(
+        self.consumer = clients.batch_consumer(
             group_id=group,
             session_timeout_ms=timeout_ms,
             heartbeat_interval_ms=min(timeout_ms // 4, 1000),
@@ -33,9 +32,9 @@ class Member(ConsumerRebalanceListener):
     def on_partitions_assigned(self, assigned: set[TopicPartition]) -> None:
         self._assignments.append({partition.partition for partition in assigned})
 
-    def poll(self, timeout_ms: int) -> tuple[set[int] | None, dict[int, list[Any]]]:
+    def poll(self, timeout_ms: int) -> tuple[set[int] | None, dict[int, Messages]]:
         """A new assignment, after which each partition needs a `seek`; or else records by partition."""
-        records = self.consumer.poll(timeout_ms) if finish_joining(self.consumer) else {}
+        records = poll_messages(self.consumer, timeout_ms) if finish_joining(self.consumer) else {}
         assignment = None
         while self._assignments:
             assignment = self._assignments.pop(0)

@@ -35,7 +35,7 @@ class Writer:
         self._producer = clients.producer(
             transactional_id=clients.settings.name(name),
             transaction_timeout_ms=60_000,
-            linger_ms=0,
+            linger_ms=100,  # a commit flushes, so this only saves requests
             max_block_ms=30_000,
         )
 

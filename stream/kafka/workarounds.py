@@ -5,11 +5,17 @@ Each has a test in tests/stream/kafka/test_workarounds.py that fails once the li
 
 import logging
 import time
+from collections.abc import Iterator
+from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 from kafka.errors import KafkaConnectionError, KafkaError, KafkaTimeoutError, RetriableError
+from kafka.record.default_records import DefaultRecord
+
+from stream.kafka.batches import Batch, Messages
 
 JOIN_MS = 2000
+_FEW_RECORDS = 8  # the library is quicker with fewer
 _BACKOFF_SECONDS = 0.02
 
 
@@ -72,3 +78,49 @@ def finish_joining(consumer: KafkaConsumer) -> bool:
         return bool(coordinator.ensure_active_group(JOIN_MS))
     except KafkaTimeoutError:
         return False
+
+
+def read_whole_batches(consumer: KafkaConsumer) -> None:
+    """Makes each record that the consumer gives stand for a batch, with its `Messages` as the value.
+
+    The library spends ten microseconds on a record. It still checks each batch, and skips aborted ones.
+    """
+    library = consumer._fetcher.PartitionRecords
+
+    def whole(offset: int, partition: object, batches: Any, **options: Any) -> Any:
+        return library(offset, partition, _WholeBatches(batches, offset), **options)
+
+    consumer._fetcher.PartitionRecords = whole
+
+
+class _WholeBatches:
+    def __init__(self, batches: Any, from_offset: int) -> None:
+        self._batches, self._from_offset = batches, from_offset
+
+    def next_batch(self) -> Any:
+        batch = self._batches.next_batch()
+        if batch is None or (batch.magic == 2 and batch.is_control_batch):
+            return batch
+        return _WholeBatch(batch, self._from_offset)
+
+
+class _WholeBatch:
+    def __init__(self, batch: Any, from_offset: int) -> None:
+        self._batch, self._from_offset = batch, from_offset
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._batch, name)
+
+    def __iter__(self) -> Iterator[DefaultRecord]:
+        batch, messages = self._batch, None
+        if batch.magic == 2 and batch.records_count >= _FEW_RECORDS:
+            batch._maybe_uncompress()
+            body, appended = bytes(batch._buffer[batch._pos :]), batch.timestamp_type == batch.LOG_APPEND_TIME
+            stamp = batch.max_timestamp if appended else batch.first_timestamp
+            whole = Batch(body, batch.records_count, batch.base_offset, stamp, appended)
+            messages = whole.messages(self._from_offset)
+        if messages is None:  # the library also names what is wrong with a broken batch
+            rows = [(r.offset, r.timestamp, r.key, r.value) for r in batch if r.offset >= self._from_offset]
+            messages = Messages(*map(list, zip(*rows, strict=True)))
+        if len(messages):
+            yield DefaultRecord(0, messages.offsets[-1], 0, 0, None, messages, [])

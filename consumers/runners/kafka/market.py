@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from kafka import KafkaConsumer
 
@@ -16,6 +15,7 @@ from consumers.runners.kafka.task import Task
 from consumers.runners.kafka.waiting import Waiting, credible
 from consumers.runners.kafka.worker import Worker
 from model_store.forecasting.reload import Reloader
+from stream.kafka.batches import Messages
 from stream.kafka.chunks import Assembler
 from stream.kafka.settings import KafkaSettings
 from stream.support.codec import State, pack, unpack
@@ -67,11 +67,10 @@ class MarketTask(Task):
         reached = [self.stage.progress, *(standing.progress for standing in credible(self.standings))]
         return Progress(max(p.closed for p in reached), max(p.settled for p in reached))
 
-    def take(self, records: list[Any]) -> None:
+    def take(self, records: Messages) -> None:
         was_partial = bool(self._assembler.partial)
-        for record in records:
-            sender = record.key.decode()
-            if sender.isdecimal() and (message := self._assembler.add(sender, record.value)):
+        for sender, chunk in records.keyed():
+            if sender.isdecimal() and (message := self._assembler.add(sender, chunk)):
                 report = read_report(message)
                 news = Heard(
                     partition=int(sender), standing=report.standing, intervals=report.update.intervals,

@@ -1,5 +1,6 @@
 """A stage whose state lives in Kafka. Every change goes through the journal, and leaves in a transaction."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -10,10 +11,13 @@ from consumers.engine.configuration import Configuration
 from consumers.runners.kafka.messages import Report, Standing
 from model_store.storage.state_log import Snapshot, StateLog
 from stream.bars import Rejected
+from stream.kafka.batches import Messages
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.topics import read_to_end
 from stream.kafka.transaction import Consumed, Record, Writer
 from stream.support.codec import State, pack, unpack
+
+COMMIT_SECONDS = 1.0  # between commits while catching up, or with nothing urgent to send
 
 
 class Task(ABC):
@@ -27,7 +31,7 @@ class Task(ABC):
         self.offset = 0  # of the next record to take
         self.topic_id = ""  # of the input
         self.report = Report()  # not committed yet
-        self.dirty_since = 0.0
+        self._dirty_since = 0.0
         self._settings, self._config = settings, config
         self._log = StateLog(TopicPartition(settings.name(self.state_topic), partition))
         self._entries: list[bytes] = []
@@ -43,7 +47,7 @@ class Task(ABC):
     def standing(self) -> Standing: ...
 
     @abstractmethod
-    def take(self, records: list[Any]) -> None: ...
+    def take(self, records: Messages) -> None: ...
 
     @abstractmethod
     def _build(self, config: Configuration) -> None: ...
@@ -87,6 +91,11 @@ class Task(ABC):
         update = self.report.update
         return bool(self._entries or update.rejected or update.running) or self.standing() != self._committed
 
+    def is_overdue(self) -> bool:
+        """Counted from the first change, so that a burst's start is not committed ahead of its alerts."""
+        self._dirty_since = self._dirty_since or time.monotonic()
+        return time.monotonic() - self._dirty_since >= COMMIT_SECONDS
+
     def state_records(self, *, whole: bool = False, hurried: bool = False) -> list[Record]:
         def snapshot() -> Snapshot:
             return Snapshot(self._config.info(), self._state())
@@ -101,13 +110,15 @@ class Task(ABC):
     def transaction(self, writer: Writer, *, whole: bool = False) -> tuple[Report, Callable[[], None]]:
         """What is to be committed, and the call that does it. If that fails, throw the task away."""
         report, self.report = self.report, Report()
-        report.standing = self._committed = self.standing()
-        self.dirty_since = 0.0
-        settings = self._settings
+        report.standing, settings = self.standing(), self._settings
         records = [
             *report.records(self.sender, settings),
             *self.state_records(whole=whole, hurried=report.is_urgent),
         ]
-        source = TopicPartition(settings.name(self.input_topic), self.partition)
-        consumed = Consumed(settings.name(self.role), source, self.offset, report.standing.note())
+        # The offset that counts is in the state. The group's only informs, so alerts need not wait for it.
+        consumed = None
+        if whole or not report.is_urgent or self.is_overdue():
+            source = TopicPartition(settings.name(self.input_topic), self.partition)
+            consumed = Consumed(settings.name(self.role), source, self.offset, report.standing.note())
+            self._committed, self._dirty_since = report.standing, 0.0
         return report, lambda: writer.commit(records, consumed)

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
 
 from kafka import KafkaConsumer
 
@@ -24,6 +23,7 @@ from stream.bars import BarBatch, Reading
 from stream.clock import LiveClock
 from stream.files.formats.message_parser import MessageParser
 from stream.files.options import InputOptions
+from stream.kafka.batches import Messages
 from stream.kafka.settings import KafkaSettings
 from stream.support.codec import State
 
@@ -66,20 +66,23 @@ class TickerTask(Task):
             self.offset, stage.minute, stage.progress, open_until, self._finished, topic_id=self.topic_id
         )
 
-    def take(self, records: list[Any]) -> None:
+    def take(self, records: Messages) -> None:
         for reading in self._read(records):
             sifted = self.guard.sift(reading.bars)
             self.report.update.rejected += reading.rejected + sifted.rejected
             self.apply(TickerEntry(bars=sifted.bars))
         self.heard_at = time.monotonic()
 
-    def _read(self, records: list[Any]) -> Iterator[Reading]:
-        for is_routed, run in groupby(records, lambda record: record.key == routed.KEY):
-            part = list(run)
+    def _read(self, records: Messages) -> Iterator[Reading]:
+        stop = 0
+        for is_routed, run in groupby([key == routed.KEY for key in records.keys]):
+            start, stop = stop, stop + len(list(run))
+            values, offsets = records.values[start:stop], records.offsets[start:stop]
             if is_routed:
-                yield from (routed.read_routed(r.value, self._source, r.offset) for r in part)
+                for value, offset in zip(values, offsets, strict=True):
+                    yield routed.read_routed(value or b"", self._source, offset)
             else:
-                yield self._parser.parse([r.value for r in part], self._source, [r.offset for r in part])
+                yield self._parser.parse(values, self._source, offsets)
 
     def tick(self, seconds: float | None) -> None:
         if seconds is not None and self.stage.is_due(seconds):

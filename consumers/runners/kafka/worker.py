@@ -1,22 +1,20 @@
 """The loop that the tickers and market roles share: own partitions, take records, commit."""
 
-import time
 from abc import abstractmethod
 from contextlib import ExitStack
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from kafka import KafkaConsumer
 
 from consumers.runners.kafka.role import Role
 from consumers.runners.kafka.task import Task
+from stream.kafka.batches import Messages
 from stream.kafka.clients import close_quietly
 from stream.kafka.group import Member
 from stream.kafka.transaction import Writer, together
 from stream.support.allocator import release_memory
 
 T = TypeVar("T", bound=Task)
-
-COMMIT_SECONDS = 1.0  # between commits while catching up, or with nothing urgent to send
 
 
 class Worker(Role, Generic[T]):
@@ -53,7 +51,7 @@ class Worker(Role, Generic[T]):
             if records:
                 self.check_topics(unless_within=self.TRUSTED_SECONDS)
             for partition in records.keys() & self.tasks.keys() if records else self.tasks:
-                self._take(self.tasks[partition], records.get(partition, []))
+                self._take(self.tasks[partition], records.get(partition, Messages()))
             busy = bool(records)
             self._between_polls(idle=not busy)
             self._commit([task for task in self.tasks.values() if self._is_due(task, idle=not busy)])
@@ -91,26 +89,20 @@ class Worker(Role, Generic[T]):
             task.offset = 0
         task.topic_id = topic_id
 
-    def _take(self, task: T, records: list[Any]) -> None:
-        reached = records[0].offset if records else self.member.position(task.partition)
+    def _take(self, task: T, records: Messages) -> None:
+        reached = records.offsets[0] if records else self.member.position(task.partition)
         if reached is None:
             return
         if lost := self.lost_records(self.member.topic, task.partition, task.offset, reached):
             task.reject(lost)
         if records:
             task.take(records)
-        task.offset = records[-1].offset + 1 if records else reached
+        task.offset = records.offsets[-1] + 1 if records else reached
 
     def _is_due(self, task: T, *, idle: bool) -> bool:
         if task.report.is_urgent and (idle or self.member.is_caught_up(task.partition, task.offset)):
             return True
-        if not task.is_dirty:
-            return False
-        # Counted from the first change, so that the start of a burst is not committed ahead of its alerts.
-        task.dirty_since = task.dirty_since or time.monotonic()
-        return time.monotonic() - task.dirty_since >= COMMIT_SECONDS or (
-            idle and bool(task.report.update.running)
-        )
+        return task.is_dirty and (task.is_overdue() or (idle and bool(task.report.update.running)))
 
     def _commit(self, tasks: list[T], *, whole: bool = False) -> None:
         if not tasks:

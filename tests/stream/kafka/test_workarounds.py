@@ -4,11 +4,13 @@ import threading
 from contextlib import closing
 
 import pytest
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
 
-from stream.kafka.clients import Clients
+from stream.kafka.batches import Messages
+from stream.kafka.clients import Clients, poll_messages
 from stream.kafka.settings import KafkaSettings
+from stream.kafka.topics import read_to_end
 from stream.kafka.workarounds import abandon, finish_joining, forget_coordinators, outlive_coordinator
 from tests.support import wait_for
 from tools.kafka.broker import free_port
@@ -95,3 +97,25 @@ def test_why_a_connection_failed(monkeypatch):
     with pytest.raises(KafkaError) as ours:
         Clients(KafkaSettings(address)).admin()
     assert "refused" in str(ours.value.__cause__).lower()
+
+
+def test_whole_batches_hold_the_committed_records(kafka, topic):
+    with kafka.producer(transactional_id=topic, compression_type="gzip", linger_ms=5000) as producer:
+        producer.init_transactions()
+        for count, kept in [(50, True), (30, False), (2, True), (20, True)]:
+            producer.begin_transaction()
+            for n in range(count):
+                producer.send(topic, b"%d of %d" % (n, count), b"key" if n % 2 else None)
+            producer.flush()
+            producer.commit_transaction() if kept else producer.abort_transaction()
+    clients, partition = Clients(KafkaSettings(kafka.broker.address)), TopicPartition(topic, 0)
+    with closing(clients.consumer()) as consumer:
+        records = wait_for(lambda: len(found := list(read_to_end(consumer, partition, 7))) == 65 and found)
+        assert not [name for name in dir(consumer) if "batch" in name], CAN_GO
+    with closing(clients.batch_consumer()) as consumer:
+        consumer.assign([partition])
+        consumer.seek(partition, 7)
+        parts = []
+        wait_for(lambda: parts.extend(poll_messages(consumer, 100).values()) or sum(map(len, parts)) >= 65)
+    rows = [(r.offset, r.timestamp, r.key, r.value) for r in records]
+    assert Messages.joined(parts) == Messages(*map(list, zip(*rows, strict=True)))

@@ -22,7 +22,8 @@ from model_store.storage.sealed import seal, unseal
 from stream.bars import BarBatch, Rejected
 from stream.files.formats.message_parser import MessageParser
 from stream.files.options import InputOptions
-from stream.kafka.clients import close_quietly
+from stream.kafka.batches import Messages
+from stream.kafka.clients import close_quietly, poll_messages
 from stream.kafka.group import Member
 from stream.kafka.topics import read_to_end
 from stream.kafka.transaction import Consumed, Record, Writer, together
@@ -72,9 +73,13 @@ class RouterRole(Role):
         self._writer = stack.enter_context(closing(Writer(self.clients, self.name)))
         together([self._writer.fence], self.waiting)
         self._owners = stack.enter_context(closing(Owners(self.clients)))
-        self._consumer = self.clients.consumer(max_partition_fetch_bytes=4 << 20)
+        reader = self.clients.consumer(fetch_max_wait_ms=10)
+        try:
+            saved = {record.key: record.value for record in read_to_end(reader, self._state)}
+        finally:
+            close_quietly(reader)
+        self._consumer = self.clients.batch_consumer(max_partition_fetch_bytes=4 << 20)
         stack.callback(close_quietly, self._consumer)
-        saved = {record.key: record.value for record in read_to_end(self._consumer, self._state)}
         place = unseal(saved[b"place"], Place, FORMAT, self._state.topic) if saved else Place()
         topic_id, count = self.topics[self._topic]
         self._notes: list[Rejected] = []
@@ -123,22 +128,20 @@ class RouterRole(Role):
         consumer = self._consumer
         for partition in self._partitions:
             (consumer.pause if self._merge.is_full(partition.partition) else consumer.resume)(partition)
-        fetched = consumer.poll(100)
+        fetched = poll_messages(consumer, 100)
         if fetched:
             self.check_topics(unless_within=self.TRUSTED_SECONDS)
         for number, partition in enumerate(self._partitions):
-            records = fetched.get(partition, [])
-            reached = records[0].offset if records else consumer.position(partition, 100)
+            records = fetched.get(partition, Messages())
+            reached = records.offsets[0] if records else consumer.position(partition, 100)
             if reached is None:
                 continue
             if lost := self.lost_records(self._topic, number, self._read[number], reached):
                 self._rejected[number].append(lost)
-            self._read[number] = records[-1].offset + 1 if records else reached
+            self._read[number] = records.offsets[-1] + 1 if records else reached
             if records:
-                sent = {record.offset: record.timestamp for record in records}
-                reading = self._parser.parse(
-                    [r.value for r in records], f"{self._topic}/{number}", list(sent)
-                )
+                sent = dict(zip(records.offsets, records.timestamps, strict=True))
+                reading = self._parser.parse(records.values, f"{self._topic}/{number}", records.offsets)
                 self._rejected[number] += reading.rejected
                 self._merge.add(number, reading.bars, sent, time.monotonic())
         return bool(fetched)
