@@ -113,7 +113,6 @@ class LocalRunner:
         started = time.monotonic()
         self._flush()
         self._checkpoint(self.engine.state())
-        release_memory()  # writing it copies the forecaster's history
         self._work_seconds, self._checkpoint_seconds = 0.0, time.monotonic() - started
 
     def finish(self) -> None:
@@ -146,7 +145,6 @@ class LocalRunner:
         self.engine.market.forecaster.forget(symbols)
         self.recorder.flush(final=True)
         self._checkpoint(self.engine.state())
-        release_memory()  # writing it copies the forecaster's history
 
     def abandon(self) -> None:
         """Keep nothing of a misread input but its rejected records."""
@@ -210,6 +208,7 @@ class LocalRunner:
             {"engine": engine, "journal": number, "provisional": self.recorder.provisional}
         )
         self._journal.roll()
+        release_memory()  # writing the state copies the forecaster's history
         if self._day_closed or not self._has_pruned:
             keep_days(self._store.path, self._config.analysis.keep_days, self._config.calendar)
         self._day_closed, self._has_pruned = False, True

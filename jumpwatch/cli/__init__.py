@@ -40,6 +40,8 @@ def main() -> None:
         )  # a terminal that lacks a character is no reason to stop
     # Imports and Kafka make objects by the million, and hardly a cycle.
     gc.set_threshold(100_000, 20, 50)
+    # Threads hand work to each other often, and each hand-over may wait this long for the interpreter.
+    sys.setswitchinterval(0.0005)
     # The matrices are small, and idle BLAS threads spin on a core that the reader needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     asked = [name for name in COMMANDS if [name.replace("_", "-")] == sys.argv[1:2]]

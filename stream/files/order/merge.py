@@ -16,7 +16,7 @@ from stream.files.order.sort import Runs, in_time_order, joined, last_of_each
 from stream.files.symbols import SymbolTable
 from stream.support.arrays import Ints
 
-BATCH_BARS = 1 << 20
+BATCH_BARS = 1 << 19
 HELD_BARS = 16 << 20  # overlapping pieces beyond this many bars wait on disk
 _SPILLED_BARS = 1 << 15  # in one piece on disk
 _MARK_EVERY = 251
