@@ -78,9 +78,7 @@ def unseal(data: bytes, kind: type[T], version: int, name: object) -> T:
             raise _too_new(name, found, version)
         if magic == _MAGIC and crc32c.crc32c(body) == checksum:
             return unpack(body, kind)
-    raise StoreError(
-        f"{name} is damaged. Nothing was changed; see 'Recovery' in docs/reference/operations.md."
-    )
+    raise StoreError(f"{name} is damaged. Nothing was changed; see 'Recovery' in docs/reference/store.md.")
 
 
 def read_json(data: bytes, kind: type[T], version: int, name: object) -> T:
@@ -92,7 +90,7 @@ def read_json(data: bytes, kind: type[T], version: int, name: object) -> T:
         return msgspec.json.decode(data, type=kind)
     except (msgspec.DecodeError, UnicodeError) as error:
         raise StoreError(
-            f"{name} is damaged ({error}). See 'Recovery' in docs/reference/operations.md."
+            f"{name} is damaged ({error}). See 'Recovery' in docs/reference/store.md."
         ) from error
 
 

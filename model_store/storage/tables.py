@@ -171,7 +171,7 @@ def read_file(path: Path, columns: list[str] | None = None, *, with_metadata: bo
         return table if with_metadata else table.replace_schema_metadata()
     except (OSError, pa.ArrowException) as error:
         raise StoreError(
-            f"Cannot read {path}: {error}. See 'Recovery' in docs/reference/operations.md."
+            f"Cannot read {path}: {error}. See 'Recovery' in docs/reference/store.md."
         ) from error
 
 

@@ -1,8 +1,11 @@
-"""The docs' Python examples and jumpwatch commands run, and their links lead somewhere."""
+"""Each page's examples run in order from an empty folder, and its links lead somewhere.
+
+`sh` blocks run a line at a time, and `python` blocks share one namespace. `sh kafka` needs a broker.
+A block that names a file, as in `toml settings.toml`, is saved there. Other blocks are only shown.
+"""
 
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -10,61 +13,32 @@ from pathlib import Path
 
 import pytest
 
-import jumpwatch
-from tests.support import ROOT, cli, wait_for
+from tests.support import ROOT, wait_for
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+BLOCK = re.compile(r"^```(\w*) ?(\S*)\n(.*?)^```", re.M | re.S)
+ENDLESS = re.compile(r"jumpwatch (demo|serve)|--stay")
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+def pages_where(wanted):
+    return pytest.mark.parametrize("page", list(filter(wanted, PAGES)), ids=lambda page: page.name)
 
 
-def commands(page, language="sh"):
-    text = "".join(blocks(page, language)).replace("\\\n", " ").replace(".venv/bin/", "")
-    return [line for line in text.splitlines() if line.startswith("jumpwatch ")]
+def has_examples(page):
+    return any(language in ("sh", "python") for language, _, _ in BLOCK.findall(page.read_text()))
 
 
-def pages_with(find):
-    return pytest.mark.parametrize("page", [page for page in PAGES if find(page)], ids=lambda page: page.name)
+def needs_kafka(page):
+    return "```sh kafka" in page.read_text()
 
 
-@pytest.fixture(scope="module")
-def examples(tmp_path_factory):
-    """The files that the docs speak of."""
-    folder = tmp_path_factory.mktemp("examples")
-    bars, _, sectors = jumpwatch.simulate(tickers=12, days=30, seed=1, jump_rate=0.3)
-    names = {sectors.symbol[0]: "AAPL"}
-    bars = bars.astype({"symbol": str}).replace({"symbol": names})
-    bars.to_parquet(folder / "bars.parquet")
-    sectors.replace({"symbol": names}).to_csv(folder / "sectors.csv", index=False)
-    local = bars[bars.symbol == "AAPL"].assign(
-        timestamp=lambda b: b.timestamp.dt.tz_convert("America/New_York").dt.tz_localize(None)
-    )
-    local.to_csv(folder / "AAPL.csv", index=False)
-    jumpwatch.replay(bars, store=folder / "out")
-    daily = jumpwatch.replay(jumpwatch.simulate(tickers=1, days=1100, seed=2, start="2019-01-02").bars).daily
-    daily[["symbol", "date", "rv", "bpv", "rs_neg", "ret", "rq"]].to_csv(folder / "daily.csv", index=False)
-    daily.assign(vix=1600 * daily.rv.rolling(9, min_periods=1).mean() ** 0.5)[["date", "vix"]].to_csv(
-        folder / "vix.csv", index=False
-    )
-    cli("backtest", "daily.csv", "--out", "forecasts.csv", "--coefficients-out", "fits.csv", cwd=folder)
-    return folder
-
-
-@pytest.fixture
-def folder(examples, tmp_path):
-    return shutil.copytree(examples, tmp_path / "examples")
-
-
-def run(command, folder):
-    variables = {"JUMPWATCH_PORT": "0", "JUMPWATCH_ALERT_FILE": "alerts.jsonl"}
-    variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    endless, log = "jumpwatch demo" in command or "--stay" in command, folder / "log"
+def run(command, log):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = os.environ | {"JUMPWATCH_PORT": "0", "PATH": path}
+    endless = ENDLESS.search(command)
     with log.open("w") as file:
         shell = ["bash", "-o", "pipefail", "-c", f"exec {command}" if endless else command]
-        options = {"stdin": subprocess.DEVNULL, "stdout": file, "stderr": file}
-        process = subprocess.Popen(shell, cwd=folder, env=os.environ | variables, **options)
+        process = subprocess.Popen(shell, env=env, stdin=subprocess.DEVNULL, stdout=file, stderr=file)
     try:
         if endless:
             wait_for(lambda: "http://" in log.read_text() or process.poll() is not None)
@@ -74,33 +48,40 @@ def run(command, folder):
         process.kill()
 
 
-@pages_with(lambda page: blocks(page, "python"))
-def test_python_examples(page, folder, monkeypatch):
-    monkeypatch.chdir(folder)
-    exec(compile("\n".join(blocks(page, "python")), str(page), "exec"), {})
+@pytest.fixture
+def follow(tmp_path, monkeypatch):
+    """Does what a page's text says, as its reader would."""
+    (tmp_path / "empty").mkdir()
+    monkeypatch.chdir(tmp_path / "empty")
+
+    def follow(text):
+        namespace = {}
+        for block in BLOCK.finditer(text):
+            language, name, body = block.groups()
+            if language == "sh":
+                for command in filter(None, body.replace("\\\n", " ").splitlines()):
+                    run(command, tmp_path / "log")
+            elif name:
+                assert name in text[: block.start()], f"A reader cannot see that this block is {name}."
+                Path(name).write_text(body)
+            elif language == "python":
+                exec(body, namespace)
+
+    return follow
 
 
-@pages_with(commands)
-def test_commands(page, folder):
-    for command in commands(page):
-        run(command, folder)
+@pages_where(lambda page: has_examples(page) and not needs_kafka(page))
+def test_examples(page, follow):
+    follow(page.read_text())
 
 
-@pages_with(lambda page: commands(page, "sh kafka"))
-def test_kafka_commands(page, folder, broker, monkeypatch):
+@pages_where(needs_kafka)
+def test_kafka_examples(page, follow, broker, monkeypatch):
     monkeypatch.setenv("JUMPWATCH_TOPIC_PREFIX", page.stem)
-    for command in commands(page, "sh kafka"):
-        run(command.replace("127.0.0.1:9092", broker.address), folder)
+    follow(page.read_text().replace("127.0.0.1:9092", broker.address))
 
 
-def test_the_settings_example(folder):
-    [example] = blocks(ROOT / "docs/reference/settings.md", "toml")
-    (folder / "example.toml").write_text(example)
-    cli("replay", "bars.parquet", "--config", "example.toml", cwd=folder)
-    assert "realized_kernel" in jumpwatch.read_store(folder / "live").daily
-
-
-@pages_with(bool)
+@pages_where(bool)
 def test_links(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / target if target else page
@@ -108,3 +89,15 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], anchor
+
+
+def test_the_readme_links_to_every_page():
+    for page in PAGES[1:]:
+        assert f"]({page.relative_to(ROOT)})" in PAGES[0].read_text()
+
+
+def test_pages_and_headings_that_the_code_names_exist():
+    for package in ("jumpwatch", "consumers", "model_store", "stream"):
+        for source in (ROOT / package).rglob("*.py"):
+            for heading, page in re.findall(r"(?:'([^']+)' in )?(docs/[\w/-]+\.md)", source.read_text()):
+                assert f"# {heading}" in (ROOT / page).read_text(), source

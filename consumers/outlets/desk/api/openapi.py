@@ -7,7 +7,7 @@ import pyarrow as pa
 from consumers.outlets.desk.api.listing import ticker_table
 from consumers.outlets.desk.api.query import PARAMETERS, ROUTE_PARAMETERS
 from consumers.outlets.desk.state import DeskState
-from stream.events import SCHEMA_VERSION, SCHEMAS, TABLE_NAMES
+from stream.events import KEYS, SCHEMA_VERSION, SCHEMAS, TABLE_NAMES
 
 Json = dict[str, Any]
 
@@ -22,15 +22,28 @@ _LISTS = {
     "daily": "Each ticker's measures and tests at the close.",
     "forecasts": "Variance forecasts; `date` is the day forecast.",
 }
+_TICKER_FIELDS = (
+    "`status` is ok, stale, silent (no bar today) or waiting (no figures yet); after the close, ok or thin. "
+    "`price` is the latest, from the bar that starts at `last_bar`. "
+    "`ret_since_close` is `overnight_ret` plus `ret_since_open`. "
+    "`ret`, `rv` and other measures run to the last closed interval; `window_*` cover the trailing window. "
+    "`elapsed_share` is the share of a day's variance that has usually passed by now, `expected_variance` is "
+    "the forecast times that, and `vol_ratio` is the root of `rv` over `expected_variance`. "
+    "`jump_share` is max(1 - bpv / rv, 0), and `downside_share` is rs_neg / rv. "
+    "`jumps`, `early_jumps` (less those withdrawn) and `suspect_prints` count the day's alerts. "
+    "`forecast_*` is this day's one-day forecast, and `next_*` that for `next_date`, made at the close."
+)
 _TEXT, _OBJECT = {"type": "string"}, {"type": "object"}
 _ERROR = {"type": "object", "properties": {"error": _TEXT}, "required": ["error"]}
 
 
 def describe(state: DeskState) -> Json:
     schemas = {"tickers": _object(ticker_table(state, state.board.snapshot(), None).schema)}
+    schemas["tickers"]["description"] = _TICKER_FIELDS
     for kind, name in TABLE_NAMES.items():
         schemas[name] = _object(SCHEMAS[kind])
         schemas[name]["properties"] |= {"type": {"const": kind}, "schema_version": {"const": SCHEMA_VERSION}}
+        schemas[name]["properties"]["id"]["description"] = f"`{kind}`, {', '.join(KEYS[kind])}, joined by /."
     paths = {
         f"/api/v1/{name}": _get(name, summary, {"application/json": _page(name), "text/csv": _TEXT})
         for name, summary in _LISTS.items()
