@@ -78,7 +78,9 @@ def _parsed(path: Path) -> dict[str, Any]:
 def _entries(table: dict[str, Any]) -> Iterator[tuple[str, str, Any]]:
     """Sections only group the settings for the eye."""
     for name, value in table.items():
-        if isinstance(value, dict):
+        if name.lower() == "declare" and isinstance(value, dict):  # but this one holds formulas by name
+            yield "", name, [f"{model} = {formula}" for model, formula in value.items()]
+        elif isinstance(value, dict):
             yield from ((name, *entry) for entry in value.items())
         else:
             yield "", name, value

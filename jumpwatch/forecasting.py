@@ -3,8 +3,9 @@
 import datetime as dt
 import logging
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,20 @@ import pyarrow as pa
 from consumers.statistics.time_of_day import day_share
 from jumpwatch.api import Tables
 from jumpwatch.study import Sectors, Study, open_study, several
+from model_store.daily.columns import PAIR
 from model_store.daily.covariates import read_covariates
 from model_store.daily.measures import Daily, Source
 from model_store.evaluation.comparison import Backtest, compare, with_actuals
+from model_store.evaluation.doubts import summarized
 from model_store.evaluation.jump_fits import FEWEST_DAYS, JumpEstimate, JumpFactor, common_factor, fit_jumps
+from model_store.evaluation.periods import Period, periods_of, read_day
 from model_store.evaluation.regressions import fit_regressions
 from model_store.evaluation.results import Estimate
 from model_store.evaluation.walk_forward import walk
 from model_store.forecasting.forecaster import Forecaster
+from model_store.forecasting.history import day_number
 from model_store.forecasting.warm_start import warm_start
+from model_store.har.design import Task
 from model_store.har.family import HAR_V_J, MODELS
 from model_store.har.model import MONTH
 from model_store.settings import ForecastSettings
@@ -52,35 +58,54 @@ def fit(
     window: int | None = None,
     lags: int | None = None,
     sectors: Sectors = None,
+    start: dt.date | str | int | None = None,
+    end: dt.date | str | int | None = None,
+    by_year: bool = False,
     **settings: Any,
 ) -> list[Estimate]:
-    """Fit models to all days, or to the last `window`: an estimate for each ticker or panel, and horizon.
+    """Fit models: an estimate for each ticker or panel, and horizon, and with `by_year` for each year.
 
-    `settings` are the flags of `jumpwatch fit`, such as `horizon=5`, `panel="market"`, `weighting="wls"`
-    or `covariates="vix.csv"`. `lags` are those of the Newey-West errors.
+    A model is a name, or a formula such as "log(rv) ~ log(rv[1, 5, 22]) + jump_day". The days explained are
+    those from `start` to `end`, or the last `window` of them. `lags` are those of the Newey-West errors.
+    `settings` are the flags of `jumpwatch fit`, such as `horizon=5`, `panel="market"`,
+    `measure="realized_kernel"` or `covariates="vix.csv"`.
     """
     if lags is not None and lags < 0:
         raise InputError(f"--lags cannot be negative, as {lags} is.")
     chosen = settings | {"model": model, "window": sys.maxsize if window is None else window}
     study = open_study(source, symbols, sectors, chosen, remembered=False)
-    daily, wanted = study.daily, study.settings
-    estimates: list[Estimate] = []
-    covariates = study.covariates and study.covariates.select(wanted.covariate_terms)
+    wanted = study.settings
     if wanted.panel == "sector" and not study.sectors:
         raise InputError("--panel sector needs each ticker's sector: give --sectors FILE.")
-    ahead = [int(np.datetime64(date).astype(int)) for date, _ in study.sessions[-max(wanted.horizons) :]]
+    periods = periods_of(study.daily, start, end, by_year=by_year)
+    estimates: list[Estimate] = []
     for name in wanted.models:
         for horizon in (1,) if name == HAR_V_J else wanted.horizons:
-            date = ahead[horizon - 1]
             with np.errstate(all="ignore"):
-                found: Sequence[Estimate] = (
-                    fit_jumps(daily, wanted, covariates, date, study.days_per_year)
-                    if name == HAR_V_J
-                    else fit_regressions(daily, name, horizon, wanted, study.sectors, covariates, date, lags)
-                )
-            _check_enough(study, name, found)
-            estimates += found
+                found = [_fit_period(study, name, horizon, period, lags) for period in periods]
+            _check(study, name, dict(zip(periods, found, strict=True)))
+            estimates += chain(*found)
     return estimates
+
+
+def _fit_period(study: Study, name: str, horizon: int, period: Period, lags: int | None) -> list[Estimate]:
+    settings, target = study.settings, "rv"
+    covariates = study.covariates and study.covariates.select(settings.covariate_terms)
+    ahead = day_number([date for date, _ in study.sessions if date > period.last][horizon - 1])
+    found: Sequence[Estimate]
+    if name == HAR_V_J:
+        found = fit_jumps(
+            period.days_of(study.daily, MONTH), settings, covariates, ahead, study.days_per_year
+        )
+    else:
+        average = settings.target == "average"
+        model = settings.model(name, covariates.names if covariates else ()).at_horizon(horizon, average)
+        study.daily.require(model.required, name)
+        daily, target = period.days_of(study.daily, model.depth + horizon - 1), model.target
+        task = Task(model, horizon, average, day_number(period.first))
+        found = fit_regressions(daily, task, settings, study.sectors, covariates, ahead, lags)
+    target = settings.replacements.get(target, target)
+    return [replace(estimate, target=target, year=period.year) for estimate in found]
 
 
 def jump_factor(
@@ -111,9 +136,14 @@ def backtest(
     of `jumpwatch backtest`, such as `refit_every=1`. `progress` gets the days done and their total.
     """
     everything = "all" in several(model)
-    chosen = settings | ({"model": model} if several(model) and not everything else {})
+    named = [name for name in several(model) if name != "all"]
+    named += several(settings.get("declare", settings.get("declarations", ()))) if everything else ()
+    chosen = settings | ({"model": named} if named else {})
     study = open_study(source, symbols, sectors, chosen, remembered=True)
-    shown = tuple(possible_models(study.daily)) if everything else study.settings.models
+    shown = study.settings.models
+    if everything:
+        own = [name for name in shown if name not in MODELS and (name != HAR_V_J or named)]
+        shown = (*possible_models(study.daily), *own)
     windows = sorted(set(several(window))) or [study.settings.window]
     runs = _runs(study, shown, windows)
     first = _first_scored(study.daily, windows[-1], max(study.settings.horizons), start)
@@ -146,18 +176,22 @@ def backtest(
             part = part.set_column(part.column_names.index("model"), "model", names)
         parts.append(part.append_column("window", pa.repeat(run.window, len(part))))
     found = pa.concat_tables(parts, promote_options="default").to_pandas()
+    targets = {name: study.settings.model(name).target for name in shown if name != HAR_V_J}
+    found["target"] = found["model"].map(lambda name: targets.get(name, "rv"))
     forecasts = with_actuals(found, study.daily, study.settings.target == "average")
     if study.calendar is None and study.daily.lacks(["ret_cc"]):
         forecasts[list(RISK_COLUMNS)] = np.nan  # they would rest on the prior alone
     scored = forecasts[forecasts["actual"].notna() & (forecasts["date"] >= first)]
-    kept = forecasts[forecasts["model"].isin(shown)].drop(columns="previous").reset_index(drop=True)
+    kept = (
+        forecasts[forecasts["model"].isin(shown)].drop(columns=["previous", "target"]).reset_index(drop=True)
+    )
     if "clipped" in kept:
         kept["clipped"] = kept["clipped"].infer_objects()  # the benchmark's nulls have gone
     begins, ends = (scored["date"].min(), scored["date"].max()) if len(scored) else (None, None)
-    table, columns = (
-        compare(scored, (benchmark, windows[-1])),
-        ["date", "model", "horizon", "window", "term", "value"],
-    )
+    table = compare(scored, (benchmark, windows[-1]))
+    if len(table):
+        table["target"] = table["target"].replace(study.settings.replacements)
+    columns = ["date", "model", "horizon", "window", "term", "value"]
     return Backtest(
         kept, table, pd.DataFrame(fitted, columns=columns), begins, ends, f"{benchmark} on {windows[-1]} days"
     )
@@ -171,7 +205,7 @@ def _runs(study: Study, shown: Sequence[str], windows: list[int]) -> list[tuple[
     served = tuple(name for name in shown if name != BENCHMARK or name in study.stored_models)
     plain_is_shown = BENCHMARK in shown and BENCHMARK not in served
     with_jumps = study.settings.volatility_jumps and plain_is_shown
-    plain = replace(study.settings, models=(BENCHMARK,), volatility_jumps=with_jumps)
+    plain = replace(study.settings, models=(BENCHMARK,), declarations=(), volatility_jumps=with_jumps)
     plain_windows = windows if plain_is_shown else windows[-1:]
     return [
         *((replace(study.settings, window=size, models=served), False) for size in windows if served),
@@ -184,23 +218,41 @@ def possible_models(daily: Daily) -> list[str]:
     return [name for name, model in MODELS.items() if not daily.lacks(model.required)]
 
 
-def _check_enough(study: Study, name: str, found: Sequence[Estimate]) -> None:
-    daily = study.daily
-    if not found:
-        most = np.bincount(daily.codes[daily.sound], minlength=1).max()
-        need = f"{MONTH + FEWEST_DAYS} days" if name == HAR_V_J else f"about {MONTH + 10} days"
-        fault = (
-            f"Too few days to fit {name}: it needs {need}, and no ticker in {daily.origin} has over {most}."
-        )
-        could_pool = (
-            name not in (HAR_V_J, "auto") and study.settings.panel == "none" and len(daily.symbols) > 1
-        )
-        if could_pool and most > MONTH + 1:
-            raise NeedsPanelError(f"{fault} --panel market fits the tickers together.")
-        raise InputError(fault)
-    fitted = {symbol for estimate in found for symbol in estimate.forecasts.index}
+def _check(study: Study, name: str, found: Mapping[Period, Sequence[Estimate]]) -> None:
+    """Refuse a model that nothing could be fitted with, and warn of what was left out or is doubtful."""
+    estimates, periods = [*chain(*found.values())], [*found]
+    daily = Period(periods[0].first, periods[-1].last).days_of(study.daily, 0)
+    if not estimates:
+        raise _too_few_days(study, name, daily)
+    fitted = {symbol for estimate in estimates for symbol in estimate.forecasts.index}
+    fitted.add(estimates[0].target.removeprefix(PAIR))  # which is no pair with itself
     if left := [symbol for symbol in daily.symbols if symbol not in fitted]:
         log.warning("Too few days to fit %s for %d of the tickers, such as %s.", name, len(left), left[0])
+    if years := [str(period.year) for period in periods if not found[period]]:
+        log.warning("Too few days to fit %s in %s.", name, ", ".join(years))
+    for sentence in summarized((e.label, doubt) for e in estimates for doubt in e.doubts):
+        log.warning("%s: %s", name, sentence)
+
+
+def _too_few_days(study: Study, name: str, daily: Daily) -> InputError:
+    model = None if name == HAR_V_J else study.settings.model(name)
+    known = daily.sound
+    for column in model.required if model else ():
+        known &= np.isfinite(daily.columns[column])
+    most = np.bincount(daily.codes[known], minlength=1).max()
+    free = model if model and model.anchor is None else None
+    lead = free.depth if free else MONTH
+    need = f"about {lead + 10} days" if model else f"{lead + FEWEST_DAYS} days"
+    where = daily.origin if daily is study.daily else "the chosen days"
+    if most > 2 * (lead + FEWEST_DAYS + max(study.settings.horizons)):
+        return InputError(
+            f"Cannot fit {name}: on nearly every day of {where}, one of its terms is no number."
+        )
+    fault = f"Too few days to fit {name}: it needs {need}, and no ticker in {where} has over {most}."
+    could_pool = free and study.settings.panel == "none" and len(daily.symbols) > 1
+    if could_pool and (most > lead + 1 or daily is not study.daily):
+        return NeedsPanelError(f"{fault} --panel market fits the tickers together.")
+    return InputError(fault)
 
 
 def _first_scored(daily: Daily, window: int, horizon: int, start: dt.date | str | None) -> dt.date:
@@ -208,10 +260,7 @@ def _first_scored(daily: Daily, window: int, horizon: int, start: dt.date | str 
     if start is None:
         full = window + MONTH + 2 * (horizon - 1)
         return dates[full if len(dates) >= full + _FEWEST_SCORED else 0]
-    try:
-        first = dt.date.fromisoformat(str(start)[:10])
-    except ValueError as error:
-        raise InputError(f"--start takes a day as YYYY-MM-DD: {error}.") from error
+    first = read_day("--start", start)
     if first > dates[-1]:
         raise InputError(f"--start {first} is after the last day of {daily.origin}, {dates[-1]}.")
     return first

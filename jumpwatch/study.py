@@ -1,11 +1,12 @@
 """What `fit` and `backtest` work on: daily measures, with the settings and files that go with them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from consumers.engine.configuration import Configuration
@@ -15,19 +16,28 @@ from consumers.statistics.time_of_day import day_share
 from jumpwatch.api import Tables
 from jumpwatch.upkeep.remembered import stored_configuration
 from model_store.daily.covariates import Covariates, read_covariates
-from model_store.daily.measures import Daily, Source, is_jump_day, is_store, read_daily
+from model_store.daily.derived import tested_bipower
+from model_store.daily.measures import Daily, Source, is_store, read_daily
 from model_store.evaluation.walk_forward import own_days_per_year, own_sessions
 from model_store.forecasting.forecaster import Ahead
+from model_store.har.formula import read_formula
 from model_store.settings import ForecastSettings
-from model_store.storage.store import read_info
+from model_store.storage.store import StoreInfo, read_info
 from model_store.whole_day.agenda import Agenda
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
 from stream.errors import InputError
 from stream.files.side_tables.schedule import read_schedule
+from stream.support.arrays import Floats
 
 Sectors = Mapping[str, str] | Path | str | None
-_KEYWORDS = {"model": "models", "horizon": "horizons", "covariate": "covariate_terms"}
+_KEYWORDS = {
+    "model": "models",
+    "horizon": "horizons",
+    "covariate": "covariate_terms",
+    "measure": "measures",
+    "declare": "declarations",
+}
 
 
 @dataclass(frozen=True)
@@ -90,7 +100,9 @@ def open_study(
     if info is not None:
         stored_models = tuple(info.forecast["models"])
         calendar, stored_sectors = Configuration().as_remembered(info).calendar, info.sectors
-        given = {key: value for key, value in info.forecast.items() if remembered and key in known} | given
+        kept = {key: value for key, value in info.forecast.items() if remembered and key in known}
+        given = kept | {"declarations": ()} | given
+        given["declarations"] += _declared_before(info, given)
     settings = ForecastSettings(**given)
     if settings.covariate_terms and outside is None:
         raise InputError(
@@ -100,22 +112,26 @@ def open_study(
         from stream.files.side_tables.sectors import read_sectors
 
         sectors = read_sectors(Path(sectors))
-    daily = read_daily(source, [settings.jump_measure, "n_returns", "tpq"])
-    daily = _with_jump_test(daily.only(several(symbols)))
+    further = [settings.jump_measure, *settings.columns, "n_returns", "tpq"]
+    daily = read_daily(source, further, settings.replacements, _jump_test).only(several(symbols))
     covariates = None if outside is None else read_covariates(outside)
     if covariates is not None:
         covariates.require_overlap(daily.dates, daily.symbols[daily.codes])
     return Study(daily, settings, sectors or stored_sectors, covariates, calendar, stored_models, schedules)
 
 
-def _with_jump_test(daily: Daily) -> Daily:
-    """Runs the daily jump test on a file that has none, where its columns allow."""
-    columns = daily.columns
-    quarticity = columns.get("tpq", columns.get("rq"))
-    if "jump_day" in columns or quarticity is None or daily.lacks(["bpv", "n_returns"]):
-        return daily
-    z = bns_statistic(columns["rv"], columns["bpv"], quarticity, columns["n_returns"])  # type: ignore[arg-type]
-    return replace(daily, columns=columns | {"jump_day": is_jump_day(normal_tail(z))})
+def _jump_test(columns: Mapping[str, Floats]) -> Floats | None:
+    bipower, quarticity = tested_bipower(columns), columns.get("tpq", columns.get("rq"))
+    if bipower is None or quarticity is None or np.isnan(columns.get("n_returns", np.nan)).all():
+        return None
+    return normal_tail(bns_statistic(columns["rv"], bipower, quarticity, columns["n_returns"]))  # type: ignore[arg-type]
+
+
+def _declared_before(info: StoreInfo, given: Mapping[str, Any]) -> tuple[str, ...]:
+    """The store's declarations of models that are asked for by name, and not declared anew."""
+    asked = {str(name).strip().lower() for name in given.get("models", ())}
+    asked -= {read_formula(str(text)).name for text in given.get("declarations", ())}
+    return tuple(text for text in info.forecast.get("declarations", ()) if read_formula(text).name in asked)
 
 
 def several(value: Any) -> tuple[Any, ...]:

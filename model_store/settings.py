@@ -1,16 +1,26 @@
 """The settings that decide the forecasts. A store remembers them."""
 
 import datetime as dt
+import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
+from model_store.daily.columns import CORRELATION, PAIR, column_name, is_correlation, stands_in_for
 from stream.errors import InputError
 from stream.support.flags import setting
+
+if TYPE_CHECKING:
+    from model_store.har.model import Model
+
+log = logging.getLogger(__name__)
 
 PLACES = ("mean", "size", "intensity")
 SHORTEST_WINDOW = 30
 LONGEST_HORIZON = 252
+
+_REPLACEABLE = ("rv", "bpv", "rs_pos", "rs_neg", "rq", CORRELATION)
 
 
 @dataclass(frozen=True)
@@ -35,19 +45,26 @@ class ForecastSettings:
     volatility_jumps: bool = setting(False, "Fit HAR-V-J too, and add its probabilities to the forecasts.")
     jump_measure: str = setting("auto", "The measure for HAR-V-J. auto: range_bipower, else bpv, else rv.")
     covariates_in: tuple[str, ...] = setting(
-        PLACES, "Where covariates enter HAR-V-J: mean, size or intensity."
+        PLACES, "Where covariates enter HAR-V-J: the mean, the jumps' size, intensity or variance, or none."
     )
     break_date: str | None = setting(None, "From this day, YYYY-MM-DD, they have other coefficients there.")
     exceed_vol: float | None = setting(
         None, "Annualized volatility for exceed_probability, such as 0.4. Default: 1.5 times the month's."
     )
+    measures: tuple[str, ...] = setting(
+        (),
+        "The measure to forecast, such as realized_kernel or correlation:SPY; or one behind the terms, "
+        "as in bpv=average_bipower.",
+        flag="measure",
+    )
+    declarations: tuple[str, ...] = setting(
+        (), "A model of your own for --model, such as 'mine = log(rv) ~ log(rv[1, 5, 22])'.", flag="declare"
+    )
 
     def __post_init__(self) -> None:
-        from model_store.har.names import canonical_model
-
         # Settings also come from notebooks and from a store's JSON, as lists and under other names.
-        models = (self.models,) if isinstance(self.models, str) else self.models
-        object.__setattr__(self, "models", tuple(dict.fromkeys(map(canonical_model, models or ("auto",)))))
+        self._choose_models()
+        self._choose_measures()
         object.__setattr__(self, "horizons", tuple(sorted(set(self.horizons or (1,)))))
         object.__setattr__(self, "covariate_terms", tuple(self.covariate_terms))
         if self.window < SHORTEST_WINDOW:
@@ -63,24 +80,71 @@ class ForecastSettings:
                 raise InputError(f"--{flag} must be one of {', '.join(choices)}, not {given!r}.")
         self._check_volatility_jumps()
 
+    def model(self, name: str, covariates: Sequence[str] = (), *, benchmark: bool = False) -> "Model":
+        """A built-in or a declared regression, with a term for each covariate."""
+        from model_store.har.family import find_model
+
+        return find_model(name, self.declarations, covariates, benchmark=benchmark)
+
     @property
-    def extras(self) -> tuple[str, ...]:
-        """The further daily columns, as `--extra` names them, that the chosen models read."""
-        wanted = ["realized_correlation"] if any("correlation" in name for name in self.models) else []
-        if self.uses_volatility_jumps and self.jump_measure in ("auto", "range_bipower"):
-            wanted.append("range_bipower")
-        return tuple(wanted)
+    def replacements(self) -> dict[str, str]:
+        """For each column of the models that `--measure` replaces, the measure that takes its place."""
+        chosen = dict(text.split("=", 1) for text in self.measures)
+        if chosen.get("rv") == "subsampled_rv" and not chosen.keys() & {"rs_pos", "rs_neg"}:
+            chosen |= {side: f"subsampled_{side}" for side in ("rs_pos", "rs_neg")}  # which add up to it
+        return chosen
+
+    @property
+    def columns(self) -> list[str]:
+        """The daily columns that the chosen models and measures need."""
+        regressions = [name for name in self.models if name not in ("auto", "har-v-j")]
+        wanted = [column for name in regressions for column in self.model(name).required]
+        if self.uses_volatility_jumps:
+            wanted.append("range_bipower" if self.jump_measure == "auto" else self.jump_measure)
+        replacements = self.replacements
+        return [*dict.fromkeys([*(replacements.get(c, c) for c in wanted), *replacements.values()])]
 
     @property
     def uses_volatility_jumps(self) -> bool:
         return self.volatility_jumps or "har-v-j" in self.models
 
+    def _choose_models(self) -> None:
+        from model_store.har.names import chosen_models
+
+        models, declarations = chosen_models(_texts(self.models) or ["auto"], _texts(self.declarations))
+        if self.declarations and not declarations:
+            log.warning("No declared model is used. Choose one with --model NAME.")
+        object.__setattr__(self, "models", models)
+        object.__setattr__(self, "declarations", declarations)
+
+    def _choose_measures(self) -> None:
+        chosen: dict[str, str] = {}
+        for text in _texts(self.measures):
+            name, *rest = map(column_name, text.split("=", 1))
+            if not rest or name.startswith(PAIR):  # a ticker may hold a =
+                name, rest = CORRELATION if is_correlation(name) else "rv", [column_name(text)]
+            (measure,) = rest
+            if name not in _REPLACEABLE or not measure:
+                raise InputError(
+                    f"--measure takes NAME or COLUMN=NAME, not {text!r}. "
+                    f"COLUMN is one of: {', '.join(_REPLACEABLE)}."
+                )
+            if not stands_in_for(measure, name):
+                raise InputError(f"--measure: {measure} is another kind of measure than {name}.")
+            if chosen.setdefault(name, measure) != measure:
+                raise InputError(f"--measure gives both {chosen[name]} and {measure} for {name}. Keep one.")
+        kept = (f"{name}={chosen[name]}" for name in sorted(chosen) if chosen[name] != name or "rs_" in name)
+        object.__setattr__(self, "measures", tuple(kept))
+
     def _check_volatility_jumps(self) -> None:
-        if unknown := set(self.covariates_in) - set(PLACES):
-            raise InputError(f"--covariates-in takes mean, size or intensity, not {min(unknown)!r}.")
-        object.__setattr__(
-            self, "covariates_in", tuple(p for p in PLACES if p in (self.covariates_in or PLACES))
-        )
+        known, given = (*PLACES, "variance", "none"), set(self.covariates_in or PLACES)
+        if unknown := given - set(known):
+            raise InputError(
+                f"--covariates-in takes mean, size, intensity, variance or none, not {min(unknown)!r}."
+            )
+        if "none" in given and len(given) > 1:
+            raise InputError("--covariates-in none cannot go with another place.")
+        object.__setattr__(self, "covariates_in", tuple(place for place in known if place in given))
         object.__setattr__(self, "jump_measure", self.jump_measure.strip().lower())
         if self.break_date is not None:
             try:
@@ -91,3 +155,7 @@ class ForecastSettings:
             raise InputError("HAR-V-J looks one day ahead: add --horizon 1.")
         if self.exceed_vol is not None and not 0 < self.exceed_vol < float("inf"):
             raise InputError(f"--exceed-vol must be positive, such as 0.4 for 40%, not {self.exceed_vol}.")
+
+
+def _texts(values: Sequence[str] | str) -> list[str]:
+    return [values] if isinstance(values, str) else [str(value) for value in values]

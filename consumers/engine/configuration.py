@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from consumers.engine.analysis import Analysis
+from consumers.engine.model_columns import extras_for
 from model_store.settings import ForecastSettings
 from model_store.storage.store import StoreInfo
 from stream.calendars.actions import Actions
@@ -35,7 +36,7 @@ class Configuration:
             from stream.files.side_tables.sectors import read_sectors
 
             sectors = read_sectors(sectors)
-        extras = tuple(sorted({*analysis.extras, *forecast.extras}))
+        extras = tuple(sorted({*analysis.extras, *extras_for(forecast)}))
         return cls(replace(analysis, extras=extras), forecast, sectors or {})
 
     @cached_property

@@ -52,6 +52,12 @@ class DatedTable:
         except InputError as error:
             raise InputError(f"{self.origin}, column {name}: {error}") from error
 
+    def flags(self, name: str) -> Floats:
+        """The same of a column that may hold true and false."""
+        words = pc.utf8_lower(pc.utf8_trim_whitespace(self.cells[name].cast(pa.string())))
+        digits = pc.replace_substring(pc.replace_substring(words, "true", "1"), "false", "0")
+        return replace(self, cells=pa.table({name: digits})).numbers(name)
+
     def where(self, row: int) -> str:
         symbol = "" if self.symbols is None else f"{self.symbols[self.codes[row]]} on "
         return f"{self.origin}, {symbol}{self.dates[row]}"

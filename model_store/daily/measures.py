@@ -3,8 +3,8 @@
 import datetime as dt
 import logging
 import os
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -12,7 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from model_store.daily.columns import power_of
 from model_store.daily.dated_table import DatedTable, encode_symbols, read_dated
+from model_store.daily.derived import as_modelled, completed, with_returns
 from stream.errors import InputError
 from stream.support.arrays import Array, Bools, Floats, Ints, Strings
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 Source: TypeAlias = "Path | str | pd.DataFrame"
+JumpTest: TypeAlias = Callable[[Mapping[str, Floats]], Floats | None]  # p-values, if the columns allow
 
 _LARGEST_USUAL_RV = 0.02  # 14% a day: more likely a figure in percent, or for a year
 _OTHER_NAMES = {
@@ -43,17 +46,16 @@ _FOLLOWS_FROM = {
 }
 _NEVER_NEGATIVE = (
     "rv", "bpv", "rs_neg", "rs_pos", "rq", "continuous", "range_bipower", "late_rv", "absolute_vol",
-    "day_range", "closing_range", "late_turnover",
+    "day_range", "closing_range", "late_turnover", "realized_range", "skip_bipower",
 )  # fmt: skip
+_FLAGS = ("jump_day", "bns_jump")
 _MEASURES = (
     *_NEVER_NEGATIVE, "ret", "signed_jump", "jump_variation", "realized_correlation", "cojump_market",
-    "cojump_sector", "overnight_ret", "ret_cc", "jump_day", "bns_p",
+    "cojump_sector", "overnight_ret", "ret_cc", "bns_p", *_FLAGS,
 )  # fmt: skip
-# The power of a session's variance with which a measure grows, where that is not 1.
-_POWERS = {
-    **dict.fromkeys(("ret", "ret_cc", "absolute_vol", "day_range", "closing_range", "late_turnover"), 0.5),
-    **dict.fromkeys(("rq", "tpq"), 2),
-    **dict.fromkeys(("realized_correlation", "cojump_market", "cojump_sector", "overnight_ret"), 0),
+_WHY_NULL = {
+    "cojump_market": "The market is tested for co-jumps only with six tickers or more",
+    "cojump_sector": "A sector is tested only if `replay` got --sectors, with two tickers or more in it",
 }
 
 
@@ -69,6 +71,7 @@ class Daily:
     day_share: Floats | None  # None where the source does not say
     columns: dict[str, Floats]
     store: Path | None = None
+    replacements: Mapping[str, str] = field(default_factory=dict)  # columns that hold another measure
 
     @property
     def sound(self) -> Bools:
@@ -109,30 +112,29 @@ class Daily:
         return [name for name in columns if name not in self.columns or np.isnan(self.columns[name]).all()]
 
     def require(self, columns: Collection[str], model: str) -> None:
-        if absent := self.lacks(columns):
-            sources = {name: _FOLLOWS_FROM.get(name) for name in absent}
-            wanted = [
-                f"{c} (or {source})" if source else c for c, source in sources.items() if source not in absent
-            ]
-            extra = {"realized_correlation", "range_bipower"} & set(absent)
-            fix = (
-                f"Replay with --extra {min(extra)}"
-                if self.store and extra
-                else "Add it, or choose another model"
-            )
-            raise InputError(
-                f"{model} needs the column {' and '.join(wanted)}, which {self.origin} lacks. {fix}."
-            )
+        if not (absent := self.lacks(columns)):
+            return
+        if "signed_jump" in absent:  # a replaced semivariance is the cause, and is named
+            absent = [*dict.fromkeys([*({"rs_neg"} & self.replacements.keys()), *absent])]
+        absent = [self.replacements.get(name, name) for name in absent]
+        sources = {name: _FOLLOWS_FROM.get(name) for name in absent}
+        known = {*absent, *self.replacements}
+        wanted = [
+            f"{c} (or {source})" if source else c for c, source in sources.items() if source not in known
+        ]
+        fix = "Add it, or choose another model"
+        if self.store and absent[0] not in self.columns:
+            fix = f"If it is one of the further measures, replay with --extra {absent[0]}"
+        elif self.store:
+            fix = _WHY_NULL.get(absent[0], "It is null on every day")
+        raise InputError(
+            f"{model} needs the column {' and '.join(wanted)}, which {self.origin} lacks. {fix}."
+        )
 
 
 def is_measured(rv: Floats) -> Bools:
     """A flat day says nothing about the size of moves, and has no logarithm."""
     return (rv > 0) & (rv < np.inf)
-
-
-def is_jump_day(p_value: Floats) -> Floats:
-    """1 where a daily jump test rejects at 1%, else 0; NaN where there was none."""
-    return np.where(np.isnan(p_value), np.nan, p_value < 0.01)
 
 
 def is_half_day(day_share: Floats | float, share_before: Floats | float) -> Bools:
@@ -142,7 +144,7 @@ def is_half_day(day_share: Floats | float, share_before: Floats | float) -> Bool
 
 def as_full_day(name: str, values: Floats, day_share: Floats | float) -> Floats:
     """A short session's measure at the size that a full day would have given."""
-    return values / day_share ** _POWERS.get(name, 1)
+    return values / day_share ** power_of(name)
 
 
 def as_ordinary_day(columns: Mapping[str, Floats], factors: Floats) -> dict[str, Floats]:
@@ -157,20 +159,45 @@ def is_store(source: Source) -> bool:
     return isinstance(source, str | os.PathLike) and Path(source, "store.json").is_file()
 
 
-def read_daily(source: Source, further: Collection[str] = ()) -> Daily:
-    """`further` names columns to read besides those that HAR models use."""
-    wanted = dict.fromkeys([*_MEASURES, *further])
+def read_daily(
+    source: Source,
+    further: Collection[str] = (),
+    replacements: Mapping[str, str] | None = None,
+    jump_test: JumpTest | None = None,
+) -> Daily:
+    """`further` names columns to read besides the usual ones. For `replacements`, see `as_modelled`.
+
+    `jump_test` is run on a file that has no test of its own.
+    """
+    replacements = replacements or {}
+    wanted = dict.fromkeys([*_MEASURES, *further, *replacements.values()])
     if isinstance(source, str | os.PathLike) and is_store(source):
-        return _from_store(Path(source), wanted)
+        daily = _from_store(Path(source), wanted)
+    else:
+        daily = _from_file(source, wanted, replacements.get("rv", "rv"), jump_test)
+    # Semivariances may have been replaced only to go with the RV, and a model that needs them says so.
+    daily.require([column for name, column in replacements.items() if name[:3] != "rs_"], "--measure")
+    return replace(daily, columns=as_modelled(daily.columns, replacements), replacements=replacements)
+
+
+def _from_file(source: Source, wanted: Collection[str], variance: str, jump_test: JumpTest | None) -> Daily:
     table = read_dated(source)
     names = table.cells.column_names
-    found = {c: next((n for n in (c, *_OTHER_NAMES.get(c, ())) if n in names), None) for c in wanted}
-    if found["rv"] is None:
+    spellings = {c: (c.lower().replace("-", "_"), *_OTHER_NAMES.get(c, ())) for c in wanted}
+    found = {column: next((n for n in each if n in names), None) for column, each in spellings.items()}
+    if found[variance] is None:
         raise InputError(
-            f"{table.origin} has no column rv, each day's realized variance. Its other columns are: "
+            f"{table.origin} has no column {variance}, each day's realized variance. Its other columns are: "
             f"{', '.join(map(repr, names)) or 'none'}. For bars, first make a store with `replay`."
         )
-    columns = {column: table.numbers(name) for column, name in found.items() if name}
+    found["rv"] = found["rv"] or found[variance]
+    columns = {
+        column: table.flags(name) if column in _FLAGS else table.numbers(name)
+        for column, name in found.items()
+        if name
+    }
+    if jump_test and "bns_p" not in columns and (p_values := jump_test(columns)) is not None:
+        columns["bns_p"] = p_values
     for name in _NEVER_NEGATIVE:
         if name in columns and len(bad := np.flatnonzero(columns[name] < 0)):
             raise InputError(
@@ -187,7 +214,7 @@ def read_daily(source: Source, further: Collection[str] = ()) -> Daily:
     only_name = Path(source).name.split(".")[0].upper() if isinstance(source, str | os.PathLike) else "SERIES"
     symbols = np.array([only_name], object) if table.symbols is None else table.symbols
     usable = _not_thin(table.cells)[table.rows] if "status" in names else np.ones(len(table.dates), bool)
-    return Daily(table.origin, symbols, table.codes, table.dates, usable, _shares(table), _completed(columns))
+    return Daily(table.origin, symbols, table.codes, table.dates, usable, _shares(table), completed(columns))
 
 
 def _from_store(store: Path, wanted: Collection[str]) -> Daily:
@@ -199,9 +226,13 @@ def _from_store(store: Path, wanted: Collection[str]) -> Daily:
     if not len(table):
         raise InputError(f"The store {store} has no closed day yet.")
     symbols, codes = encode_symbols(table["symbol"])
-    columns = {c: table[c].cast(pa.float64()).to_numpy() for c in wanted if c in table.column_names}
+    numeric = {f.name for f in table.schema if f.type in (pa.float64(), pa.int64(), pa.bool_())}
+    columns = {c: table[c].cast(pa.float64()).to_numpy() for c in wanted if c in numeric}
+    if "cojump_market" in columns:  # earlier releases wrote 0
+        untested = np.asarray(pc.equal(table["blt_status"].fill_null(""), "not tested")) & _not_thin(table)
+        columns["cojump_market"] = np.where(untested, np.nan, columns["cojump_market"])
     dates, shares = table["date"].to_numpy().astype("datetime64[D]"), table["day_share"].to_numpy()
-    columns = _with_returns(columns) | {"jump_day": np.sign(columns["jump_variation"])}
+    columns = with_returns(columns)
     return Daily(f"the store {store}", symbols, codes, dates, _not_thin(table), shares, columns, store)
 
 
@@ -216,35 +247,3 @@ def _shares(table: DatedTable) -> Floats | None:
     if len(bad := np.flatnonzero((shares <= 0) | (shares > 2))):
         raise InputError(f"{table.where(bad[0])}: day_share is {shares[bad[0]]:g}; a full day has 1.")
     return shares
-
-
-def _completed(columns: dict[str, Floats]) -> dict[str, Floats]:
-    """Add what follows from the given columns. Without a jump test, all of RV above bipower is a jump.
-
-    That makes most days jump days, so `jump_day` comes only from a test, or from the file's own split.
-    """
-    rv = columns["rv"]
-    if "jump_variation" in columns or "continuous" in columns:
-        jumps = columns["jump_variation"] if "jump_variation" in columns else rv - columns["continuous"]
-        columns.setdefault("jump_day", np.sign(np.maximum(jumps, 0)))
-    elif "bns_p" in columns:
-        columns.setdefault("jump_day", is_jump_day(columns["bns_p"]))
-    for side, other in (("rs_pos", "rs_neg"), ("rs_neg", "rs_pos")):
-        if other in columns:
-            columns.setdefault(side, np.maximum(rv - columns[other], 0))
-    if "rs_neg" in columns:
-        columns.setdefault("signed_jump", columns["rs_pos"] - columns["rs_neg"])
-    if continuous := next((name for name in ("continuous", "bpv") if name in columns), None):
-        columns.setdefault("jump_variation", np.maximum(rv - columns[continuous], 0))
-    if "jump_variation" in columns:
-        columns.setdefault("continuous", np.maximum(rv - columns["jump_variation"], 0))
-    return _with_returns(columns)
-
-
-def _with_returns(columns: dict[str, Floats]) -> dict[str, Floats]:
-    """The return from close to close is the night's and the session's."""
-    if "ret" in columns and "overnight_ret" in columns:
-        columns.setdefault("ret_cc", columns["ret"] + columns["overnight_ret"])
-    elif "ret" in columns and "ret_cc" in columns:
-        columns["overnight_ret"] = columns["ret_cc"] - columns["ret"]
-    return columns

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from model_store.daily.columns import CORRELATION
 from model_store.daily.measures import Daily, is_measured
 from model_store.evaluation.accuracy import coverage_tests, diebold_mariano, mincer_zarnowitz, theil_u
 from model_store.evaluation.confidence_set import confidence_set
@@ -37,7 +38,7 @@ class Backtest:
 
 
 def with_actuals(forecasts: pd.DataFrame, daily: Daily, average: bool) -> pd.DataFrame:
-    """Adds `actual`, and `previous`: the same measure as it stood when the forecast was made.
+    """Adds `actual`, the column named in `target`, and `previous`: as it stood when the forecast was made.
 
     Beside each value at risk comes `ret_cc`, the return from close to close.
     """
@@ -46,11 +47,10 @@ def with_actuals(forecasts: pd.DataFrame, daily: Daily, average: bool) -> pd.Dat
     rows = pd.Index(dates).get_indexer(forecasts["date"].to_numpy().astype("datetime64[D]"))
     sound = daily.usable & is_measured(daily.columns["rv"])
     found = np.full((2, len(forecasts)), np.nan)
-    targets = np.where(forecasts["variance"].isna(), "realized_correlation", "rv")
-    for (target, horizon), chosen in forecasts.groupby([targets, "horizon"]).indices.items():
+    for (target, horizon), chosen in forecasts.groupby(["target", "horizon"]).indices.items():
         values = np.full((len(dates), len(daily.symbols)), np.nan)
         values[day[sound], daily.codes[sound]] = daily.columns[target][sound]
-        actual = pd.DataFrame(values)
+        actual = pd.DataFrame(values if target == CORRELATION else np.where(values > 0, values, np.nan))
         if average:
             actual = actual.rolling(horizon, min_periods=1).mean().where(actual.notna())
         known = chosen[(rows[chosen] >= 0) & (columns[chosen] >= 0)]
@@ -63,9 +63,13 @@ def with_actuals(forecasts: pd.DataFrame, daily: Daily, average: bool) -> pd.Dat
 
 
 def compare(scored: pd.DataFrame, benchmark: tuple[str, int]) -> pd.DataFrame:
-    """`scored` holds forecasts with their actuals. The benchmark is a model and a window."""
+    """`scored` holds forecasts with their actuals. The benchmark is a model and a window.
+
+    Only models of the same target are compared.
+    """
     rows = []
-    for (horizon, is_variance), part in scored.groupby(["horizon", scored["variance"].notna()]):
+    for (horizon, _, target), part in scored.groupby(["horizon", scored["target"] != "rv", "target"]):
+        is_variance = target != CORRELATION
         runs = {
             key: run.set_index(_KEYS).sort_index()
             for key, run in part.groupby(["model", "window"], sort=False)
@@ -81,7 +85,7 @@ def compare(scored: pd.DataFrame, benchmark: tuple[str, int]) -> pd.DataFrame:
         for ((model, window), run), mcs_p in zip(runs.items(), chances, strict=True):
             head = {"model": model, "horizon": horizon, "window": window}
             accuracy = _accuracy(run, runs.get(benchmark), horizon, is_variance)
-            rows.append(head | accuracy | risk_scores(run) | {"mcs_p": mcs_p})
+            rows.append(head | accuracy | risk_scores(run) | {"mcs_p": mcs_p, "target": target})
     return pd.DataFrame(rows)
 
 

@@ -7,12 +7,12 @@ import pandas as pd
 
 from model_store.daily.covariates import Covariates
 from model_store.daily.measures import Daily
+from model_store.evaluation.doubts import doubts_about, never_varies
 from model_store.evaluation.full_sample import as_date, whole_history
 from model_store.evaluation.newey_west import regress, usual_lags
 from model_store.evaluation.results import HarEstimate, coefficient_table
-from model_store.forecasting.learner import panel_groups, predict_from
+from model_store.forecasting.learner import panel_groups, within_range
 from model_store.har.design import Design, Task, build_design
-from model_store.har.family import declared
 from model_store.har.fits import linear, summarize
 from model_store.har.least_squares import centre, least_squares
 from model_store.har.shrinkage import fit_own, prior_fits
@@ -26,8 +26,7 @@ _SPARE_DAYS = 5  # beyond one for each coefficient
 
 def fit_regressions(
     daily: Daily,
-    name: str,
-    horizon: int,
+    task: Task,
     settings: ForecastSettings,
     sectors: Mapping[str, str],
     covariates: Covariates | None,
@@ -35,14 +34,11 @@ def fit_regressions(
     lags: int | None = None,
 ) -> list[HarEstimate]:
     """One estimate for each ticker or panel that has enough days."""
-    average, panel = settings.target == "average", settings.panel != "none"
-    model = declared(name, covariates.names if covariates else ()).at_horizon(horizon, average)
-    task = Task(model, horizon, average)
+    model, horizon, panel = task.model, task.horizon, settings.panel != "none"
     if panel and model.anchor is not None:
         raise InputError(
             "auto pools tickers in its own way. For a panel choose another, such as --model log-har."
         )
-    daily.require(model.required, name)
     history = whole_history(daily, model.columns, covariates, model.market_means)
     names, groups = panel_groups(history.symbols, settings, sectors)
     estimates = []
@@ -90,6 +86,7 @@ def _estimate(
     within = (outcome - np.average(outcome, axis=1, weights=valid, keepdims=True))[valid]
     shown = slice(1, None) if panel else slice(None)
     tickers = pd.Index(symbols, name="symbol")
+    forecasts, clipped = within_range(model, fits, columns, target_date)
     return HarEstimate(
         model.name,
         label,
@@ -99,9 +96,11 @@ def _estimate(
         as_date(dates.min()),
         as_date(dates.max()),
         float(1 - residuals @ residuals / (within @ within)),
-        pd.Series(predict_from(model, fits, columns, target_date)[:, 0], tickers),
+        pd.Series(forecasts[:, 0], tickers),
         lags,
         pd.Series(coefficients[:, 0], tickers) if panel else None,
+        clipped=tuple(symbols[clipped]) if model.is_clipped else (),
+        doubts=tuple(doubts_about(model, design)) if model.anchor is None else (),
     )
 
 
@@ -109,7 +108,7 @@ def _errors(design: Design, weights: Floats, residuals: Floats, lags: int) -> Fl
     """Of the first ticker's constant, and of the slopes. NaN for a term that never varies."""
     means, centred = centre(design, weights)
     x = np.concatenate([design.x[:, :1], centred], axis=1).transpose(0, 2, 1)[design.valid]
-    constant = np.r_[False, np.abs(x[:, 1:]).max(axis=0) <= 1e-12 * np.abs(means).max(axis=0)]
+    constant = np.r_[False, never_varies(design)]
     x[:, constant] = 0
     uncentre = np.eye(x.shape[1])
     uncentre[0, 1:] = -means[0]

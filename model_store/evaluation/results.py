@@ -1,7 +1,7 @@
 """What a fit gives back."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import pandas as pd
 
@@ -30,6 +30,16 @@ class Estimate:
     last: dt.date
     r_squared: float  # in the model's form; of a panel, within tickers
     forecasts: pd.Series  # by ticker, from its last day, for a full session
+    _: KW_ONLY
+    target: str = "rv"  # the column that a regression explains
+    year: int | None = None  # where each year is fitted alone
+    clipped: tuple[str, ...] = ()  # the tickers whose forecast was held to the range of the sample
+    doubts: tuple[str, ...] = ()  # such as a term that never varies
+
+    @property
+    def label(self) -> str:
+        """Its name, and its year if it has one."""
+        return self.name if self.year is None else f"{self.name} {self.year}"
 
 
 @dataclass(frozen=True)

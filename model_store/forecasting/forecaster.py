@@ -15,7 +15,7 @@ from model_store.forecasting.preloading import learn_whole_days
 from model_store.forecasting.scores import Score
 from model_store.forecasting.versions import ModelVersion
 from model_store.har.design import Task
-from model_store.har.family import HAR_V_J, declared
+from model_store.har.family import HAR_V_J
 from model_store.har.model import LOG, MARKET, MONTH
 from model_store.settings import ForecastSettings
 from model_store.whole_day.agenda import Agenda
@@ -216,9 +216,10 @@ class Forecaster:
         history, rv = self._history, np.asarray(day.columns["rv"], float)
         sound, kept = self._sort_out(day, rows, rv)
         today = Returns.of(day.columns, np.where(kept, rv, np.nan), rows, len(history.symbols))
-        actual = np.full(len(history.symbols), np.nan)
-        actual[rows[sound]] = rv[sound]
         for line in self._lines:
+            actual = np.full(len(history.symbols), np.nan)
+            target = np.asarray(day.columns.get(line.task.model.target, np.nan), float)
+            actual[rows] = np.where(sound & is_measured(target), target, np.nan)
             line.observe(day.date, actual, today.close_to_close)
         factors = self._whole_day.observe(day.date, day.day_share, today, events, round_the_clock)
         self._append(day, rows, sound, kept, factors[:, rows] if events else None)
@@ -278,7 +279,9 @@ def _learners(
     """HAR-V-J comes first, because its probabilities go on the others' rows."""
     average = settings.target == "average"
     learners = [
-        Learner(Task(declared(name, covariates, benchmark=benchmark), horizon, average), settings, sectors)
+        Learner(
+            Task(settings.model(name, covariates, benchmark=benchmark), horizon, average), settings, sectors
+        )
         for horizon in settings.horizons
         for name in settings.models
         if name != HAR_V_J

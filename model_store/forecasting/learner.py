@@ -50,7 +50,8 @@ class Learner:
         self._settings, self._sectors = settings, sectors
         model = task.model
         self.terms, self.columns, self.required = model.term_names, model.columns, model.required
-        starter = STARTER.at_horizon(task.horizon, task.average)
+        self.measure = settings.replacements.get(model.target, model.target)  # the column that is forecast
+        starter = STARTER.of(model.target).at_horizon(task.horizon, task.average)
         self._shared = replace(task, model=starter if model.anchor is None else model.shared)
         self._prior = prior_fits(self._shared.model)
         self._panel = settings.panel != "none" and model.anchor is None
@@ -129,7 +130,7 @@ class Learner:
         values, clipped = np.full((n, 3), np.nan), np.zeros(n, bool)
         if len(version.own):
             rows, own = self._place(version, history.symbols)
-            values, clipped = _within_range(model, own, history.last(model.depth), target_date)
+            values, clipped = within_range(model, own, history.last(model.depth), target_date)
             values[rows < 0], clipped[rows < 0] = np.nan, False
         return Forecasts(values, np.full(n, 2), {}, {"clipped": clipped} if model.is_clipped else {})
 
@@ -169,7 +170,7 @@ class Learner:
             return fits, np.ones(len(rows), bool)
         recent = history.last(model.depth, rows)
         first = predict_from(model, fits, recent, target_date)[:, 0]
-        return fits, self._plausible(first, recent["rv"])
+        return fits, self._plausible(first, recent[model.target])
 
     def _regress(self, history: History, rows: Ints, pooled: Fits) -> Fits:
         model, weighting = self.task.model, self._settings.weighting
@@ -212,10 +213,10 @@ def panel_groups(
 
 def predict_from(model: Model, fits: Fits, columns: Mapping[str, Array], target_date: int) -> Floats:
     """[tickers, 3]: the forecast from each ticker's last day, and its bounds."""
-    return _within_range(model, fits, columns, target_date)[0]
+    return within_range(model, fits, columns, target_date)[0]
 
 
-def _within_range(
+def within_range(
     model: Model, fits: Fits, columns: Mapping[str, Array], target_date: int
 ) -> tuple[Floats, Bools]:
     """Those, and whether each forecast lay beyond its window's range."""
@@ -224,7 +225,7 @@ def _within_range(
     too_low, too_high = values[:, 0] == smallest, values[:, 0] == largest
     if model.is_clipped and model.is_variance and too_low.any():
         # A term with a negative slope can sink a forecast on the wildest day, so last week is the floor.
-        week = np.nanmean(columns["rv"][too_low, -_WEEK:], axis=1)
+        week = np.nanmean(columns[model.target][too_low, -_WEEK:], axis=1)
         values[too_low] *= (np.clip(week, smallest[too_low], largest[too_low]) / smallest[too_low])[:, None]
     return values, too_low | too_high
 

@@ -23,7 +23,7 @@ class Line:
         self.latest: ModelVersion | None = None
         self._pinned: ModelVersion | None = None
         self._scorer = Scorer(self.task)
-        self.risk = Risk(SCORED_DAYS) if self.task.horizon == 1 and self.task.model.is_variance else None
+        self.risk = Risk(SCORED_DAYS) if self.task.horizon == 1 and self.task.model.target == "rv" else None
 
     @property
     def serving(self) -> ModelVersion:
@@ -34,8 +34,8 @@ class Line:
     def pin(self, versions: Sequence[ModelVersion]) -> None:
         self._pinned = next(filter(None, map(self.learner.adopt, versions)), None)
 
-    def observe(self, date: dt.date, rv: Floats, returns: Floats) -> None:
-        self._scorer.observe(day_number(date), rv)
+    def observe(self, date: dt.date, actual: Floats, returns: Floats) -> None:
+        self._scorer.observe(day_number(date), actual)
         if self.risk:
             self.risk.observe(day_number(date), returns)
 
@@ -75,6 +75,8 @@ class Line:
             "lower": lower,
             "upper": upper,
         }
+        if self.learner.measure != "rv":
+            columns["measure"] = np.array([self.learner.measure], object).repeat(n)
         columns |= {name: values[rows] for name, values in forecasts.columns.items()}
         columns |= {name: v[rows] if task.horizon == 1 else np.full(n, np.nan) for name, v in extras.items()}
         return Rows("forecast", columns if task.model.is_variance else columns | {"correlation": value})

@@ -35,7 +35,8 @@ def warm_start(
     Where the bars turn out to begin before the file ends, the forecaster drops the overlap at its first
     close. A caller that knows their first day gives it as `before`, and gets no forecast from later days.
     """
-    daily = read_daily(daily_file, [forecaster.settings.jump_measure])
+    settings = forecaster.settings
+    daily = read_daily(daily_file, [settings.jump_measure, *settings.columns], settings.replacements)
     forecaster.require_columns(daily)
     if before is not None:
         daily = daily.take(daily.dates < np.datetime64(before))

@@ -26,6 +26,7 @@ class Days:
         self._series: dict[str | Series, Floats] = {}
         self._means: dict[tuple[str | Series, int], Floats] = {}
         self._cached: dict[Callable[[Days], Array], Array] = {}
+        self._views: dict[str, Days] = {}
 
     @property
     def dates(self) -> Array:
@@ -36,6 +37,14 @@ class Days:
         if function not in self._cached:
             self._cached[function] = function(self)
         return self._cached[function]
+
+    def with_rv_from(self, column: str) -> "Days":
+        """The same days, with that column's positive values in the place of `rv`."""
+        if column not in self._views:
+            values = self._columns[column]
+            columns = {**self._columns, "rv": np.where(values > 0, values, np.nan)}
+            self._views[column] = Days(columns, self.length, self.target_dates, self.dtype)
+        return self._views[column]
 
     def whole(self, series: str | Series) -> Floats:
         """A column, or a function of columns, over all days."""

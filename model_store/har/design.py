@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from model_store.har.days import Days
-from model_store.har.model import MONTH, Model, to_form
+from model_store.har.model import Model, to_form
 from stream.support.arrays import Array, Bools, Floats
 
 # Days of its own that a ticker needs before a scale-free model learns from it, or is trusted with it.
@@ -21,6 +21,7 @@ class Task:
     model: Model
     horizon: int = 1
     average: bool = False  # of the days up to the horizon, not the day itself
+    since: int | None = None  # a fit leaves out targets before this day, in days since 1970
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Design:
     actual: Floats  # the target as measured
     valid: Bools
     dates: Array  # of the day forecast, as days since 1970
+    n_unknown: int = 0  # sound days that are not valid, for want of a term or the target
 
 
 def build_design(task: Task, columns: Mapping[str, Array], window: int) -> Design:
@@ -51,9 +53,14 @@ def build_design(task: Task, columns: Mapping[str, Array], window: int) -> Desig
     age = np.cumsum(columns["date"][:, :-horizon] != NO_DATE, axis=1)[:, -length:]
     checked = 0 if model.anchor is None else 1 + len(model.shared.terms)  # the others are never unknown
     sound = columns["sound"]
-    valid = np.isfinite(y) & sound[:, -length:] & sound[:, -length - horizon : -horizon]
-    valid &= (age >= (MONTH if model.anchor is None else YOUNGEST)) & np.isfinite(x[:, checked:].sum(axis=1))
+    wanted = sound[:, -length:] & sound[:, -length - horizon : -horizon]
+    wanted &= age >= (model.depth if model.anchor is None else YOUNGEST)
+    if task.since is not None:
+        wanted &= dates >= task.since
+    valid = wanted & np.isfinite(y) & np.isfinite(x[:, checked:].sum(axis=1))
+    if model.is_variance and model.target != "rv":  # a day without a positive rv is never sound
+        valid &= actual > 0
     if not valid.all():
         x.transpose(0, 2, 1)[~valid] = 0
         y, actual, anchor = np.where(valid, y, 0), np.where(valid, actual, 1), np.where(valid, anchor, 0)
-    return Design(x, y, anchor, actual, valid, dates)
+    return Design(x, y, anchor, actual, valid, dates, np.count_nonzero(wanted) - np.count_nonzero(valid))

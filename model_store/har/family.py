@@ -4,13 +4,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from model_store.har.auto import AUTO
+from model_store.har.formula import read_formula
 from model_store.har.model import Form, Model, Term
 from model_store.har.terms import averages, indicator, jumps, leverage, outside, quarticity, signed_jump
+from stream.errors import InputError
 
 HAR_V_J = "har-v-j"
 
 _ALL: tuple[Form, ...] = ("level", "sqrt", "log")
 _NO_ROOT: tuple[Form, ...] = ("level", "log")
+
+_JUMP_DAY = indicator("jump_day", "jump_day")
+_SECTOR_COJUMP = indicator("cojump", "cojump_sector")
 
 
 def _beside(form: Form, *extra: Term) -> list[Term]:
@@ -33,7 +38,8 @@ def _signed_cojumps(column: str) -> list[Term]:
 _VARIANTS: dict[str, tuple[tuple[Form, ...], Callable[[Form], list[Term]]]] = {
     "har": (_ALL, lambda f: averages(f, "rv")),
     "har-j": (_ALL, lambda f: _beside(f, *jumps(f, "d"))),
-    "har-jump": (_NO_ROOT, lambda f: _beside(f, indicator("jump_day", "jump_day"))),
+    "har-j-total": (("log",), lambda f: averages(f, "rv") + jumps(f, "d")),  # Lipták 3.22
+    "har-jump": (_NO_ROOT, lambda f: _beside(f, _JUMP_DAY)),
     "har-cj": (_ALL, lambda f: averages(f, "continuous") + jumps(f, "dwm")),
     "har-c": (_ALL, lambda f: averages(f, "continuous")),
     "har-rs": (_ALL, lambda f: _semivariances(f, "d") + averages(f, "rv", "wm")),
@@ -47,7 +53,8 @@ _VARIANTS: dict[str, tuple[tuple[Form, ...], Callable[[Form], list[Term]]]] = {
     ),
     "har-leverage": (_ALL, lambda f: averages(f, "rv") + leverage(f)),
     "har-cojump": (_NO_ROOT, lambda f: _beside(f, indicator("cojump", "cojump_market"))),
-    "har-cojump-sector": (_NO_ROOT, lambda f: _beside(f, indicator("cojump", "cojump_sector"))),
+    "har-cojump-sector": (_NO_ROOT, lambda f: _beside(f, _SECTOR_COJUMP)),
+    "har-jump-cojump-sector": (_NO_ROOT, lambda f: _beside(f, _JUMP_DAY, _SECTOR_COJUMP)),  # Thoma, Table 6.8
     "har-cojump-signed": (_NO_ROOT, lambda f: _beside(f, *_signed_cojumps("cojump_market"))),
     "harq": (_NO_ROOT, lambda f: [*averages(f, "rv"), quarticity(f)]),
 }
@@ -68,6 +75,8 @@ MODELS: dict[str, Model] = {
             for name, (forms, terms) in _VARIANTS.items()
             for form in forms
         ),
+        # Lipták 3.26
+        Model("log-har-cj-continuous", "log", tuple(_VARIANTS["har-cj"][1]("log")), target="continuous"),
         _correlation("har-correlation"),
         _correlation("har-correlation-cojump", indicator("cojump", "cojump_market")),
     )
@@ -75,7 +84,11 @@ MODELS: dict[str, Model] = {
 MODEL_NAMES = (*MODELS, HAR_V_J)
 
 
-def declared(name: str, covariates: Sequence[str] = (), *, benchmark: bool = False) -> Model:
+def find_model(
+    name: str, declarations: Sequence[str] = (), covariates: Sequence[str] = (), *, benchmark: bool = False
+) -> Model:
     """The model of that name, with a term for each covariate."""
-    model = MODELS[name]
+    model = (MODELS | {own.name: own for own in map(read_formula, declarations)})[name]
+    if twice := {*covariates} & {*model.term_names}:
+        raise InputError(f"{name} has a term {min(twice)}, and so a covariate cannot. Rename that series.")
     return replace(model, terms=(*model.terms, *map(outside, covariates)), benchmark=benchmark)

@@ -90,6 +90,17 @@ class Model:
         """Whether its forecasts are held to the range of their window."""
         return self.form != "log" and not self.benchmark
 
+    def of(self, target: str) -> "Model":
+        """The same model of another variance, which takes the place of `rv` in every term."""
+        if target == self.target:
+            return self
+
+        def moved(values: Callable[[Days], Array]) -> Callable[[Days], Array]:
+            return lambda days: values(days.with_rv_from(target))
+
+        terms = tuple(replace(term, values=moved(term.values)) for term in self.terms)
+        return replace(self, target=target, terms=terms, anchor=self.anchor and moved(self.anchor))
+
     def at_horizon(self, horizon: int, average: bool) -> "Model":
         """With the priors for this far ahead. They bind harder, because the errors of near days overlap;
         but not on calendar terms, which change from day to day."""
@@ -147,4 +158,4 @@ def from_form(form: Form, fitted: Floats, residual_variance: Floats | float) -> 
     """The mean of a variance whose form has this mean and variance: exp(m + s²/2), m² + s², or m."""
     if form == "log":
         return np.exp(fitted + residual_variance / 2)
-    return np.where(fitted > 0, fitted**2 + residual_variance, 0) if form == "sqrt" else fitted
+    return np.where(fitted <= 0, 0, fitted**2 + residual_variance) if form == "sqrt" else fitted

@@ -22,8 +22,20 @@ CHECKPOINT_FORMAT = 2
 # Special days are announced after the store was made, and the others change no past result.
 _MAY_CHANGE = {"closures", "trading_days", "grace_seconds", "settle_seconds", "keep_days"}
 _MOVE_DAYS = ("calendar", "hours", "closures", "trading_days")
-_LATER_SETTINGS = {"hours": [], "trading_days": [], "closing_auction": False}  # as format 1 behaved
-_FLAGS = {"extras": "extra", "models": "model", "horizons": "horizon", "covariate_terms": "covariate"}
+_LATER_SETTINGS = {
+    "hours": [],
+    "trading_days": [],
+    "closing_auction": False,
+    "measures": [],
+}  # as format 1 behaved
+_FLAGS = {
+    "extras": "extra",
+    "models": "model",
+    "horizons": "horizon",
+    "covariate_terms": "covariate",
+    "measures": "measure",
+    "declarations": "declare",
+}
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from itertools import islice
 from consumers.engine.ticker.report import SettledDay
 from consumers.engine.update import Update
 from consumers.statistics.time_of_day import day_share
+from model_store.daily.derived import as_modelled
 from model_store.forecasting.forecaster import ClosedDay, Forecaster
 from model_store.whole_day.agenda import Agenda
 from stream.calendars.calendar import Calendar
@@ -33,5 +34,6 @@ def _closed(
     session = day.session
     following = islice(calendar.sessions(session.date), 1, forecaster.days_ahead + 1)
     numbers = {name: values for name, values in columns.items() if values.dtype.kind == "f"}
+    numbers = as_modelled(numbers, forecaster.settings.replacements)
     ahead = [(s.date, day_share(s)) for s in following]
     return ClosedDay(session.date, ahead, columns["symbol"], day.usable, day_share(session), numbers, agenda)

@@ -7,6 +7,7 @@ import numpy as np
 from consumers.engine.analysis import Analysis
 from consumers.engine.known_events import mark_scheduled
 from consumers.engine.market.close_cojumps import close_cojumps
+from consumers.engine.market.cojump_returns import cojump_returns
 from consumers.engine.market.early_cojumps import KEPT_MINUTES, EarlyCojumps
 from consumers.engine.market.forecasts import forecast
 from consumers.engine.market.live_cojumps import LiveCojumps
@@ -24,7 +25,7 @@ from stream.calendars.session import Session
 from stream.events import Rows
 from stream.files.side_tables.watched import Watched
 from stream.intraday import Comovement, Intervals, Minutes
-from stream.support.arrays import Array, Floats
+from stream.support.arrays import Array
 from stream.support.codec import State, pack, unpack
 
 NOT_TESTED = "not tested"
@@ -151,7 +152,9 @@ class MarketStage:
         cojumps, status = close_cojumps(
             self._analysis, self._sectors, session, symbols, ret, day.adjusted[usable]
         )
-        columns = columns | self._cojump_returns(day, cojumps)
+        columns = columns | cojump_returns(
+            day, usable, self._sectors, cojumps, self._analysis.alpha, tested=status != NOT_TESTED
+        )
         columns["blt_status"] = np.array([NOT_TESTED, status], object)[usable.view(np.int8)]
         if self._analysis.extras:
             alpha = self._analysis.alpha
@@ -169,22 +172,6 @@ class MarketStage:
         if not late:
             self._market_size, self._closed_size, self._comovement = len(symbols), len(symbols), []
             yield forecast(self.forecaster, self._calendar, self._schedule.value, day, columns)
-
-    def _cojump_returns(self, day: SettledDay, cojumps: list[Rows]) -> dict[str, Floats]:
-        """Each ticker's return in the intervals where its market, or its sector, co-jumped."""
-        market, sector = np.zeros((2, len(day.usable)))
-        intervals: dict[str, set[int]] = {}
-        for rows in cojumps:
-            for scope, k in zip(
-                rows.columns["scope"], _intervals_of(rows, day.session).tolist(), strict=True
-            ):
-                intervals.setdefault(scope, set()).add(k)
-        if intervals:
-            sectors = np.array([self._sectors.get(s) for s in day.daily.columns["symbol"].tolist()], object)
-            for scope, found in intervals.items():
-                target, members = (market, slice(None)) if scope == "market" else (sector, sectors == scope)
-                target[members] = np.nansum(day.ret[members][:, sorted(found)], axis=1)
-        return {"cojump_market": market, "cojump_sector": sector}
 
     def state(self) -> State:
         """Shares its arrays with the stage: pack it before the next call."""

@@ -96,7 +96,11 @@ def headline(forecasts: pa.Table) -> pa.Table:
     counts = pc.value_counts(table["model"]).to_pylist()
     if len(counts) <= 1:
         return table
-    chosen = min(counts, key=lambda c: (c["values"] != "auto", -c["counts"], c["values"]))
+    # A model without risk figures forecasts only a part of the variance, or another measure of it.
+    whole = table.filter(pc.field("value_at_risk_99").is_valid())["model"].unique().to_pylist()
+    chosen = min(
+        counts, key=lambda c: (c["values"] != "auto", c["values"] not in whole, -c["counts"], c["values"])
+    )
     return table.filter(pc.field("model") == chosen["values"])
 
 

@@ -39,7 +39,8 @@ class Summary:
         self._events["warning"] += len(update.warnings)
         self._warnings = (self._warnings + update.warnings)[:3]
         self._events["failed_fit"] += sum(step.failed_fits for step in update.forecasting)
-        if forecasts := [rows for rows in update.rows if rows.kind == "forecast" and len(rows)]:
+        variances = (r for r in update.rows if r.kind == "forecast" and "correlation" not in r.columns)
+        if forecasts := [rows for rows in variances if len(rows)]:
             self._forecasts = forecasts
         for rows in filter(len, update.rows):
             self._events[rows.kind] += len(rows)
@@ -178,11 +179,15 @@ class Summary:
             low, high = (e["annualized_vol"] * (e[end] / e["variance"]) ** 0.5 for end in ("lower", "upper"))
             return f"{low:.1%} to {high:.1%}"
 
+        def source(e: Event) -> str:
+            return e["source"] + (", clipped" if e.get("clipped") else "")
+
         rows = (
-            (e["symbol"], f"{e['annualized_vol']:.1%}", interval(e), e["model"], e["source"])
+            (e["symbol"], f"{e['annualized_vol']:.1%}", interval(e), e["model"], source(e))
             for e in events[:SHOWN]
         )
-        title = f"Forecasts for {events[0]['date']}"
+        of = f" of {events[0]['measure']}" if events[0].get("measure") else ""
+        title = f"Forecasts{of} for {events[0]['date']}"
         title += f", the highest of {len(events):,}" if len(events) > SHOWN else ""
         _print_table(console, title, ("symbol", ">volatility a year", ">interval", "model", "source"), rows)
 

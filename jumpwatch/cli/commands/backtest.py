@@ -136,6 +136,9 @@ def _show(result: "Backtest", *, stderr: bool) -> None:
         "That benchmark follows the papers: it knows no schedule, and replaces a forecast beyond its "
         "window's range by the window's mean."
     )
+    if (table["target"] != "rv").any():
+        for target, names in table.groupby("target", sort=False)["model"].unique().items():
+            out.print(f"Scored against {target}: {', '.join(names)}.", soft_wrap=True)
     if table["mcs_p"].notna().any():
         out.print(
             "The models with an MCS p of 0.1 or more form the 90% model confidence set of their horizon: "

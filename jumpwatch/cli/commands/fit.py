@@ -45,6 +45,9 @@ def fit(
     last_days: Annotated[
         int | None, typer.Option("--window", help="Fit only the last days. Default: all.")
     ] = None,
+    start: Annotated[str | None, typer.Option(help="The first day, or year, to explain.")] = None,
+    end: Annotated[str | None, typer.Option(help="The last day, or year, to explain.")] = None,
+    by_year: Annotated[bool, typer.Option("--by-year", help="Fit each calendar year alone.")] = False,
     lags: Annotated[
         int | None, typer.Option(help="Of the Newey-West errors. Default: by sample size.")
     ] = None,
@@ -55,7 +58,7 @@ def fit(
     sectors: SectorsOption = None,
     store: StoreOption = None,
 ) -> None:
-    """Fit models to the whole sample, and print their coefficients with t-statistics."""
+    """Fit models to past days, and print their coefficients with t-statistics."""
     import pandas as pd
 
     from jumpwatch import forecasting
@@ -65,6 +68,7 @@ def fit(
     inputs = path, sectors, flags.covariates
     with frame_writer(out, inputs) as write, jump_reporter(jump_options, flags, out, inputs) as write_jumps:
         settings |= {"symbols": symbols or (), "window": last_days, "lags": lags, "sectors": sectors}
+        settings |= {"start": start, "end": end, "by_year": by_year}
         try:
             estimates = forecasting.fit(path, flags.models, **settings)
         except forecasting.NeedsPanelError:
@@ -89,11 +93,14 @@ def fit(
 def _labelled(estimate: "Estimate") -> "pd.DataFrame":
     head = {"model": estimate.model, "name": estimate.name, "horizon": estimate.horizon}
     table = estimate.coefficients.reset_index()
-    return table.assign(**head, n=estimate.n, r_squared=estimate.r_squared)[[*head, *table, "n", "r_squared"]]
+    tail = {key: getattr(estimate, key) for key in ("n", "r_squared", "first", "last")}
+    tail |= {} if estimate.year is None else {"year": estimate.year}
+    return table.assign(**head, **tail)[[*head, *table, *tail]]
 
 
 def _title(estimate: "Estimate") -> str:
-    return f"{estimate.model}, {estimate.horizon} {'day' if estimate.horizon == 1 else 'days'} ahead"
+    of = "" if estimate.target == "rv" else f" of {estimate.target}"
+    return f"{estimate.model}{of}, {estimate.horizon} {'day' if estimate.horizon == 1 else 'days'} ahead"
 
 
 def _show(estimate: "Estimate") -> None:
@@ -111,6 +118,7 @@ def _show(estimate: "Estimate") -> None:
         facts.append(f"{'panel' if panel else 'Newey-West'} errors with {lags} lags")
     if not panel:
         facts.append(f"forecast {number(estimate.forecasts.iloc[0], '.6e')}")
+        facts += ["clipped to the sample's range"] * len(estimate.clipped)
     out.print(", ".join(facts), soft_wrap=True)
 
 
@@ -122,7 +130,11 @@ def _show_side_by_side(estimates: Sequence["Estimate"]) -> None:
             f"{number(value)} ({number(t, '.2f')})"
             for value, t in zip(table.coefficient, table.t, strict=True)
         ]
-        rows.append([estimate.name, *cells, number(estimate.r_squared, ".3f"), f"{estimate.n:,}"])
+        rows.append([estimate.label, *cells, number(estimate.r_squared, ".3f"), f"{estimate.n:,}"])
+    for sign, word in ((1, "positive"), (-1, "negative")):  # as Patton and Sheppard's Table 6
+        found = sum((e.coefficients.p_value < 0.05) & (sign * e.coefficients.t > 0) for e in estimates)
+        if any(e.coefficients.t.notna().any() for e in estimates):
+            rows.append([f"{word} at 5%", *(f"{count / len(estimates):.0%}" for count in found), "", ""])
     header = ["", *estimates[0].coefficients.index, "R2", "n"]
     print_table(f"{_title(estimates[0])}: coefficients (t-statistics)", header, rows)
     console().print()

@@ -38,16 +38,16 @@ def models(
     from model_store.har.names import canonical_model
     from model_store.storage.store import read_info
 
-    configured = (context.default_map or {}).get("store")
+    configured, declarations = map((context.default_map or {}).get, ("store", "declare"))
     action, path, name = _understand(words or [], store or (configured and Path(configured)))
     if path is None or path.is_file():
         if action != "list":
             raise InputError(
                 f"`models {action}` needs a store. For a file, `jumpwatch fit` prints coefficients."
             )
-        return _list_family(path)
-    read_info(path)
-    out, model = console(), only_model and canonical_model(only_model)
+        return _list_family(path, declarations or [])
+    stored = read_info(path).forecast
+    out, model = console(), only_model and canonical_model(only_model, stored["models"])
     versions = pins.matching(list_versions(path), model, only_horizon)
     if action == "pin" and not name:
         raise InputError("Name the version to pin: `jumpwatch models pin STORE VERSION`.")
@@ -67,6 +67,8 @@ def models(
             _show(load_version(path, version.id), ticker)
     else:
         _list(path, versions, everything)
+        for formula in stored.get("declarations", ()):
+            out.print(formula, soft_wrap=True)
 
 
 def _understand(words: list[str], store: Path | None) -> tuple[str, Path | None, str | None]:
@@ -85,18 +87,20 @@ def _understand(words: list[str], store: Path | None) -> tuple[str, Path | None,
     return action, store, rest[0] if rest else None
 
 
-def _list_family(file: Path | None) -> None:
+def _list_family(file: Path | None, declarations: Sequence[str]) -> None:
     from model_store.daily.measures import read_daily
     from model_store.har.family import HAR_V_J, MODELS
+    from model_store.har.formula import read_formula
 
-    daily = file and read_daily(file)
+    known = MODELS | {model.name: model for model in map(read_formula, declarations)}
+    daily = file and read_daily(file, [name for model in known.values() for name in model.required])
     rows = [
         [
             name,
             ", ".join(daily.lacks(model.required) if daily else model.required),
-            " ".join(model.term_names[1:]),
+            " + ".join(model.term_names[1:]),
         ]
-        for name, model in MODELS.items()
+        for name, model in known.items()
     ]
     rows[0][2] = "from whatever columns there are"
     rows.append([HAR_V_J, "" if daily else "rv", "log-HAR with jumps in volatility and GARCH errors"])

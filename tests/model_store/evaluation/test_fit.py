@@ -29,7 +29,10 @@ def by_the_papers(frame, name):
     terms = {
         "har": means(rv),
         "har-j": beside(jumps[0]),
+        "har-j-total": [*means(rv), jumps[0]],
         "har-jump": beside(jump > 0),
+        "har-jump-cojump-sector": beside(jump > 0, frame.cojump_sector != 0),
+        "har-cj-continuous": means(rv - jump) + jumps,
         "har-cj": means(rv - jump) + jumps,
         "har-c": means(rv - jump),
         "har-rs": beside(g(down), first=rv - down),
@@ -44,7 +47,7 @@ def by_the_papers(frame, name):
         "har-correlation": means(correlation, lambda c: c),
         "har-correlation-cojump": [*means(correlation, lambda c: c), co != 0],
     }[name.removeprefix(f"{form}-")]
-    y = (correlation if "correlation" in name else g(rv)).shift(-1)
+    y = (correlation if "correlation" in name else g(rv - jump * ("continuous" in name))).shift(-1)
     return y[21:-1], sm.add_constant(np.column_stack(terms).astype(float)[21:-1])
 
 
@@ -104,11 +107,33 @@ def test_a_live_panel_forecasts_as_the_fitted_one_however_it_is_cut_into_chunks(
     assert live.to_numpy() == pytest.approx(fit(frame, "sqrt-har", **settings)[0].forecasts.to_numpy())
 
 
-def test_a_term_that_never_varies_has_no_error():
+def test_a_term_that_never_varies_has_no_error(caplog):
     frame = simulated().assign(cojump_market=0.0)
     table = fit(frame, "har-cojump")[0].coefficients
     assert table.coefficient["cojump"] == 0 and np.isnan(table.t["cojump"])
     pd.testing.assert_frame_equal(table.drop("cojump"), fit(frame, "har")[0].coefficients)
+    assert len(caplog.records) == 1 and "har-cojump: for T00, the term cojump never varies" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        ("rv ~ ret + rv + rs_pos + rs_neg", "the terms rv, rs_pos, rs_neg repeat one another"),
+        ("rv ~ log(jump_variation)", "days are left out"),
+        ("rv ~ jump_day", "most days count as jump days"),
+    ],
+)
+def test_a_doubtful_term_gets_a_warning(model, message, caplog):
+    frame = simulated()
+    fit(frame.assign(jump_variation=(frame.rv - frame.bpv).clip(lower=0)), model)
+    assert message in caplog.text
+
+
+def test_a_fit_says_when_its_forecast_was_clipped():
+    frame = simulated(2)
+    frame.loc[len(frame) - 1, "rv"] *= 1e4
+    calm, crashed = fit(frame, "rv ~ rv ** 2 + rv[5]")
+    assert (calm.clipped, crashed.clipped) == ((), ("T01",))
 
 
 @pytest.mark.parametrize(

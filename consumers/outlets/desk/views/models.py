@@ -61,10 +61,23 @@ def _scored(state: DeskState, snapshot: Snapshot) -> pa.Table:
         forecasts = state.days.table(snapshot, "forecast", first, last)
         forecasts = forecasts.filter((pc.field("horizon") == 1) & (pc.field("variance") > 0))
         keys = ["symbol", "date"]
-        pairs = forecasts.select([*keys, *_FORECAST]).join(
-            daily.select([*keys, "rv", "ret", "overnight_ret"]), keys, join_type="inner", use_threads=False
+        named = ["measure"] if "measure" in forecasts.column_names else []  # where that is not rv
+        measures = {"rv", *(forecasts["measure"].unique().to_pylist() if named else ())} & {
+            *daily.column_names
+        }
+        pairs = forecasts.select([*keys, *_FORECAST, *named]).join(
+            daily.select([*keys, *measures, "ret", "overnight_ret"]),
+            keys,
+            join_type="inner",
+            use_threads=False,
         )
-        rv, variance, lower, upper = (pairs[name].to_numpy() for name in ("rv", "variance", "lower", "upper"))
+        actual = pairs["rv"]
+        for name in measures - {"rv"}:
+            actual = pc.if_else(pc.equal(pairs["measure"], name).fill_null(False), pairs[name], actual)
+        pairs = pairs.append_column("actual", actual).filter(pc.field("actual") > 0)
+        rv, variance, lower, upper = (
+            pairs[name].to_numpy() for name in ("actual", "variance", "lower", "upper")
+        )
         ret = pc.add(pairs["overnight_ret"], pairs["ret"])  # null where the night is unknown
         errors = {
             "breach_rate": pc.less(ret, pc.negate(pairs["value_at_risk_99"])).cast(pa.float64()),

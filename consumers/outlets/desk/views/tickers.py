@@ -72,6 +72,7 @@ def history_view(state: DeskState, snapshot: Snapshot, date: dt.date | None, sym
     daily = state.days.table(snapshot, "daily", last - _HISTORY, last, symbol)
     forecasts = state.days.table(snapshot, "forecast", last - _HISTORY, last + _AHEAD, symbol)
     fields = ["date", "horizon", "model", "source", "variance", "annualized_vol", "lower", "upper", *RISKS]
+    fields += [name for name in ("clipped", "measure") if name in forecasts.column_names]
     # A forecast counts as known on this day if it was made by the day's close.
     horizon = max(forecasts["horizon"].to_pylist(), default=0)
     ahead = [session.date for session in islice(state.clock.calendar.sessions(last), horizon + 1)]

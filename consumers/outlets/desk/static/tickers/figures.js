@@ -93,15 +93,20 @@ export function alertsOf({ moves, intraday, times, edges }, interval) {
   );
 }
 
+const CLIPPED = "The model's forecast lay outside the range of the days it was fitted on, and is held to it.";
+
 export function forecastsOf(rows, vol) {
   if (!rows.length) return h("p.empty", {}, NO_FORECAST);
   return table(
     ["Model", "Days ahead", "For", "Volatility", "90% interval", "Close to close", "From"],
     rows.map((row) => [
-      h("span", { title: row.model_version }, row.model),
+      h("span", { title: row.model_version }, row.measure ? `${row.model} of ${row.measure}` : row.model),
       row.horizon,
       format.shortDate(row.date),
-      h("b", {}, format.percent(row.annualized_vol, 1)),
+      [
+        h("b", {}, format.percent(row.annualized_vol, 1)),
+        row.clipped && [" ", h("span.tag.warn", { title: CLIPPED }, "clipped")],
+      ],
       `${format.percent(vol(row.lower))} to ${format.percent(vol(row.upper))}`,
       format.percent(row.close_to_close_vol, 1),
       SOURCES[row.source] ?? row.source,
