@@ -63,4 +63,4 @@ def build_design(task: Task, columns: Mapping[str, Array], window: int) -> Desig
     if not valid.all():
         x.transpose(0, 2, 1)[~valid] = 0
         y, actual, anchor = np.where(valid, y, 0), np.where(valid, actual, 1), np.where(valid, anchor, 0)
-    return Design(x, y, anchor, actual, valid, dates, np.count_nonzero(wanted) - np.count_nonzero(valid))
+    return Design(x, y, anchor, actual, valid, dates, int(np.count_nonzero(wanted != valid)))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -131,10 +131,11 @@ def _show_side_by_side(estimates: Sequence["Estimate"]) -> None:
             for value, t in zip(table.coefficient, table.t, strict=True)
         ]
         rows.append([estimate.label, *cells, number(estimate.r_squared, ".3f"), f"{estimate.n:,}"])
-    for sign, word in ((1, "positive"), (-1, "negative")):  # as Patton and Sheppard's Table 6
-        found = sum((e.coefficients.p_value < 0.05) & (sign * e.coefficients.t > 0) for e in estimates)
-        if any(e.coefficients.t.notna().any() for e in estimates):
-            rows.append([f"{word} at 5%", *(f"{count / len(estimates):.0%}" for count in found), "", ""])
+    if any(estimate.coefficients.t.notna().any() for estimate in estimates):  # Patton and Sheppard's Table 6
+        tables = [estimate.coefficients for estimate in estimates]
+        for sign, word in ((1, "positive"), (-1, "negative")):
+            by_term = zip(*((table.p_value < 0.05) & (sign * table.t > 0) for table in tables), strict=True)
+            rows.append([f"{word} at 5%", *(f"{mean(found):.0%}" for found in by_term), "", ""])
     header = ["", *estimates[0].coefficients.index, "R2", "n"]
     print_table(f"{_title(estimates[0])}: coefficients (t-statistics)", header, rows)
     console().print()
