@@ -32,6 +32,20 @@ def variation(returns: Floats) -> dict[str, Floats]:
     }
 
 
+def split_by_test(
+    rv: Floats, returns: Floats, p_value: Floats, usable: Bools, alpha: float
+) -> dict[str, Floats]:
+    """Thoma (2016), 3.5 and 3.6, with skip-one bipower as in the test. A flat day has nothing to split."""
+    jumped, jump_variation = p_value < alpha, np.where(usable, 0, np.nan)
+    jump_variation[jumped] = np.maximum(rv[jumped] - bipower_variation(returns[jumped], skip=1), 0)
+    return {
+        "bns_p": p_value,
+        "bns_jump": np.where(np.isnan(p_value), np.nan, jumped),
+        "continuous": rv - jump_variation,
+        "jump_variation": jump_variation,
+    }
+
+
 def daily_columns(
     session: Session,
     symbols: Strings,
@@ -44,11 +58,6 @@ def daily_columns(
     """`returns` are on the full grid: zero where the last price was carried forward."""
     rows, intervals = returns.shape
     columns = variation(returns)
-    tested, jumped = ~np.isnan(verdict.bns_p), verdict.bns_p < alpha
-    # Thoma (2016), 3.5 and 3.6. A flat day has no test, and nothing to split either.
-    jump_variation = np.where(
-        jumped, np.maximum(columns["rv"] - columns["bpv"], 0), np.where(usable, 0, np.nan)
-    )
     return columns | {
         "symbol": symbols,
         "date": np.full(rows, session.date, "datetime64[D]"),
@@ -60,10 +69,7 @@ def daily_columns(
         "rq": realized_quarticity(returns),
         "tpq": tripower_quarticity(returns),
         "bns_z": verdict.bns_z,
-        "bns_p": verdict.bns_p,
-        "bns_jump": np.where(tested, jumped, np.nan),
-        "continuous": columns["rv"] - jump_variation,
-        "jump_variation": jump_variation,
+        **split_by_test(columns["rv"], returns, verdict.bns_p, usable, alpha),
         "n_observed": n_observed,
         "day_share": np.full(rows, day_share(session)),
         "late_rv": realized_variance(returns[:, -max(intervals // 6, 1) :]),

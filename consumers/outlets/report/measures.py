@@ -112,5 +112,6 @@ def _share_cells(shares: pd.DataFrame) -> list[list[Number]]:
 
 
 def _jump_variation_is(contents: Contents) -> str:
-    days = "on jump days" if contents.is_tested else "on every day, since none was tested"
-    return f"Jump variation is RV above bipower {days}."
+    if contents.is_tested:
+        return "Jump variation is RV above skip-one bipower, on jump days."
+    return "Jump variation is RV above bipower on every day, since none was tested."
