@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from model_store.storage.store import USUAL_COJUMP_ALPHA
 from stream.calendars.calendar import Calendar
 from stream.calendars.settings import CalendarSettings
 from stream.errors import InputError
@@ -13,12 +14,18 @@ from stream.support.flags import setting
 @dataclass(frozen=True)
 class Analysis(CalendarSettings):
     interval: int = setting(5, "Minutes in a return.")
-    alpha: float = setting(0.01, "Chance of any false jump alert on one ticker in a day; the size of BNS.")
+    alpha: float = setting(
+        0.01, "Chance of any false jump alert on one ticker in a day; also the level of the daily jump test."
+    )
     early_rate: float = setting(
         0.1, "Early alerts that a liquid US stock gets in a day, on average. 0 switches them off."
     )
     preset: Literal["adaptive", "textbook"] = setting("adaptive", "textbook is the papers as printed.")
-    cojump_alpha: float = setting(0.01, "Chance of any false co-jump alert in a day, per method and scope.")
+    cojump_alpha: float | None = setting(
+        None,
+        "Chance of any false co-jump alert in a day, per method and scope. "
+        "If not given: 0.01, or under the textbook preset 0.001 in each interval.",
+    )
     coexceedance: Literal["scaled", "two"] = setting(
         "scaled", "How many jumps make a co-jump: scaled to the scope's size and correlation, or any two."
     )
@@ -35,7 +42,7 @@ class Analysis(CalendarSettings):
     def __post_init__(self) -> None:
         if not 1 <= self.interval <= 60:
             raise InputError(f"--interval must be 1 to 60 minutes, not {self.interval}.")
-        for flag, chance in (("alpha", self.alpha), ("cojump-alpha", self.cojump_alpha)):
+        for flag, chance in (("alpha", self.alpha), ("cojump-alpha", self.cojump_level)):
             if not 0 < chance < 1:
                 raise InputError(f"--{flag} must lie between 0 and 1, not {chance}.")
         if not 0 <= self.early_rate <= 1:
@@ -57,6 +64,10 @@ class Analysis(CalendarSettings):
             from consumers.statistics.catalogue.registry import check_extras
 
             check_extras(self.extras)
+
+    @property
+    def cojump_level(self) -> float:
+        return USUAL_COJUMP_ALPHA if self.cojump_alpha is None else self.cojump_alpha
 
     @property
     def close_wait_seconds(self) -> int:

@@ -69,6 +69,7 @@ class Engine:
             if live := next(later, None):
                 update.rows += live.rows
                 update.comovement = live.comovement
+                update.warnings += live.warnings
             yield update
             yield from later
 

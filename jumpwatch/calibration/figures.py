@@ -64,9 +64,10 @@ def jump_figures(analysis: Analysis, seed: int, effort: float) -> Figures:
 def cojump_figures(analysis: Analysis, seed: int, effort: float) -> Figures:
     length = math.ceil(_COJUMP_DAYS * effort)
     total = length * len(SCENARIOS)
+    textbook_level = "0.1% an interval" if analysis.cojump_alpha is None else "the same"
     figures = Figures(
         f"False co-jump alarms: share of {total:,} simulated days, from all those markets. "
-        f"The adaptive preset states {analysis.cojump_alpha:.2%}; textbook BLT 0.1% an interval",
+        f"The adaptive preset states {analysis.cojump_level:.2%}; textbook BLT {textbook_level}",
         ("tickers", "single jumps", *METHODS, "textbook any two", "textbook blt"),
     )
     for tickers in PANELS:

@@ -18,6 +18,7 @@ from stream.support.codec import State
 
 FORMAT = 2
 CHECKPOINT_FORMAT = 2
+USUAL_COJUMP_ALPHA = 0.01
 
 # Special days are announced after the store was made, and the others change no past result.
 _MAY_CHANGE = {"closures", "trading_days", "grace_seconds", "settle_seconds", "keep_days"}
@@ -53,7 +54,7 @@ class StoreInfo:
         conflicts = [
             f"--{_FLAGS.get(key, key).replace('_', '-')} {_shown(kept[key])} (not {_shown(value)})"
             for key, value in asked.items()
-            if key in kept and key not in _MAY_CHANGE and kept[key] != value
+            if key in kept and key not in _MAY_CHANGE and not self._agrees(key, kept[key], value)
         ]
         if conflicts:
             raise StoreError(
@@ -61,6 +62,12 @@ class StoreInfo:
                 f"Use the same settings, or start a new one.{cure}"
             )
         return self.merged_with(wanted)
+
+    def _agrees(self, key: str, kept: object, asked: object) -> bool:
+        """Spelling out the usual --cojump-alpha matters only to the textbook preset, and not in format 1."""
+        if key == "cojump_alpha" and (self.format == 1 or self.analysis["preset"] != "textbook"):
+            return (kept or USUAL_COJUMP_ALPHA) == (asked or USUAL_COJUMP_ALPHA)
+        return kept == asked
 
     def merged_with(self, wanted: "StoreInfo") -> "StoreInfo":
         """Sectors and special days need not be given again."""
@@ -73,13 +80,18 @@ class StoreInfo:
 
 
 def _shown(value: object) -> str:
+    if value is None:
+        return "unset"
     if isinstance(value, bool):
         return "on" if value else "off"
     return (", ".join(map(str, value)) or "none") if isinstance(value, list) else str(value)
 
 
 def decode_info(data: bytes, name: object) -> StoreInfo:
-    return read_json(data, StoreInfo, FORMAT, name)
+    info = read_json(data, StoreInfo, FORMAT, name)
+    if info.format == 1 and info.analysis.get("cojump_alpha") == USUAL_COJUMP_ALPHA:  # written if not given
+        info.analysis["cojump_alpha"] = None
+    return info
 
 
 def read_info(store: Path) -> StoreInfo:

@@ -32,6 +32,13 @@ FEWEST_TICKERS = 6
 TEXTBOOK_ALPHA = 0.001  # for each interval
 
 
+def blt_alpha(analysis: Analysis, intervals: int) -> float:
+    """The level of the test of one of a day's intervals."""
+    if analysis.preset == "textbook" and analysis.cojump_alpha is None:
+        return TEXTBOOK_ALPHA
+    return per_test(analysis.cojump_level, intervals)
+
+
 def close_cojumps(
     analysis: Analysis, sectors: Mapping[str, str], session: Session, symbols: Strings, ret: Floats,
     adjusted: Floats, tuning: Tuning = TUNING,
@@ -39,7 +46,7 @@ def close_cojumps(
     """The day's co-jumps, and whether the market was "tested" or "not tested".
 
     `ret` and `adjusted` are [tickers, intervals]; the second is what the detector made of the first. The
-    p-value is per day under the adaptive preset, and per interval under the textbook's, as each alpha is.
+    p-value is per day under the adaptive preset, and per interval under the textbook's.
     """
     if len(symbols) < FEWEST_TICKERS:
         return [], "not tested"
@@ -57,7 +64,7 @@ def close_cojumps(
     for scope, m in enumerate(tested):
         if m == 0:
             continue
-        alpha = TEXTBOOK_ALPHA if textbook else per_test(analysis.cojump_alpha, m)
+        alpha = blt_alpha(analysis, m)
         for k in np.flatnonzero(z[scope] > blt_critical_value(m, alpha, error)).tolist():
             direction = 1 if total[scope, k] >= 0 else -1
             members = members_of(scope, sector, usable[:, k])

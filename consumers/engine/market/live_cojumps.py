@@ -42,7 +42,7 @@ class LiveCojumps:
         self._any_two = self._textbook or analysis.coexceedance == "two"
         count = len(self._scopes.names)
         self._means = np.zeros(count, SCOPE_MEANS)
-        self._detector = AdaptiveDetector(analysis.cojump_alpha, tuning)
+        self._detector = AdaptiveDetector(analysis.cojump_level, tuning)
         self._detector.grow(count)
         self._session: Session | None = None
         self._index = np.zeros((count, 0))  # today's return of each scope
@@ -61,7 +61,7 @@ class LiveCojumps:
         estimates, start = np.full((2, *self._index.shape), np.nan), np.full(len(names), block.first)
         day = DayTests.of(self._index, self._span, self._span)
         self._detector.test(day, start, start + block.z.shape[1], estimates)
-        alpha = self._analysis.cojump_alpha
+        alpha = self._analysis.cojump_level
         critical = critical_values(alpha, self._index.shape[1], self._tuning)
         statistic, threshold, p_value = judge(
             tally, block.first, estimates, Threshold(self._tuning, alpha, critical)
@@ -104,7 +104,7 @@ class LiveCojumps:
         )  # format 1 had fewer
         self._means = grown(means.reshape(-1).view(SCOPE_MEANS), size, 0)[rows]
         self._index = grown(state["index"], size, np.nan)[rows]
-        before = AdaptiveDetector(self._analysis.cojump_alpha)
+        before = AdaptiveDetector(self._analysis.cojump_level)
         before.restore(state["detector"])
         before.grow(size)
         if session := load_session(state["session"]):
@@ -128,7 +128,7 @@ class LiveCojumps:
         for scope, k, up in np.argwhere((tally["second"] > 0) | (tally["jumps"] >= 2)).tolist():
             cell, direction = tally[scope, k], 2 * up - 1
             p_value = self._chance(cell, count[scope, k], up)
-            if p_value < self._analysis.cojump_alpha:
+            if p_value < self._analysis.cojump_level:
                 ret = block.ret[:, k]
                 if cell["jumps"][up] >= 2:
                     among = block.jump[:, k] & (direction * ret > 0)

@@ -49,7 +49,9 @@ def merge_days(parts: Sequence[SettledDay]) -> SettledDay:
         for name in ("usable", "ret", "adjusted")
     )
     daily = Rows("daily", {name: values[order] for name, values in columns.items()})
-    return SettledDay(parts[0].session, daily, usable, ret, adjusted)
+    patterns = [part.pattern for part in parts if part.pattern is not None]
+    pattern = np.concatenate(patterns)[order] if len(patterns) == len(parts) else None
+    return SettledDay(parts[0].session, daily, usable, ret, adjusted, pattern)
 
 
 def merge_minutes(blocks: Sequence[Minutes], first: int, stop: int) -> tuple[Strings, Array, Array]:

@@ -17,7 +17,7 @@ from consumers.engine.ticker.gate import NEVER
 from consumers.engine.ticker.report import Openings, PartitionNews, Progress, SettledDay
 from consumers.engine.update import Update
 from consumers.statistics.catalogue.market_day import MarketDay
-from consumers.statistics.catalogue.registry import market_extras
+from consumers.statistics.catalogue.registry import absent_partners, market_extras
 from model_store.forecasting.forecaster import Forecaster
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
@@ -157,8 +157,8 @@ class MarketStage:
         )
         columns["blt_status"] = np.array([NOT_TESTED, status], object)[usable.view(np.int8)]
         if self._analysis.extras:
-            alpha = self._analysis.alpha
-            market = MarketDay(session, symbols, np.nan_to_num(ret), self._sectors, alpha)
+            alpha, pattern = self._analysis.alpha, None if day.pattern is None else day.pattern[usable]
+            market = MarketDay(session, symbols, np.nan_to_num(ret), self._sectors, alpha, pattern)
             extras, more = market_extras(self._analysis.extras, market)
             cojumps = [*cojumps, *more]
             for name, values in extras.items():
@@ -168,7 +168,8 @@ class MarketStage:
             rows.columns["coverage"] = np.full(
                 len(rows), len(symbols) / max(self._market_size, len(symbols), 1)
             )
-        yield self._annotated(session, Update(rows=[*cojumps, Rows("daily", columns)]))
+        warnings = [] if late else absent_partners(self._analysis.extras, columns["symbol"])
+        yield self._annotated(session, Update(rows=[*cojumps, Rows("daily", columns)], warnings=warnings))
         if not late:
             self._market_size, self._closed_size, self._comovement = len(symbols), len(symbols), []
             yield forecast(self.forecaster, self._calendar, self._schedule.value, day, columns)

@@ -18,6 +18,7 @@ class SettledDay:
     usable: Bools  # not thin
     ret: Floats  # by ticker and interval, NaN where there was no bar
     adjusted: Floats  # the returns for BLT
+    pattern: Floats | None = None  # each interval's usual variance; only with --extra
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from consumers.engine.analysis import Analysis
-from consumers.engine.detectors.interface import Detector
+from consumers.engine.detectors.interface import DayTests, Detector
 from consumers.engine.ticker.day import OpenDay
+from consumers.engine.ticker.extras import Extras
 from consumers.engine.ticker.intake import Intake, describe_bar
 from consumers.engine.ticker.measure import daily_columns
 from consumers.engine.ticker.nights import Nights
@@ -14,15 +15,19 @@ from consumers.engine.ticker.prices import bad_prints
 from consumers.engine.ticker.report import SettledDay
 from consumers.engine.ticker.screen import BAD_PRINT
 from consumers.engine.ticker.usual_hours import is_usable
-from consumers.statistics.catalogue.registry import ticker_extras
-from consumers.statistics.catalogue.ticker_day import TickerDay
 from stream.bars import Rejected
 from stream.events import Rows
 from stream.support.arrays import Bools, Floats, Ints
 
 
 def settle_day(
-    analysis: Analysis, day: OpenDay, intake: Intake, detector: Detector, nights: Nights, past: Past
+    analysis: Analysis,
+    day: OpenDay,
+    intake: Intake,
+    detector: Detector,
+    nights: Nights,
+    past: Past,
+    extras: Extras,
 ) -> tuple[SettledDay, list[Rejected]]:
     """The day must have a bar. Its bad prints come second."""
     session, symbols, grid, rows = day.session, intake.symbols, day.grid, day.rows_with_bars(intake)
@@ -43,12 +48,14 @@ def settle_day(
     )
     columns["overnight_ret"] = nights.ret[rows]
     columns |= predictors(session, MinuteBars(grid.close, grid.range, grid.volume), rows)
+    pattern = None
     if analysis.extras:
-        columns |= _extras(analysis, day, rows, returns, usable)
+        further, pattern = extras.close_day(day, rows, DayTests.of(ret, span, price), usable)
+        columns |= further
     closes = price[np.arange(len(rows)), price.shape[1] - 1 - priced[:, ::-1].argmax(axis=1)]
     nights.close_day(session, rows, closes, session.stamp(grid.last_minute[rows]), columns["rv"], usable)
     past.last_seen[rows], past.trailing[rows] = session.close, past.window(rows, returns)
-    return SettledDay(session, Rows("daily", columns), usable, ret, verdict.adjusted), rejected
+    return SettledDay(session, Rows("daily", columns), usable, ret, verdict.adjusted, pattern), rejected
 
 
 def _only_filler(day: OpenDay, rows: Ints, ret: Floats) -> Bools:
@@ -58,24 +65,3 @@ def _only_filler(day: OpenDay, rows: Ints, ret: Floats) -> Bools:
         volume = np.fmax.reduceat(day.grid.volume[rows[idle]], day.edges[:-1], axis=1)
         filler[idle] = (volume == 0) & (ret[idle] == 0) & (volume > 0).any(axis=1, keepdims=True)
     return filler
-
-
-def _extras(
-    analysis: Analysis, day: OpenDay, rows: Ints, returns: Floats, usable: Bools
-) -> dict[str, Floats]:
-    grid = day.grid
-    minutes = np.arange(day.session.n_minutes + 1)
-    minutes.flags.writeable = False
-    _, minute_returns, _ = day.returns_between(rows, minutes)
-    high, low = (grid.high[rows], grid.low[rows]) if analysis.needs_range else (None, None)
-    inputs = TickerDay(
-        day.session,
-        returns,
-        np.nan_to_num(minute_returns),
-        high,
-        low,
-        grid.close[rows],
-        usable,
-        analysis.alpha,
-    )
-    return ticker_extras(analysis.extras, inputs)

@@ -10,6 +10,7 @@ from consumers.engine.detectors.presets import make_detector
 from consumers.engine.known_events import mark_scheduled
 from consumers.engine.ticker.day import OpenDay, times_of
 from consumers.engine.ticker.early import EarlyAlerts
+from consumers.engine.ticker.extras import Extras
 from consumers.engine.ticker.gate import LONG_WEEKEND_MINUTES, NEVER
 from consumers.engine.ticker.grid import Placed, new_grid
 from consumers.engine.ticker.intake import Admitted, Intake, describe_bar
@@ -40,6 +41,7 @@ class TickerStage:
         self._finished = FinishedMinutes(analysis.grace_seconds)
         self._intake = Intake()
         self._detector = make_detector(analysis)
+        self._extras = Extras(analysis, self._detector)
         self._day: OpenDay | None = None
         self.minute = NEVER  # the latest stamp taken
         self._settled = NEVER  # close of the last session that settled
@@ -216,7 +218,7 @@ class TickerStage:
         if settle:
             if self.open_day:
                 settled, bad_prints = settle_day(
-                    self._analysis, day, self._intake, self._detector, self._nights, self._past
+                    self._analysis, day, self._intake, self._detector, self._nights, self._past, self._extras
                 )
                 step.days.append(settled)
                 update.rejected += bad_prints
@@ -243,7 +245,7 @@ class TickerStage:
 
     @property
     def _learners(self) -> tuple[Any, ...]:
-        return self._detector, self._early.detector, self._nights, self._past
+        return self._detector, self._early.detector, self._nights, self._past, self._extras
 
     def _grow(self, rows: int) -> None:
         if rows > len(self._past.last_seen):
@@ -268,6 +270,7 @@ class TickerStage:
             "detector": self._detector.state(),
             "early": self._early.state(),
             "nights": self._nights.state(),
+            "extras": self._extras.state(),
             "day": self._day and self._day.state(),
             "minute": self.minute,
             "settled": self._settled,
@@ -278,6 +281,7 @@ class TickerStage:
         self._intake.restore(state["intake"])
         self._detector.restore(state["detector"])
         self._past.restore(state)
+        self._extras.restore(state.get("extras"), len(self._intake.symbols))
         self._day = state["day"] and OpenDay.from_state(state["day"])
         self.minute, self._settled = state["minute"], state["settled"]
         if "early" in state:

@@ -9,7 +9,7 @@ from consumers.statistics.catalogue.market_day import MarketDay
 from consumers.statistics.catalogue.ticker_day import Columns, TickerDay
 from consumers.statistics.jumps.bns import BnsResult
 from consumers.statistics.jumps.simulated_null import JumpTest
-from stream.support.arrays import Floats
+from stream.support.arrays import Array, Floats
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Measure:
 
     compute: Callable[[TickerDay], Floats]
     needs_range: bool = False
+    is_quarticity: bool = False  # the others are variances
 
     def columns(self, name: str, day: TickerDay) -> Columns:
         values = self.compute(day)
@@ -51,10 +52,21 @@ class DayStatistics:
 
 
 @dataclass(frozen=True)
+class AcrossDays:
+    """The engine keeps each day's `sample`, [tickers, values], for `compute`, which names its own columns."""
+
+    sample: Callable[[TickerDay], Array]
+    compute: Callable[[TickerDay, Array], Columns]
+
+    def columns(self, name: str, day: TickerDay) -> Columns:
+        return self.compute(day, day.past.get(name, np.empty((len(day.returns), 0, 0))))
+
+
+@dataclass(frozen=True)
 class AcrossTickers:
     """Runs in the market stage, and names its own columns."""
 
     compute: Callable[[MarketDay], Columns]
 
 
-Entry = Measure | DayTest | DayStatistics | AcrossTickers
+Entry = Measure | DayTest | DayStatistics | AcrossDays | AcrossTickers

@@ -17,8 +17,7 @@ from consumers.statistics.jumps.lee_mykland import gumbel_threshold
 from consumers.statistics.jumps.sequential_bns import sequential_bns
 from consumers.statistics.measures.covariance import realized_correlation, realized_covariance
 from consumers.statistics.measures.power import ratio
-from consumers.statistics.measures.variance import bipower_variation, realized_variance
-from consumers.statistics.measures.wsd import wsd_pattern
+from consumers.statistics.measures.variance import in_deviations, realized_variance
 from consumers.statistics.time_of_day import hours_of
 from stream.calendars.session import Session
 from stream.support.arrays import Bools, Floats, Strings
@@ -26,7 +25,6 @@ from stream.support.arrays import Bools, Floats, Strings
 _PORTFOLIOS = 8  # in a multi-jump test
 _LEAST_MOVE = 3  # local standard deviations, of each of them
 _FEWEST_SECTORS = 3
-_FEWEST_FOR_WSD = 20
 _OUTAGE_SHARE = 0.1  # an interval in which fewer of the tickers moved is a gap in the feed
 
 
@@ -39,6 +37,7 @@ class MarketDay:
     returns: Floats  # [tickers, intervals], 0 for an empty interval
     sectors: Mapping[str, str]
     alpha: float
+    learned: Floats | None = None  # [tickers, intervals]: usual variances, in place of the built-in ones
     found: list[Cojump] = field(default_factory=list)
 
     def realized_covariance(self) -> Columns:
@@ -52,13 +51,6 @@ class MarketDay:
         is_partner = self.symbols == ticker
         partner = self.returns[is_partner].sum(axis=0)
         return np.where(is_partner, np.nan, realized_correlation(self.returns, partner))
-
-    def wsd(self) -> Columns:
-        """Today's pattern, with the tickers as the sample, and each one's largest return against it."""
-        returns = self.returns[:, self._tested]
-        pattern = wsd_pattern(returns) if len(returns) >= _FEWEST_FOR_WSD else np.nan
-        sizes = np.abs(_in_deviations(np.nan_to_num(ratio(returns, pattern))))
-        return {"wsd_max_z": np.fmax.reduce(sizes, axis=1, initial=np.nan)}
 
     def jacod_todorov(self) -> Columns:
         result = jacod_todorov(self._standardized, _mean_of_others(self._standardized))
@@ -74,7 +66,7 @@ class MarketDay:
         """How many jumps, by all of ABD, BNS and LM, each ticker shared with another ticker."""
         returns = self._standardized
         abd, bns = sequential_bns(returns, self.alpha), bns_test(returns).p_value < self.alpha
-        lm = np.abs(_in_deviations(returns)) > gumbel_threshold(self.alpha, returns.shape[1])
+        lm = np.abs(in_deviations(returns)) > gumbel_threshold(self.alpha, returns.shape[1])
         shared = (gst_test(lm=lm, abd=abd.jump, bns=bns).cojump & lm & abd.jump).sum(axis=1)
         return {"gst_cojumps": np.where(np.isnan(abd.count) | (len(returns) < 2), np.nan, shared)}
 
@@ -118,13 +110,10 @@ class MarketDay:
 
     @cached_property
     def _standardized(self) -> Floats:
-        return (self.returns / np.sqrt(np.diff(hours_of(self.session).elapsed)))[:, self._tested]
+        variance = np.diff(hours_of(self.session).elapsed) if self.learned is None else self.learned
+        return (self.returns / np.sqrt(variance))[:, self._tested]
 
 
 def _mean_of_others(returns: Floats) -> Floats:
     """For each ticker, the equal-weighted market without it: its own jump is then no co-jump."""
     return ratio(returns.sum(axis=0) - returns, len(returns) - 1)
-
-
-def _in_deviations(returns: Floats) -> Floats:
-    return ratio(returns * np.sqrt(returns.shape[1]), np.sqrt(bipower_variation(returns))[:, None])

@@ -4,19 +4,27 @@ import difflib
 from collections.abc import Sequence
 from functools import partial
 
-from consumers.statistics.catalogue.entries import AcrossTickers, DayStatistics, DayTest, Entry, Measure
+from consumers.statistics.catalogue import across_days
+from consumers.statistics.catalogue.entries import (
+    AcrossDays,
+    AcrossTickers,
+    DayStatistics,
+    DayTest,
+    Entry,
+    Measure,
+)
 from consumers.statistics.catalogue.market_day import MarketDay
 from consumers.statistics.catalogue.ticker_day import Columns, TickerDay
 from consumers.statistics.cojumps.scopes import as_rows
 from consumers.statistics.jumps.ait_sahalia_jacod import ait_sahalia_jacod
 from consumers.statistics.jumps.bns import bns_test
-from consumers.statistics.jumps.corradi_silvapulle_swanson import tricity
 from consumers.statistics.jumps.jiang_oomen import jiang_oomen
 from consumers.statistics.jumps.podolskij_ziggel import podolskij_ziggel
 from consumers.statistics.jumps.sequential_bns import sequential_bns
 from consumers.statistics.measures import noise, quarticity, ranges, threshold, variance
 from stream.errors import InputError
 from stream.events import Rows
+from stream.support.arrays import Array, Strings
 
 CATALOGUE: dict[str, Entry] = {
     "skip_bipower": Measure(lambda day: variance.bipower_variation(day.returns, skip=1)),
@@ -37,9 +45,11 @@ CATALOGUE: dict[str, Entry] = {
     "modulated_bipower": Measure(lambda day: noise.modulated_bipower(day.minute_returns)),
     "realized_range": Measure(lambda day: ranges.realized_range(*day.ranges), needs_range=True),
     "range_bipower": Measure(lambda day: ranges.range_bipower(*day.ranges), needs_range=True),
-    "quadpower_quarticity": Measure(lambda day: quarticity.quadpower_quarticity(day.returns)),
-    "min_rq": Measure(lambda day: quarticity.min_rq(day.returns)),
-    "med_rq": Measure(lambda day: quarticity.med_rq(day.returns)),
+    "quadpower_quarticity": Measure(
+        lambda day: quarticity.quadpower_quarticity(day.returns), is_quarticity=True
+    ),
+    "min_rq": Measure(lambda day: quarticity.min_rq(day.returns), is_quarticity=True),
+    "med_rq": Measure(lambda day: quarticity.med_rq(day.returns), is_quarticity=True),
     "bns_linear": DayTest(partial(bns_test, form="linear")),
     "bns_log": DayTest(partial(bns_test, form="log")),
     "bns_ratio": DayTest(partial(bns_test, form="ratio")),
@@ -52,10 +62,10 @@ CATALOGUE: dict[str, Entry] = {
     "podolskij_ziggel": DayTest(podolskij_ziggel),
     "ait_sahalia_jacod": DayTest(ait_sahalia_jacod, on_minutes=True),  # little power on 78 returns
     "sequential_bns": DayStatistics(lambda r, alpha: {"jumps": sequential_bns(r, alpha).count}),
-    "tricity": DayStatistics(lambda r, _: tricity(r)._asdict()),
+    "tricity": AcrossDays(across_days.tricity_sample, across_days.tricity_columns),
+    "wsd": AcrossDays(across_days.wsd_sample, across_days.wsd_columns),
     "realized_covariance": AcrossTickers(MarketDay.realized_covariance),
     "realized_correlation": AcrossTickers(MarketDay.realized_correlation),
-    "wsd": AcrossTickers(MarketDay.wsd),
     "jacod_todorov": AcrossTickers(MarketDay.jacod_todorov),
     "mancini_gobbi": AcrossTickers(MarketDay.mancini_gobbi),
     "gst": AcrossTickers(MarketDay.gst),
@@ -79,6 +89,12 @@ def partners(names: Sequence[str]) -> list[str]:
     return [name.removeprefix(PAIR) for name in names if name.startswith(PAIR) and name != PAIR]
 
 
+def absent_partners(names: Sequence[str], symbols: Strings) -> list[str]:
+    """A warning for each of `partners` that had no bar in a day: it may be mistyped."""
+    absent = (ticker for ticker in partners(names) if ticker not in symbols)
+    return [f"--extra {PAIR}{ticker} is null on days when {ticker} has no bar." for ticker in absent]
+
+
 def needs_range(names: Sequence[str]) -> bool:
     """Whether a measure among these uses highs and lows."""
     return any(isinstance(entry, Measure) and entry.needs_range for _, entry in _chosen(names))
@@ -91,6 +107,11 @@ def ticker_extras(names: Sequence[str], day: TickerDay) -> Columns:
         if not isinstance(entry, AcrossTickers):
             columns |= entry.columns(name, day)
     return columns
+
+
+def samples_to_keep(names: Sequence[str], day: TickerDay) -> dict[str, Array]:
+    """What later days need of this one, by extra. A row that is all NaN is not kept."""
+    return {name: entry.sample(day) for name, entry in _chosen(names) if isinstance(entry, AcrossDays)}
 
 
 def market_extras(names: Sequence[str], day: MarketDay) -> tuple[Columns, list[Rows]]:

@@ -1,17 +1,18 @@
 """A day of tickers as the optional measures and tests see it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from consumers.statistics.jumps.corradi_silvapulle_swanson import tricity
 from consumers.statistics.measures.noise import subsampled_semivariances
 from consumers.statistics.measures.ranges import is_credible
 from consumers.statistics.measures.variance import Semivariances
 from consumers.statistics.time_of_day import hours_of
 from stream.calendars.session import Session
-from stream.support.arrays import Bools, Floats, Ints
+from stream.support.arrays import Array, Bools, Floats, Ints
 
 Columns = dict[str, Floats]
 
@@ -26,6 +27,15 @@ class TickerDay:
     minute_close: Floats  # [tickers, minutes], NaN where missing
     usable: Bools  # not thin; tests are NaN for the others
     alpha: float
+    learned: Floats | None = None  # [tickers, intervals]: usual variances on any scale; None if not known
+    past: Mapping[str, Array] = field(default_factory=dict)  # by extra: see across_days.py
+
+    @cached_property
+    def usual_variance(self) -> Floats:
+        """Of each interval, with mean 1: as learned from the ticker's earlier days, or else built in."""
+        built_in = np.broadcast_to(np.diff(hours_of(self.session).elapsed), self.returns.shape)
+        variance = np.ascontiguousarray(built_in if self.learned is None else self.learned)
+        return variance / variance.mean(axis=1, keepdims=True)
 
     @cached_property
     def pattern(self) -> Floats:
@@ -41,6 +51,10 @@ class TickerDay:
     def standardized_minutes(self) -> Floats:
         edges = np.arange(self.session.n_minutes + 1)
         return np.where(self._has_bar(edges), self.minute_returns / self._deviations(edges), np.nan)
+
+    @cached_property
+    def tricity(self) -> Columns:
+        return self.test(self.standardized, lambda returns: tricity(returns)._asdict())
 
     @cached_property
     def subsampled_semivariances(self) -> Semivariances:
@@ -75,8 +89,12 @@ class TickerDay:
         return np.logical_or.reduceat(~np.isnan(self.minute_close), edges[:-1], axis=1)
 
     def _deviations(self, edges: Ints) -> Floats:
-        grid, minutes = hours_of(self.session), self.session.n_minutes
-        elapsed = np.interp(np.arange(minutes + 1), self.session.edges, grid.elapsed) * len(grid.minutes)
-        reached = np.maximum.accumulate(~np.isnan(self.minute_close) * np.arange(1, minutes + 1), axis=1)
-        variance = np.diff(elapsed[reached[:, edges[1:] - 1]], axis=1, prepend=0)
+        variance = np.diff(self._elapsed[:, edges[1:] - 1], axis=1, prepend=0)
         return np.sqrt(np.where(variance > 0, variance, 1))
+
+    @cached_property
+    def _elapsed(self) -> Floats:
+        """For each minute, the usual variance from the open to the latest bar."""
+        minutes = np.diff(self.session.edges)
+        elapsed = np.repeat(self.usual_variance / minutes, minutes, axis=1).cumsum(axis=1)
+        return np.maximum.accumulate(elapsed * ~np.isnan(self.minute_close), axis=1)

@@ -13,6 +13,8 @@ from consumers.statistics.tails import normal_tail
 from stream.errors import InputError
 from stream.support.arrays import Floats
 
+FEWEST_DAYS = 12
+
 
 class Tricity(NamedTuple):
     """What one day adds to the test."""
@@ -64,3 +66,17 @@ def css_from_tricity(
     excess = (tested * cubes - share * kept_cubes).sum(axis=-1)
     z = ratio(excess, np.sqrt(((tested - share) ** 2 * variances).sum(axis=-1)))
     return JumpTest(z, 2 * normal_tail(np.abs(z)))
+
+
+def css_of_last_third(total: Floats, truncated: Floats, variance: Floats) -> JumpTest:
+    """`css_from_tricity` of rows [tickers, days], each with the last third of its own known days tested."""
+    known = ~np.isnan(total + truncated + variance)
+    order = np.argsort(known, axis=1, kind="stable")
+    parts = np.take_along_axis(np.stack([total, truncated, variance]), order[None], axis=2)
+    tested = np.where(known.sum(axis=1) >= FEWEST_DAYS, known.sum(axis=1) // 3, 0)
+    z, p_value = np.full((2, len(known)), np.nan)
+    for days in np.unique(tested[tested > 0]).tolist():
+        rows = tested == days
+        result = css_from_tricity(parts[0, rows], parts[1, rows], parts[2, rows], days)
+        z[rows], p_value[rows] = result.z, result.p_value
+    return JumpTest(z, p_value)

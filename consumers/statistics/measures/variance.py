@@ -9,7 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from consumers.statistics.measures.power import as_returns, multipower_variation, not_ready, sum_of_products
+from consumers.statistics.measures.power import (
+    as_returns,
+    multipower_variation,
+    not_ready,
+    ratio,
+    sum_of_products,
+)
 from stream.support.arrays import Floats
 
 
@@ -78,6 +84,11 @@ def signed_jump_variation(returns: ArrayLike) -> Floats:
     """RS⁺ − RS⁻: squared upward jumps less squared downward ones. Patton and Sheppard (2009)."""
     rs_pos, rs_neg = semivariances(returns)
     return rs_pos - rs_neg
+
+
+def in_deviations(returns: Floats) -> Floats:
+    """Each return over √(BPV/m), its row's standard deviation without jumps."""
+    return ratio(returns, np.sqrt(bipower_variation(returns) / max(returns.shape[-1], 1))[..., None])
 
 
 def neighbour_minima(sizes: Floats) -> Floats:

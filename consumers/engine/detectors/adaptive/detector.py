@@ -70,8 +70,12 @@ class AdaptiveDetector:
         close_rows(self._filters, self._patterns, self._hours, self._tuning, rows, ret, span, found)
         return found
 
+    def usual_variance(self) -> Floats:
+        """[rows, today's intervals], up to a factor for each row. Earlier days alone decide it."""
+        return self._patterns.shape**2 * self._hours.minutes
+
     def elapsed_share(self, closed: int) -> Floats:
-        variance = self._patterns.shape**2 * self._hours.minutes
+        variance = self.usual_variance()
         return variance[:, :closed].sum(axis=1) / variance.sum(axis=1)
 
     def state(self) -> State:

@@ -103,6 +103,18 @@ def test_textbook_close_is_blt():
     assert (row.statistic, row.p_value) == pytest.approx((blt_test(ret).z[40], blt_test(ret).p_value[40]))
 
 
+def test_textbook_takes_a_cojump_alpha_that_is_given():
+    s, ret, _ = market(5, 1, 60, correlation=0.2)[0]
+    ret[:, 40] += 4 * SIGMA
+
+    def alerts(**settings):
+        rows, _ = close_cojumps(Analysis(preset="textbook", **settings), {}, s, SYMBOLS, ret, ret)
+        return sum(map(len, rows))
+
+    a_day = 1 - (1 - blt_test(ret).p_value[40]) ** 78
+    assert (alerts(), alerts(cojump_alpha=2 * a_day), alerts(cojump_alpha=a_day / 2)) == (1, 1, 0)
+
+
 def test_sectors_may_change_between_runs():
     *earlier, last = run(market(4, 3, 60))
     before = LiveCojumps(Analysis(), SECTORS)

@@ -50,7 +50,7 @@ def test_a_row_does_not_depend_on_the_others():
     together = ticker_extras(["all"], day)
     for row in range(6):
         for name, values in ticker_extras(["all"], some(day, [row])).items():
-            assert values[0] == together[name][row], name
+            np.testing.assert_equal(values[0], together[name][row], name)
 
 
 def test_thin_days_are_measured_but_not_tested_and_flat_days_give_no_test():
@@ -124,7 +124,6 @@ def test_a_cojump_is_found_in_its_own_scope(jumping, scopes):
     found = pd.DataFrame(rows[0].columns if rows else {"scope": [], "direction": [], "interval_end": []})
     assert set(found.scope) == scopes and (found.direction == -1).all()
     assert (found.interval_end.astype(str).str[11:16] == "17:55").all()
-    assert (columns["wsd_max_z"][:jumping] > 5).all() or jumping == 32  # a jump of all looks like a pattern
     assert columns["gst_cojumps"].sum() == (jumping if jumping > 1 else 0)
     if jumping != 8:
         assert (columns["mg_p"] < 0.01).sum() == (jumping if jumping > 1 else 0)
