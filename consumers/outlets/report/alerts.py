@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from consumers.engine.market.close_cojumps import blt_alpha
 from consumers.outlets.report.charts import Series, bar_chart
 from consumers.outlets.report.contents import Contents
-from consumers.outlets.report.markup import Html, Number, card, note, table
+from consumers.outlets.report.markup import Html, Number, card, note, percent, table
 from stream.events import SEVERITIES
 
 LISTED = 25
 _MOST_SLOTS = 100
 _NAMED_TICKERS = 4
 _DAY_MINUTES = 1440
+_COJUMP_LEVELS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 
 
 def jump_alerts(contents: Contents) -> list[Html]:
@@ -71,10 +73,38 @@ def cojumps_by_sign(contents: Contents) -> list[Html]:
     return [
         *charts,
         card("By scope", once, table(["Scope", "Up", "Down", *by_method.columns], scopes), wide=True),
+        *_by_level(contents, cojumps[cojumps.scope == "market"]),
         card(
             "Largest", "By the number of tickers times their mean move.", table(headers, largest), wide=True
         ),
     ]
+
+
+def _by_level(contents: Contents, cojumps: pd.DataFrame) -> list[Html]:
+    """Thoma (2016), Tables 5.4 to 5.6. A store has no co-jump weaker than the level that it was made with."""
+    if cojumps.empty:
+        return []
+    analysis, calendar, days = contents.analysis, contents.calendar, len(contents.dates)
+    intervals = [next(calendar.sessions(day)).n_intervals for day in contents.dates.date]
+    rows = []
+    for method, found in cojumps.groupby("method"):
+        per_interval = method == "blt" and analysis.preset == "textbook"
+        run_at = blt_alpha(analysis, max(intervals)) if per_interval else analysis.cojump_level
+        run_at = analysis.alpha if method == "ckr" else run_at
+        parts = {"as alerted": found} | {
+            f"{percent(level)} {'an interval' if per_interval else 'a day'}": found[found.p_value < level]
+            for level in _COJUMP_LEVELS
+            if level < run_at
+        }
+        rows += [
+            [method, level, Number(len(part)), Number((part.direction > 0).sum()),
+             Number((part.direction < 0).sum()), Number(part.interval_end.nunique() / sum(intervals), ".3%"),
+             Number(part.date.nunique() / days, ".1%")]
+            for level, part in parts.items()
+        ]  # fmt: skip
+    headers = ["Method", "Level", "Co-jumps", "Up", "Down", "Share of intervals", "Share of days"]
+    explanation = "Co-jumps of the whole market, and those that would remain at stricter levels."
+    return [card("By significance level", explanation, table(headers, rows), wide=True)]
 
 
 def distinct_cojumps(cojumps: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """What a report is made from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.outlets.moves import ALERT_KINDS
+from consumers.statistics.catalogue.entries import DayTest, Measure
+from consumers.statistics.catalogue.registry import CATALOGUE
 from model_store.daily.dated_table import read_dated
 from model_store.daily.measures import Daily, is_store, read_daily
 from model_store.forecasting.versions import list_versions
@@ -24,13 +27,30 @@ from stream.support.arrays import Floats
 
 _MOST_BARS = 130
 
+# The columns of `daily` that a report reads.
+VARIANCES = (
+    "rv", "continuous", "jump_variation", "bpv", "medrv", "minrv", "rs_pos", "rs_neg", "signed_jump",
+    *(name for name, entry in CATALOGUE.items() if isinstance(entry, Measure) and not entry.is_quarticity),
+)  # fmt: skip
+JUMP_TESTS = ("bns", *(name for name, entry in CATALOGUE.items() if isinstance(entry, DayTest)))
+COJUMP_TESTS = ("jt_disjoint_p", "jt_common_p", "mg_p", "ckr_market_p", "ckr_sector_p")
+TRICITY = ("tricity_total", "tricity_truncated", "tricity_variance")
+_ALWAYS = ("rv", "bpv", "signed_jump", "jump_variation", "bns_jump", "ret_cc", "overnight_ret")
+_IF_PRESENT = (
+    "ret",
+    *VARIANCES,
+    *COJUMP_TESTS,
+    *TRICITY,
+    *(f"{name}_{x}" for name in JUMP_TESTS for x in "zp"),
+)
+
 
 @dataclass(frozen=True)
 class Contents:
     name: str
     settings: str  # a line about how the results were made
     calendar: Calendar
-    daily: pd.DataFrame  # the ticker-days that are not thin; a column that the source lacks is NaN
+    daily: pd.DataFrame  # the ticker-days that are not thin; see also `having`
     n_thin: int  # left out of `daily`, unless there is nothing else
     tickers_by_date: pd.Series  # thin ones too
     symbols: list[str]
@@ -39,6 +59,11 @@ class Contents:
     alerts: Mapping[str, pd.DataFrame]  # by kind; empty for a file of daily measures
     forecasts: pd.DataFrame
     coefficients: pd.DataFrame  # date, model, horizon, term, value
+    analysis: Analysis  # a store's; the defaults for a file
+
+    def having(self, columns: Iterable[str]) -> list[str]:
+        """Those of these columns of `daily` that hold a value."""
+        return [name for name in columns if name in self.daily and self.daily[name].notna().any()]
 
     @property
     def n_ticker_days(self) -> int:
@@ -48,6 +73,15 @@ class Contents:
         """Alerts on those dates for each ticker-day that has closed since then."""
         closed = self.tickers_by_date[since:]
         return dates.isin(closed.index).sum() / closed.sum() if len(closed) else np.nan
+
+    @property
+    def alpha(self) -> float:
+        return self.analysis.alpha
+
+    @property
+    def relative_jump(self) -> pd.Series:
+        """(RV − BPV)/RV of each row of `daily`."""
+        return 1 - self.daily.bpv / self.daily.rv.where(self.daily.rv > 0)
 
     @property
     def is_tested(self) -> bool:
@@ -98,7 +132,7 @@ def load(
     """A store or a file of daily measures. The other files replace what a store has."""
     if source.is_dir() and not is_store(source) and not any(source.glob("*.parquet")):
         raise InputError(f"{source} is not a store. Make one with `jumpwatch replay FILE --store DIR`.")
-    daily = read_daily(source, ["bns_jump", "overnight_ret"]) if is_store(source) else _read_file(source)
+    daily = read_daily(source, [*_ALWAYS, *_IF_PRESENT]) if is_store(source) else _read_file(source)
     daily = daily.only(symbols)
     contents = Contents(
         name=source.resolve().name,
@@ -113,6 +147,7 @@ def load(
         alerts={},
         forecasts=pd.DataFrame(),
         coefficients=pd.DataFrame(),
+        analysis=Analysis(),
     )
     if daily.store:
         contents = _with_store(contents, daily.store, symbols)
@@ -131,7 +166,7 @@ def load(
 
 def _read_file(path: Path) -> Daily:
     """A store's table that was saved as a file still has its test's verdicts, as words."""
-    daily, cells = read_daily(path), read_dated(path).cells
+    daily, cells = read_daily(path, _IF_PRESENT), read_dated(path).cells
     if "bns_jump" not in cells.column_names:
         return daily
     words = cells["bns_jump"].cast("string").to_pandas().str.lower()
@@ -140,8 +175,8 @@ def _read_file(path: Path) -> Daily:
 
 
 def _frame(daily: Daily) -> pd.DataFrame:
-    names = ("rv", "bpv", "signed_jump", "jump_variation", "bns_jump", "ret_cc", "overnight_ret")
-    columns = {name: daily.columns.get(name, np.nan) for name in names}
+    columns = {name: daily.columns.get(name, np.nan) for name in _ALWAYS}
+    columns |= {name: daily.columns[name] for name in _IF_PRESENT if name in daily.columns}
     share = 1.0 if daily.day_share is None else daily.day_share
     frame = pd.DataFrame(
         {"symbol": daily.symbols[daily.codes], "date": daily.dates, "day_share": share, **columns}
@@ -163,7 +198,7 @@ def _with_store(contents: Contents, store: Path, symbols: Sequence[str]) -> Cont
         return frame[frame.symbol.isin(symbols)]
 
     info = read_info(store)
-    analysis = info.analysis
+    analysis, config = info.analysis, Configuration().as_remembered(info)
     settings = "{calendar}, {interval}-minute returns, {preset} preset, alpha {alpha:g}".format(**analysis)
     alerts: dict[str, pd.DataFrame] = {kind: read(kind) for kind in ALERT_KINDS}
     # A day that is still open has alerts but no daily rows.
@@ -171,7 +206,8 @@ def _with_store(contents: Contents, store: Path, symbols: Sequence[str]) -> Cont
     return replace(
         contents,
         settings=settings,
-        calendar=Configuration().as_remembered(info).calendar,
+        analysis=config.analysis,
+        calendar=config.calendar,
         dates=dates,
         sectors=info.sectors,
         alerts=alerts,

@@ -39,6 +39,11 @@ class Number:
     full: float | None = None
 
 
+def percent(level: float) -> str:
+    """A significance level, with the digits that it has."""
+    return f"{100 * level:.10f}".rstrip("0").rstrip(".") + "%"
+
+
 def note(text: str) -> Html:
     return tag("p", text, class_="note")
 

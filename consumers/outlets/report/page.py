@@ -12,11 +12,13 @@ import pandas as pd
 
 from consumers.outlets.report.alerts import cojumps_by_sign, distinct_cojumps, jump_alerts
 from consumers.outlets.report.contents import Contents, load
+from consumers.outlets.report.descriptive import descriptive_tables
 from consumers.outlets.report.early import early_alerts, early_moves
 from consumers.outlets.report.forecasts import coefficient_cards, forecast_cards
 from consumers.outlets.report.markup import Html, join, note, shown, tag
 from consumers.outlets.report.measures import by_sector_and_ticker, jump_shares, over_time
 from consumers.outlets.report.overnight import overnight
+from consumers.outlets.report.rejections import rejection_tables
 from stream.errors import InputError
 
 FilePath = str | os.PathLike[str]
@@ -24,6 +26,8 @@ FilePath = str | os.PathLike[str]
 _SECTIONS = {
     "Measures": over_time,
     "Jump shares": by_sector_and_ticker,
+    "Statistics": descriptive_tables,
+    "Tests": rejection_tables,
     "Alerts": jump_alerts,
     "Early alerts": early_alerts,
     "Co-jumps": cojumps_by_sign,

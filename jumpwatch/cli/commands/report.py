@@ -20,7 +20,7 @@ def report(
     sectors: SectorsOption = None,
     store: StoreOption = None,
 ) -> None:
-    """Write one self-contained HTML page: measures, jump shares, alerts, co-jumps and forecasts."""
+    """Write one self-contained HTML page: measures, tests, alerts, co-jumps and forecasts."""
     from consumers.outlets.report.page import report as render
     from model_store.storage.sealed import write_atomically
 

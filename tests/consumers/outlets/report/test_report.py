@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
+from scipy import stats
 
 import jumpwatch
 from consumers.outlets.report.page import report
@@ -24,7 +25,8 @@ def store(tmp_path_factory):
     bars, _, sectors = simulate(16, 25, 3, jump_rate=0.2, cojump_rate=0.3, sector_cojump_rate=0.2)
     bars.to_parquet(folder / "bars.parquet")
     sectors.replace("Financials", MARKUP).to_csv(folder / "sectors.csv", index=False)
-    cli("replay", "bars.parquet", "--sectors", "sectors.csv", "--store", "out", cwd=folder)
+    extras = ("--extra", "bns_log", "--extra", "tricity", "--extra", "mancini_gobbi")
+    cli("replay", "bars.parquet", "--sectors", "sectors.csv", "--store", "out", *extras, cwd=folder)
     return folder / "out"
 
 
@@ -86,6 +88,55 @@ def test_shares_by_ticker_and_sector_are_the_stores(store, show):
         for column, shares in expected.items():
             assert listed[column].to_dict() == shares.map("{:.1%}".format).to_dict()
     assert MARKUP in listed.index and page.locator("img").count() == 0
+
+
+def numbers(cells):
+    return [float(cell.replace("−", "-").replace(",", "").rstrip("%")) for cell in cells]
+
+
+def test_descriptive_tables_are_scipys(store, show):
+    page, daily = show(report(store)), pd.read_parquet(store / "daily")
+    own = daily[daily.symbol == daily.symbol[0]]
+    for title, row, values in (
+        ("Daily measures", "continuous", 1e4 * daily.continuous),
+        ("Test statistics", "bns_z", daily.bns_z),
+        ("Daily returns", own.symbol[0], 100 * own.ret),
+        ("Log variance", own.symbol[0], np.log(own.rv)),
+    ):
+        n, extremes, mean, variance, skewness, excess = stats.describe(values)
+        expected = n, mean, variance**0.5, skewness, excess + 3, *extremes
+        assert numbers(table(page, title).loc[row][:7]) == pytest.approx(expected, abs=0.0051), title
+    assert (
+        table(page, "Log variance")["Relative jump"][own.symbol[0]] == f"{(1 - own.bpv / own.rv).mean():.1%}"
+    )
+
+
+def test_rejections_and_agreement_are_the_stores(store, show):
+    page = show(report(store))
+    daily, jumps, cojumps = (pd.read_parquet(store / name) for name in ("daily", "jumps", "cojumps"))
+    alerted = daily.set_index(["symbol", "date"]).index.isin(jumps.set_index(["symbol", "date"]).index)
+    shares = table(page, "each jump test")
+    assert shares["At 5%"].tolist() == [
+        "–",
+        *(f"{(daily[p] < 0.05).mean():.2%}" for p in ("bns_p", "bns_log_p")),
+    ]
+    assert shares["At 1%"].lee_mykland == f"{alerted.mean():.2%}"
+    agreement = table(page, "tests agree")
+    assert agreement.loc["1. lee_mykland", "2. bns"] == f"{daily.bns_jump[alerted].mean():.0%}"
+    assert agreement.loc["2. bns", "1. lee_mykland"] == f"{alerted[daily.bns_jump].mean():.0%}"
+    assert table(page, "each co-jump test")["At 1%"].mg == f"{(daily.mg_p.dropna() < 0.01).mean():.2%}"
+
+    strict = cojumps.query("scope == 'market' and method == 'blt' and p_value < 0.001")
+    listed = table(page, "significance level").loc["blt"].set_index("Level").loc["0.1% a day"]
+    assert numbers(listed[["Co-jumps", "Down"]]) == [len(strict), (strict.direction < 0).sum()] and len(
+        strict
+    )
+
+    sums = [
+        daily.pivot(index="symbol", columns="date", values=name) for name in daily.filter(like="tricity_")
+    ]
+    expected = pd.Series(jumpwatch.css_from_tricity(*sums, tested_days=8).p_value, sums[0].index)
+    assert table(page, "jump at all")["p-value"].to_dict() == expected.map("{:.4f}".format).to_dict()
 
 
 def test_early_alerts_and_gaps_are_followed_to_their_ends(tmp_path, show):
@@ -175,7 +226,7 @@ def test_a_file_of_daily_measures_with_forecasts(tmp_path, show):
     cli("report", "daily.csv", "--forecasts", "f.csv", "--out", "new/r.html", cwd=tmp_path)
     page = show((tmp_path / "new/r.html").read_text("utf-8"))
     assert table(page, "Accuracy").loc["har"].tolist() == ["600", f"{1 - np.log(2):.4f}", "0.50", "100.0%"]
-    assert page.locator("nav a").all_inner_texts() == ["Measures", "Jump shares", "Forecasts"]
+    assert page.locator("nav a").all_inner_texts() == ["Measures", "Jump shares", "Statistics", "Forecasts"]
     assert "nan" not in page.locator("main").inner_html()
 
 
