@@ -18,8 +18,8 @@ from jumpwatch.settings import StoreSettings
 Command = Callable[..., None]
 
 _HELP_ORDER = (
-    "demo", "replay", "run", "serve", "publish", "bars", "simulate", "fit", "models", "backtest", "report",
-    "export", "prune", "calibrate", "alerts", "test_alert",
+    "demo", "replay", "run", "serve", "publish", "bars", "business_time", "simulate", "fit", "models",
+    "backtest", "report", "export", "prune", "calibrate", "alerts", "test_alert",
 )  # fmt: skip
 _FOUND = [path.stem for path in sorted(Path(__file__).with_name("commands").glob("[a-z]*.py"))]
 

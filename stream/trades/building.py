@@ -9,8 +9,8 @@ from stream.support.arrays import Floats, Ints
 from stream.trades.strays import stray_rows
 
 
-def minute_bars(trades: BarBatch) -> tuple[BarBatch, Ints]:
-    """The bars in time order, and the rows left out as strays. Trades of one instant keep their order."""
+def by_ticker(trades: BarBatch) -> tuple[Ints, Ints, Ints, Floats, Ints]:
+    """The order by ticker and time; the codes, nanoseconds and prices in it; and where its strays are."""
     assert trades.part is not None
     nanos = trades.minute * MINUTE_NANOS + trades.part
     small = len(trades.symbols) <= 1 << 16  # NumPy sorts 16 bits in one pass
@@ -23,6 +23,12 @@ def minute_bars(trades: BarBatch) -> tuple[BarBatch, Ints]:
     strays = stray_rows(code, times, price)
     if trades.high is not None:  # a row with a range of its own is not a lone print
         strays = strays[np.isnan(trades.high[order[strays]])]
+    return order, code, times, price, strays
+
+
+def minute_bars(trades: BarBatch) -> tuple[BarBatch, Ints]:
+    """The bars in time order, and the rows left out as strays. Trades of one instant keep their order."""
+    order, code, times, price, strays = by_ticker(trades)
     left_out = strays
     if trades.open is not None:  # a short bar that comes twice is one bar
         again = (times[1:] == times[:-1]) & (code[1:] == code[:-1]) & ~np.isnan(trades.open[order[:-1]])
