@@ -19,7 +19,7 @@ from model_store.daily.covariates import Covariates, read_covariates
 from model_store.daily.derived import tested_bipower
 from model_store.daily.measures import Daily, Source, is_store, read_daily
 from model_store.evaluation.walk_forward import own_days_per_year, own_sessions
-from model_store.forecasting.forecaster import Ahead
+from model_store.forecasting.coordinator import Ahead
 from model_store.har.formula import read_formula
 from model_store.settings import ForecastSettings
 from model_store.storage.store import StoreInfo, read_info

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from model_store.forecasting.forecaster import ForecastStep
+from model_store.forecasting.coordinator import ForecastStep
 from stream.bars import Rejected
 from stream.events import Rows
 from stream.intraday import Comovement, Intervals, Minutes, Running

@@ -11,7 +11,7 @@ from model_store.evaluation.doubts import doubts_about, never_varies
 from model_store.evaluation.full_sample import as_date, whole_history
 from model_store.evaluation.newey_west import regress, usual_lags
 from model_store.evaluation.results import HarEstimate, coefficient_table
-from model_store.forecasting.learner import panel_groups, within_range
+from model_store.forecasting.shards.learner import panel_groups, within_range
 from model_store.har.design import Design, Task, build_design
 from model_store.har.fits import linear, summarize
 from model_store.har.least_squares import centre, least_squares

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from model_store.daily.measures import Daily
-from model_store.forecasting.forecaster import Ahead, ClosedDay, Forecaster, ForecastStep
+from model_store.forecasting.coordinator import Ahead, ClosedDay, ForecastStep
+from model_store.forecasting.forecaster import Forecaster
 from model_store.whole_day.agenda import Agenda
 
 

@@ -1,7 +1,7 @@
 """Each ticker's recent days, as far back as a fit reaches."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ _BLANKS: dict[str, Any] = {"date": NO_DATE, "sound": False}
 # Any return serves `auto`. The engine's jump variation is zero unless its test found a jump.
 _STAND_INS = {"ret": "ret_cc", "jump_day": "jump_variation"}
 _GROWTH_DAYS = 32
-_FEWEST_FOR_MARKET = 3
+FEWEST_FOR_MARKET = 3
 _CHUNK_CELLS = 250_000
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
@@ -39,36 +39,33 @@ class History:
         self.measures = [name for name in dtypes if not name.startswith((OUTSIDE, MARKET))]
         self.symbols: Strings = np.empty(0, object)  # sorted
         self.n_days: Ints = np.zeros(0, np.int64)
-        self.idle: Ints = np.zeros(0, np.int64)  # closes since the ticker last had a bar
-        self.thin_run: Ints = np.zeros(0, np.int64)  # thin days since its last sound one
+        self._longest: int | None = None
         kinds = {**dtypes, "date": np.int32, "sound": np.bool_}
         self._columns: dict[str, Array] = {name: np.empty((0, 0), kind) for name, kind in kinds.items()}
 
     @property
-    def today(self) -> int:
-        """The latest day of any ticker."""
-        return int(self._columns["date"][:, -1].max())
+    def dates(self) -> Array:
+        return self._columns["date"]
 
-    def rows_of(self, symbols: Strings) -> Ints:
-        """Each symbol's row, or −1."""
-        return find(symbols, self.symbols)
+    def align(self, longest: int) -> None:
+        """From now on `last` gives as many days as this, the most of any ticker here or elsewhere.
 
-    def regroup(self, symbols: Strings) -> Ints:
-        """Hold exactly these tickers. Returns each one's former row, or −1."""
-        former = self.rows_of(symbols)
-        self.symbols = symbols
-        self.n_days, self.idle, self.thin_run = (
-            moved(values, former, 0) for values in (self.n_days, self.idle, self.thin_run)
-        )
+        Sums differ in their last bits with the length of a row, even if the extra days are blank.
+        """
+        self._longest = longest
+        self._widen(longest)
+
+    def regroup(self, symbols: Strings) -> None:
+        """Hold exactly these tickers."""
+        former = find(symbols, self.symbols)
+        self.symbols, self.n_days = symbols, moved(self.n_days, former, 0)
         for name, values in self._columns.items():
             self._columns[name] = moved(values, former, _BLANKS.get(name, np.nan))
-        return former
 
     def append(self, rows: Ints, values: Mapping[str, Array | int]) -> None:
         """Add a day to these rows, which are in order."""
         self.n_days[rows] = np.minimum(self.n_days[rows] + 1, self.capacity)
-        if self.n_days.max(initial=0) > self._columns["date"].shape[1]:
-            self._widen()
+        self._widen(self.n_days.max(initial=0))
         others = np.delete(np.arange(len(self.symbols)), rows) if len(rows) < len(self.symbols) else rows[:0]
         for name, column in self._columns.items():
             if len(rows) < len(others):
@@ -79,47 +76,51 @@ class History:
                 column[others] = unmoved
             column[rows, -1] = values.get(name, np.nan)
 
+    def set_latest(self, rows: Ints, values: Mapping[str, float]) -> None:
+        for name, value in values.items():
+            self._columns[name][rows, -1] = value
+
     def load(self, symbols: Strings, codes: Ints, values: Mapping[str, Array]) -> None:
         """Replace everything by these days, which are in order of date, however many there are."""
         self.symbols = symbols
         self.n_days = np.bincount(codes, minlength=len(symbols))
-        self.thin_run = np.zeros(len(symbols), np.int64)
         width, order = self.n_days.max(initial=1), np.argsort(codes, kind="stable")
         filled = np.arange(width) >= width - self.n_days[:, None]
         for name, column in self._columns.items():
             self._columns[name] = np.full(filled.shape, _BLANKS.get(name, np.nan), column.dtype)
             if name in values:
                 self._columns[name][filled] = values[name][order]
-        dates = self._columns["date"]
-        known = np.unique(values["date"])
-        self.idle = len(known) - np.searchsorted(known, dates[:, -1], "right")
 
-    def average_market(self, means: Mapping[str, Series], today: Ints | None = None) -> None:
-        """Fill each of these columns with the day's mean over tickers of its series.
-
-        That is done for the last day of the rows `today`, or else for every day.
-        """
-        rows = np.arange(len(self.symbols)) if today is None else today
-        if not means or len(rows) < _FEWEST_FOR_MARKET:
+    def average_market(self, means: Mapping[str, Series]) -> None:
+        """Fill each of these columns with every day's mean over tickers of its series."""
+        if not means or len(self.symbols) < FEWEST_FOR_MARKET:
             return
-        length = self._columns["date"].shape[1] if today is None else 1
-        dates = np.unique(self._columns["date"][rows, -length:])
+        self.align(self.dates.shape[1])
+        dates = np.unique(self.dates)
         sums, counts = np.zeros((2, len(means), len(dates)))
-        chunks = np.array_split(rows, -(-len(rows) * (length + 2 * MONTH) // _CHUNK_CELLS))
-        for chunk in chunks:
-            columns = {name: values[chunk, -length - 2 * MONTH :] for name, values in self._columns.items()}
-            days = Days(columns, length, columns["date"][:, -length:])
-            age = np.cumsum(columns["date"] != NO_DATE, axis=1)[:, -length:]
-            trusted, day = columns["sound"][:, -length:] & (age >= YOUNGEST), dates.searchsorted(days.dates)
-            for index, series in enumerate(means.values()):
-                known = trusted & np.isfinite(values := series(days))
+        chunks = []
+        for chunk, found in self.market_series(means, np.arange(len(self.symbols)), self.dates.shape[1]):
+            chunks.append(chunk)
+            day = dates.searchsorted(self.dates[chunk])
+            for index, values in enumerate(found):
+                known = np.isfinite(values)
                 sums[index] += np.bincount(day[known], values[known], len(dates))
                 counts[index] += np.bincount(day[known], minlength=len(dates))
-        found = np.where(counts >= _FEWEST_FOR_MARKET, sums / counts, np.nan)
         for chunk in chunks:
-            day = dates.searchsorted(self._columns["date"][chunk, -length:])
-            for name, mean in zip(means, found, strict=True):
-                self._columns[name][chunk, -length:] = mean[day]
+            day = dates.searchsorted(self.dates[chunk])
+            for name, mean in zip(means, market_means(sums, counts), strict=True):
+                self._columns[name][chunk] = mean[day]
+
+    def market_series(
+        self, means: Mapping[str, Series], rows: Ints, length: int
+    ) -> Iterator[tuple[Ints, Floats]]:
+        """Some rows at a time, and [series, rows, the last `length` days]. NaN is not to be averaged."""
+        for chunk in np.array_split(rows, -(-len(rows) * (length + 2 * MONTH) // _CHUNK_CELLS)):
+            columns = self.last(length + 2 * MONTH, chunk)
+            days = Days(columns, length, columns["date"][:, -length:])
+            age = np.cumsum(columns["date"] != NO_DATE, axis=1)[:, -length:]
+            trusted = columns["sound"][:, -length:] & (age >= YOUNGEST)
+            yield chunk, np.array([np.where(trusted, series(days), np.nan) for series in means.values()])
 
     def rewind(self, date: int) -> None:
         """Keep only days before `date`, and no more of them than the capacity."""
@@ -129,38 +130,40 @@ class History:
             values = {name: column[kept] for name, column in self._columns.items()}
             self.load(self.symbols, np.nonzero(kept)[0], values)
         self.n_days = np.minimum(self.n_days, self.capacity)
-        self._columns = {
-            name: np.ascontiguousarray(values) for name, values in self.last(self.capacity).items()
-        }
+        self._columns = {name: values[:, -self.capacity :].copy() for name, values in self._columns.items()}
 
-    def forget(self, rows: Ints | Bools) -> None:
+    def forget(self, rows: Ints) -> None:
         self.n_days[rows] = 0
         for name, column in self._columns.items():
             column[rows] = _BLANKS.get(name, np.nan)
 
     def last(self, days: int, rows: Ints | slice = slice(None)) -> dict[str, Array]:
         """The last `days` columns, or as many as the oldest of these tickers has."""
-        width = max(min(days, self.n_days[rows].max(initial=0)), 1)
-        return {name: column[rows, -width:] for name, column in self._columns.items()}
+        longest = self.n_days[rows].max(initial=0) if self._longest is None else self._longest
+        return {name: column[rows, -max(min(days, longest), 1) :] for name, column in self._columns.items()}
 
     def state(self) -> State:
-        counts = {"n_days": self.n_days, "idle": self.idle, "thin_run": self.thin_run}
-        return {"symbols": self.symbols, "columns": self.last(self._columns["date"].shape[1]), **counts}
+        return {"symbols": self.symbols, "columns": self.last(self.dates.shape[1]), "n_days": self.n_days}
 
     def restore(self, state: State) -> None:
-        self.symbols = state["symbols"]
-        self.n_days, self.idle, self.thin_run = (state[key].copy() for key in ("n_days", "idle", "thin_run"))
+        self.symbols, self.n_days, self._longest = state["symbols"], state["n_days"].copy(), None
         saved = state["columns"]
         for name, column in self._columns.items():
             values = saved.get(name, saved.get(_STAND_INS.get(name)))  # format 1 kept fewer columns
             shape = saved["date"].shape
             self._columns[name] = np.full(shape, np.nan, column.dtype) if values is None else values.copy()
 
-    def _widen(self) -> None:
+    def _widen(self, days: int) -> None:
+        if days <= (width := self.dates.shape[1]):
+            return
+        extra = max(min(_GROWTH_DAYS, self.capacity - width), days - width)
         for name, column in self._columns.items():
-            extra = min(_GROWTH_DAYS, self.capacity - column.shape[1])
             blank = np.full((len(column), extra), _BLANKS.get(name, np.nan), column.dtype)
             self._columns[name] = np.concatenate([blank, column], axis=1)
+
+
+def market_means(sums: Floats, counts: Floats) -> Floats:
+    return np.where(counts >= FEWEST_FOR_MARKET, sums / counts, np.nan)
 
 
 def measures_of(

@@ -6,10 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from model_store.forecasting.history import History, day_number
-from model_store.forecasting.learner import SOURCES, Forecasts, Learner, Refit
+from model_store.daily.alignment import find
+from model_store.forecasting.history import day_number
+from model_store.forecasting.refitting import Refit, refit
 from model_store.forecasting.scores import SCORED_DAYS, Score, Scorer
+from model_store.forecasting.shards.jobs import ByTicker, Work
+from model_store.forecasting.shards.learner import SOURCES, Forecasts, Learner
+from model_store.forecasting.shards.roster import Roster
 from model_store.forecasting.versions import ModelVersion
+from model_store.har.fits import Fits
 from model_store.whole_day.risk import Risk
 from model_store.whole_day.whole_day import Outlook
 from stream.events import Rows
@@ -21,33 +26,37 @@ class Line:
     def __init__(self, learner: Learner, days_per_year: float) -> None:
         self.learner, self.task, self._days_per_year = learner, learner.task, days_per_year
         self.latest: ModelVersion | None = None
-        self._pinned: ModelVersion | None = None
+        self.pinned: ModelVersion | None = None
+        self._placed: tuple[ModelVersion, Strings, ByTicker] | None = None
         self._scorer = Scorer(self.task)
         self.risk = Risk(SCORED_DAYS) if self.task.horizon == 1 and self.task.model.target == "rv" else None
 
     @property
     def serving(self) -> ModelVersion:
-        version = self._pinned or self.latest
+        version = self.pinned or self.latest
         assert version is not None  # a first fit always gives one, if only the prior
         return version
 
     def pin(self, versions: Sequence[ModelVersion]) -> None:
-        self._pinned = next(filter(None, map(self.learner.adopt, versions)), None)
+        self.pinned = next(filter(None, map(self.learner.adopt, versions)), None)
 
     def observe(self, date: dt.date, actual: Floats, returns: Floats) -> None:
         self._scorer.observe(day_number(date), actual)
         if self.risk:
             self.risk.observe(day_number(date), returns)
 
-    def refit(self, history: History, served: Bools, today: dt.date, target: dt.date) -> Refit:
-        result = self.learner.refit(history, np.flatnonzero(served), today, day_number(target), self.latest)
+    def refit(self, roster: Roster, served: Bools, today: dt.date, target: dt.date) -> Work[Refit]:
+        rows = np.flatnonzero(served)
+        result = yield from refit(self.learner, roster, rows, today, day_number(target), self.latest)
         self.latest = result.version or self.latest
         return result
 
-    def forecast(self, history: History, served: Bools, target: dt.date, outlook: Outlook) -> Forecasts:
-        task, date = self.task, day_number(target)
+    def forecast(self, roster: Roster, served: Bools, target: dt.date, outlook: Outlook) -> Work[Forecasts]:
+        task, date, version = self.task, day_number(target), self.serving
         share = np.broadcast_to(outlook.share(task.horizon, task.average), len(served))
-        forecasts = self.learner.forecast(self.serving, history, date, share)
+        each = self._place(version, roster.symbols) | {"share": share}
+        shared = {"pooled": vars(version.pooled), "today": roster.latest, "target_date": date}
+        forecasts = Forecasts(**(yield roster.job("forecast", None, each, self.learner.name, **shared)).each)
         forecasts.values[~served] = np.nan
         if task.model.is_variance:
             self._scorer.calibrate(forecasts.values)
@@ -56,6 +65,14 @@ class Line:
             variance = forecasts.values[:, 0] / share * outlook.close_to_close
             forecasts.columns.update(self.risk.forecast(date, variance, self._days_per_year))
         return forecasts
+
+    def _place(self, version: ModelVersion, symbols: Strings) -> ByTicker:
+        """The version's fits in the order of `symbols`, which seldom changes."""
+        if self._placed is None or self._placed[0] is not version or self._placed[1] is not symbols:
+            rows = find(symbols, version.symbols)
+            own = Fits.join([version.own, Fits.blank(1, len(version.terms))]).take(rows)
+            self._placed = version, symbols, {"own": vars(own), "has_own": rows >= 0}
+        return self._placed[2]
 
     def rows(
         self, symbols: Strings, date: dt.date, forecasts: Forecasts, extras: Mapping[str, Floats]
@@ -99,13 +116,13 @@ class Line:
             self.risk.regroup(former)
 
     def state(self) -> State:
-        versions = np.frombuffer(pack((self.latest, self._pinned)), np.uint8)
+        versions = np.frombuffer(pack((self.latest, self.pinned)), np.uint8)
         return {"scorer": self._scorer.state(), "versions": versions, "risk": self.risk and self.risk.state()}
 
     def restore(self, state: State, tickers: int) -> None:
         self._scorer.restore(state["scorer"])
         saved = unpack(state["versions"].tobytes(), list[ModelVersion | None])
-        self.latest, self._pinned = (version and self.learner.adopt(version) for version in saved)
+        self.latest, self.pinned = (version and self.learner.adopt(version) for version in saved)
         if self.risk and "risk" in state:
             self.risk.restore(state["risk"])
         elif self.risk:

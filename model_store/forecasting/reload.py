@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from model_store.daily.covariates import read_covariates
-from model_store.forecasting.forecaster import Forecaster
+from model_store.forecasting.coordinator import Coordinator
 from model_store.forecasting.versions import read_pins
 from stream.errors import JumpwatchError
 from stream.files.side_tables.watched import Watched
@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 
 class Reloader:
-    def __init__(self, forecaster: Forecaster, store: Path | None) -> None:
+    def __init__(self, forecaster: Coordinator, store: Path | None) -> None:
         """Trouble with the files stops a run at its start. Later it is only logged."""
         self._forecaster, self._store, self._problem = forecaster, store, ""
         self._path = forecaster.settings.covariates

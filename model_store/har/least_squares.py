@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ Weigh = Callable[[Design, slice], Floats]
 
 # Added to a unit diagonal. It gives a term that never varies the coefficient 0, and moves no other.
 _JITTER = 1e-13
+_MOST_GROUPS = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,24 @@ class Solution:
     weigh: Weigh  # the weights used, for a design and its rows among all tickers
 
 
+class Moments(NamedTuple):
+    """The weighted sums that a fit needs, a row per ticker."""
+
+    means: Floats
+    mean_y: Floats
+    gram: Floats
+    cross: Floats
+
+
 def least_squares(model: Model, designs: Designs, groups: Ints | None, weighting: str) -> Solution:
     """Tickers with the same number in `groups` share their slopes (Thoma 4.29)."""
-    weigh = _equal_days(designs, groups) if weighting == "equal-days" and groups is not None else _evenly
-    coefficients = _solve(designs, groups, weigh)
+    weigh: Weigh = evenly
+    if weighting == "equal-days" and groups is not None:
+        weigh = equal_days(groups, *count_days(designs, groups))
+    coefficients = solve(moments(designs, weigh), groups)
     if weighting == "wls":
-        weigh = _by_fitted(model, coefficients)
-        coefficients = _solve(designs, groups, weigh)
+        weigh = by_fitted(model, coefficients)
+        coefficients = solve(moments(designs, weigh), groups)
     return Solution(coefficients, weigh)
 
 
@@ -60,7 +73,7 @@ def with_rows(designs: Designs) -> Iterable[tuple[Design, slice]]:
         start += len(design.y)
 
 
-def _solve(designs: Designs, groups: Ints | None, weigh: Weigh) -> Floats:
+def moments(designs: Designs, weigh: Weigh) -> Moments:
     parts = []
     for design, rows in with_rows(designs):
         weights = weigh(design, rows)
@@ -72,7 +85,11 @@ def _solve(designs: Designs, groups: Ints | None, weigh: Weigh) -> Floats:
         varies = np.diagonal(gram, axis1=1, axis2=2) > 1e-24 * means**2 * weights.sum(axis=1)[:, None]
         gram *= varies[:, None] & varies[:, :, None]
         parts.append((means, mean_y, gram, (weighted @ design.y[:, :, None]) * varies[:, :, None]))
-    means, mean_y, gram, cross = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return Moments._make(np.concatenate(part) for part in zip(*parts, strict=True))
+
+
+def solve(found: Moments, groups: Ints | None) -> Floats:
+    means, mean_y, gram, cross = found
     if groups is None:
         slopes = solve_scaled(gram, cross)[:, :, 0]
     else:
@@ -86,14 +103,14 @@ def _by_group(values: Floats, groups: Ints) -> Floats:
     return totals
 
 
-def _evenly(design: Design, rows: slice) -> Floats:
+def evenly(design: Design, rows: slice) -> Floats:
     return design.valid.astype(float)
 
 
-def _by_fitted(model: Model, coefficients: Floats) -> Weigh:
+def by_fitted(model: Model, coefficients: Floats) -> Weigh:
     """1 / the OLS fitted value, held to the window's range. Logs and correlations keep even weights."""
     if model.form == "log" or not model.is_variance:
-        return _evenly
+        return evenly
 
     def weigh(design: Design, rows: slice) -> Floats:
         smallest = design.y.min(axis=1, where=design.valid, initial=np.inf, keepdims=True)
@@ -102,17 +119,24 @@ def _by_fitted(model: Model, coefficients: Floats) -> Weigh:
     return weigh
 
 
-def _equal_days(designs: Designs, groups: Ints) -> Weigh:
-    """1 / the number of the group's tickers on that day (Patton and Sheppard 31)."""
+def count_days(designs: Designs, groups: Ints) -> tuple[Ints, Ints]:
+    """Each pair of a day and a group as one number, and how many tickers it has."""
+    cells = [_cells(design, groups[rows]) for design, rows in with_rows(designs)]
+    return np.unique(np.concatenate(cells), return_counts=True)
 
-    def cells(design: Design, rows: slice) -> Ints:
-        return (design.dates.astype(np.int64) * (groups.max() + 1) + groups[rows, None])[design.valid]
 
-    known, counts = np.unique(np.concatenate([cells(*d) for d in with_rows(designs)]), return_counts=True)
+def equal_days(groups: Ints, cells: Ints, counts: Ints) -> Weigh:
+    """1 / the number of the group's tickers on that day (Patton and Sheppard 31). Cells may repeat."""
+    known, index = np.unique(cells, return_inverse=True)
+    totals = np.bincount(index, counts)
 
     def weigh(design: Design, rows: slice) -> Floats:
         weights = np.zeros(design.y.shape)
-        weights[design.valid] = 1 / counts[np.searchsorted(known, cells(design, rows))]
+        weights[design.valid] = 1 / totals[np.searchsorted(known, _cells(design, groups[rows]))]
         return weights
 
     return weigh
+
+
+def _cells(design: Design, groups: Ints) -> Ints:
+    return (design.dates.astype(np.int64) * _MOST_GROUPS + groups[:, None])[design.valid]

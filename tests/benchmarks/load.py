@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from consumers.engine.configuration import Configuration
-from model_store.forecasting.forecaster import ClosedDay
+from model_store.forecasting.coordinator import ClosedDay
 from model_store.settings import ForecastSettings
 from tests.benchmarks.close import FIRST_DAY, HISTORY_DAYS, SYMBOLS
 

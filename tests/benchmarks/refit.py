@@ -8,7 +8,11 @@ import statsmodels.api as sm
 
 from model_store.daily.measures import read_daily
 from model_store.evaluation.full_sample import whole_history
-from model_store.forecasting.learner import Learner
+from model_store.forecasting.refitting import refit
+from model_store.forecasting.shards.jobs import carry_out
+from model_store.forecasting.shards.learner import Learner
+from model_store.forecasting.shards.roster import Roster
+from model_store.forecasting.shards.shard import Shard
 from model_store.har.design import Task
 from model_store.har.family import MODELS
 from model_store.settings import ForecastSettings
@@ -27,23 +31,24 @@ def measure() -> tuple[float, float]:
     frame = pd.DataFrame(
         {"symbol": np.repeat(symbols, DAYS), "date": np.tile(dates, TICKERS), "rv": rv.ravel()}
     )
-    history = whole_history(read_daily(frame), [], None)
     learner = Learner(Task(MODELS["log-har"]), ForecastSettings(), {})
+    shard, roster = Shard([learner]), Roster(learner.reach)
+    carry_out(roster.regroup(np.array(symbols, object)), shard.do)
+    shard.history = whole_history(read_daily(frame), [], None)
+    carry_out(roster.count_again(), shard.do)
 
     def ours(tickers):
-        with np.errstate(all="ignore"):
-            return learner.refit(
-                history, np.arange(tickers), dates[-1].date(), 0, None
-            ).version.own.coefficients
+        work = refit(learner, roster, np.arange(tickers), dates[-1].date(), 0, None)
+        return carry_out(work, shard.do).version.own.coefficients
 
     def loop(tickers):
         return np.array([_with_statsmodels(pd.Series(row)) for row in rv[:tickers]])
 
     seconds, results = [], []
-    for refit in (ours, loop):
-        refit(2)  # loads what is compiled or imported on first use
+    for way in (ours, loop):
+        way(2)  # loads what is compiled or imported on first use
         start = time.process_time()
-        results.append(refit(TICKERS))
+        results.append(way(TICKERS))
         seconds.append(time.process_time() - start)
     np.testing.assert_allclose(*results, rtol=1e-6, atol=1e-8)
     return seconds[0], seconds[1]

@@ -6,7 +6,8 @@ from consumers.engine.ticker.report import SettledDay
 from consumers.engine.update import Update
 from consumers.statistics.time_of_day import day_share
 from model_store.daily.derived import as_modelled
-from model_store.forecasting.forecaster import ClosedDay, Forecaster
+from model_store.forecasting.coordinator import ClosedDay
+from model_store.forecasting.forecaster import Forecaster
 from model_store.whole_day.agenda import Agenda
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule

@@ -101,7 +101,7 @@ def test_unbalanced_sector_panels_match_linearmodels(weighting):
 
 
 def test_a_live_panel_forecasts_as_the_fitted_one_however_it_is_cut_into_chunks(monkeypatch):
-    monkeypatch.setattr("model_store.forecasting.learner._CHUNK_CELLS", 200)
+    monkeypatch.setattr("model_store.forecasting.shards.learner._CHUNK_CELLS", 200)
     frame, settings = simulated(7, 90), {"panel": "market", "weighting": "wls"}
     live = forecasts(frame, models=("sqrt-har",), refit_every=1, **settings).variance.tail(7)
     assert live.to_numpy() == pytest.approx(fit(frame, "sqrt-har", **settings)[0].forecasts.to_numpy())

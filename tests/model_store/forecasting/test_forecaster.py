@@ -6,7 +6,8 @@ import pytest
 import statsmodels.api as sm
 
 from model_store.daily.covariates import read_covariates
-from model_store.forecasting.forecaster import ClosedDay, Forecaster, ForecastStep
+from model_store.forecasting.coordinator import ClosedDay, ForecastStep
+from model_store.forecasting.forecaster import Forecaster
 from model_store.forecasting.nowcast import rest_of_day
 from model_store.forecasting.warm_start import warm_start
 from model_store.har.family import MODEL_NAMES

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from model_store.forecasting.forecaster import ForecastStep
+from model_store.forecasting.coordinator import ForecastStep
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import KnownEvent, Schedule
 from stream.files.side_tables.watched import Watched

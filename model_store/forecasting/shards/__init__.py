@@ -1,0 +1,1 @@
+"""The tickers' histories, in parts that may live in other processes."""
