@@ -48,7 +48,7 @@ const loss = (key, label, hint) => ({
   label,
   hint,
   optional: true,
-  width: 5,
+  width: 5.4,
   cell: (get) => format.loss(get(key)),
 });
 
@@ -119,7 +119,7 @@ export const COLUMNS = [
   {
     key: "last_jump",
     label: "Last jump",
-    width: 9,
+    width: 10.4,
     cell: (get) =>
       get("last_jump") && [
         h("span.muted", {}, `${format.time(get("last_jump"))} `),
