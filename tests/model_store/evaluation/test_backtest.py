@@ -113,3 +113,12 @@ def test_auto_beats_plain_har_on_real_data(name, start, plain, target):
     assert table.qlike["har"] == pytest.approx(plain, abs=5e-5)
     assert table.qlike_ratio["auto"] <= target
     assert table.coverage.between(0.87, 0.93).all()
+
+
+def test_only_the_benchmark_falls_back_to_the_mean():
+    frame = simulated(days=60)
+    frame.loc[59, "rv"] *= 1e4
+    result = backtest(frame, ["har", "twin = rv ~ rv[1, 5, 22]"], window=30, refit_every=10)
+    plain, served = (result.forecasts.query("model == @name").iloc[-1] for name in ("har", "twin"))
+    assert result.benchmark == "har on 30 days" and plain.variance == pytest.approx(frame.rv[22:52].mean())
+    assert served.clipped and served.variance == pytest.approx(frame.rv[22:52].max())

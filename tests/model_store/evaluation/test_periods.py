@@ -10,6 +10,7 @@ from stream.errors import InputError
 from tests.model_store.measures import har_columns, simulated
 
 
+@pytest.mark.filterwarnings("ignore:Too few days")
 @pytest.mark.parametrize("horizon", [1, 5])
 def test_each_year_matches_statsmodels_on_that_years_days(horizon, caplog):
     frame = simulated(2, 523)  # its third year has three days
