@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from consumers.statistics.time_of_day import day_share
 from jumpwatch.api import Tables
+from jumpwatch.library.arguments import as_pairs
 from jumpwatch.study import Sectors, Study, open_study, several
 from model_store.daily.columns import PAIR
 from model_store.daily.covariates import read_covariates
@@ -137,7 +138,10 @@ def backtest(
     """
     everything = "all" in several(model)
     named = [name for name in several(model) if name != "all"]
-    named += several(settings.get("declare", settings.get("declarations", ()))) if everything else ()
+    if everything:
+        named += several(
+            as_pairs("declarations", settings.get("declare") or settings.get("declarations") or ())
+        )
     chosen = settings | ({"model": named} if named else {})
     study = open_study(source, symbols, sectors, chosen, remembered=True)
     shown = study.settings.models
@@ -244,7 +248,7 @@ def _too_few_days(study: Study, name: str, daily: Daily) -> InputError:
     lead = free.depth if free else MONTH
     need = f"about {lead + 10} days" if model else f"{lead + FEWEST_DAYS} days"
     where = daily.origin if daily is study.daily else "the chosen days"
-    if most > 2 * (lead + FEWEST_DAYS + max(study.settings.horizons)):
+    if free and most > lead + max(study.settings.horizons) + 2 * len(free.terms) + 10:
         return InputError(
             f"Cannot fit {name}: on nearly every day of {where}, one of its terms is no number."
         )

@@ -14,6 +14,7 @@ from consumers.statistics.jumps.bns import bns_statistic
 from consumers.statistics.tails import normal_tail
 from consumers.statistics.time_of_day import day_share
 from jumpwatch.api import Tables
+from jumpwatch.library.arguments import as_pairs
 from jumpwatch.upkeep.remembered import stored_configuration
 from model_store.daily.covariates import Covariates, read_covariates
 from model_store.daily.derived import tested_bipower
@@ -85,6 +86,9 @@ def open_study(
     known = {field.name: field.default for field in fields(ForecastSettings)}
     if unknown := sorted(given.keys() - known.keys()):
         raise InputError(f"Unknown setting {unknown[0]!r}. The settings are: {', '.join(known)}.")
+    given = {
+        key: as_pairs(key, value) for key, value in given.items() if value is not None or known[key] is None
+    }
     given = {key: several(value) if isinstance(known[key], tuple) else value for key, value in given.items()}
     outside = given.pop("covariates", None)
     calendar, stored_sectors, stored_models, info = None, {}, (), None

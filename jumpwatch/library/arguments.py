@@ -51,8 +51,17 @@ def split_settings(keywords: Mapping[str, Any], groups: Iterable[type]) -> dict[
         group, name, hint = known[key]
         if value is not None:
             # How to read is checked by its own class, which also takes a mapping for ROLE=NAME.
-            given[group][name] = value if group is InputOptions else converted(key, value, hint)
+            given[group][name] = (
+                value if group is InputOptions else converted(key, as_pairs(name, value), hint)
+            )
     return given
+
+
+def as_pairs(name: str, value: Any) -> Any:
+    """The settings whose flags take KEY=VALUE also take a dict."""
+    if name in ("measures", "declarations") and isinstance(value, Mapping):
+        return [f"{key}={text}" for key, text in value.items()]
+    return value
 
 
 def converted(name: str, value: Any, hint: Any) -> Any:

@@ -23,7 +23,8 @@ from stream.support.arrays import Floats
 UNNAMED = "custom"
 
 _EXAMPLE = "mine = log(rv) ~ log(rv[1, 5, 22]) + jump_day"
-_LONGEST_TEXT, _MOST_TERMS, _LONGEST_MEAN = 2000, 40, 252
+_LONGEST_TEXT, _LONGEST_TERM = 2000, 200  # characters
+_MOST_TERMS, _LONGEST_MEAN = 40, 252
 _FUNCTIONS: dict[str, np.ufunc] = {
     "log": np.log, "sqrt": np.sqrt, "abs": np.abs, "min": np.minimum, "max": np.maximum,
 }  # fmt: skip
@@ -68,6 +69,10 @@ def as_formula(model: Model) -> str:
 def _model(text: str) -> Model:
     if len(text) > _LONGEST_TEXT:
         raise InputError(f"it is longer than {_LONGEST_TEXT} characters.")
+    if re.search(rf"(?<![\w-]){PAIR}\S", text.lower()):
+        raise InputError(f"for a pair, write {CORRELATION}, and give --measure {PAIR}TICKER.")
+    if "#" in text:
+        raise InputError("a formula cannot hold a comment.")
     if not (parts := re.fullmatch(r"(?:([^=:~]*)[=:])?([^~]+)~([^~]+)", text)):
         raise InputError(f"write it like {_EXAMPLE!r}.")
     name = UNNAMED if parts[1] is None else parts[1].strip().lower()
@@ -81,12 +86,12 @@ def _model(text: str) -> Model:
     names = ["const", *(term.name for term in terms)]
     if twice := next((term for term in names if names.count(term) > 1), None):
         raise InputError(f"it has the term {twice} twice.")
+    if len(" + ".join(names)) > _LONGEST_TEXT // 2:
+        raise InputError(f"its terms, written out one by one, take over {_LONGEST_TEXT // 2} characters.")
     return Model(name, form, terms, target, depth=max(MONTH, *(value.depth for value in values)))
 
 
 def _target(text: str) -> tuple[Form, str]:
-    if PAIR in text.lower():
-        raise InputError(f"for a pair, put {CORRELATION} left of ~, and give --measure {PAIR}TICKER.")
     if not (found := re.fullmatch(r"(?:(log|sqrt) ?\( ?)?([a-z_]\w*)(?(1) ?\))", text.lower(), re.ASCII)):
         raise InputError(f"the left of ~ must be a column, log(column) or sqrt(column), not {text!r}.")
     form, target = _FORMS[found[1]], _column(found[2])
@@ -117,12 +122,13 @@ def _summands(text: str) -> Iterator[str]:
 def _read_term(text: str) -> list[_Value]:
     if not text:
         raise InputError("a + has no term beside it.")
+    if len(text) > _LONGEST_TERM:
+        raise InputError(f"a term is longer than {_LONGEST_TERM} characters.")
     try:
-        values = _read(ast.parse(text, mode="eval").body)
-    except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError) as error:
-        if isinstance(error, InputError):
-            raise
+        node = ast.parse(text, mode="eval").body
+    except (SyntaxError, ValueError):
         raise InputError(f"{text!r} is not a term. Check its brackets, and put + between terms.") from None
+    values = _read(node)
     if not values[0].columns:
         raise InputError(f"the term {text} reads no column. The constant is always there.")
     if max(value.depth for value in values) > _LONGEST_MEAN:
@@ -132,6 +138,8 @@ def _read_term(text: str) -> list[_Value]:
 
 def _as_term(value: _Value) -> Term:
     name = ast.unparse(value.node)
+    if len(name) > _LONGEST_TERM - 2:  # or a store could not read it back
+        raise InputError(f"a term is longer than {_LONGEST_TERM} characters, once spaces are put in.")
     name = f"({name})" if len(list(_summands(name))) > 1 else name
     return Term(name, lambda days: days.mean(value.series), value.columns)
 

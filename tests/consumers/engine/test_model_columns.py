@@ -49,7 +49,7 @@ def test_declared_models_and_measures_outlive_a_restart_and_a_backtest_repeats_t
 
 def test_a_store_refuses_another_formula_under_the_same_name(bars, store):
     with pytest.raises(StoreError, match="made with --declare mine = log"):
-        jumpwatch.replay(bars, store=store, declare=MINE.replace("jump_day", "ret"))
+        jumpwatch.replay(bars, store=store, declare={"mine": "rv ~ rv"})
 
 
 def test_the_pairs_correlation_is_fitted_as_statsmodels_fits_it_from_the_bars(bars, store, caplog):

@@ -32,7 +32,7 @@ def test_the_measure_may_be_all_that_a_file_has():
     pd.testing.assert_frame_equal(estimate.coefficients, coefficients(frame, "har"))
     assert estimate.target == "rk"
     with pytest.raises(InputError, match="--measure needs the column medrv"):
-        jumpwatch.fit(frame, measure="bpv=medrv")
+        jumpwatch.fit(frame, measure={"bpv": "medrv"})
 
 
 @pytest.mark.parametrize(

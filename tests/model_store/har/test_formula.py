@@ -72,7 +72,10 @@ def test_the_stored_spelling_reads_as_itself(text):
         ("rv ~ rv[300]", "more than 252 days"),
         ("rv ~ rv + rv[1]", "rv twice"),
         ("rv ~ date", "not a measure"),
-        ("rv ~ " + "*".join(["rv[1,2,3]"] * 30), "more than 40 terms"),
+        ("rv ~ " + "*".join(["rv[1,2,3]"] * 15), "more than 40 terms"),
+        ("rv ~ " + "*".join(["rv"] * 60), "longer than 200"),
+        ("rv ~ rv # and + bpv", "comment"),
+        ("correlation:SPY ~ rv", "--measure correlation:TICKER"),
         ("ret ~ rv", "cannot be forecast"),
         ("exp(rv) ~ rv", "left of ~"),
         ("log(realized_correlation) ~ rv", "no log"),
@@ -92,6 +95,7 @@ def test_declarations_are_chosen_by_name(caplog):
         ForecastSettings(("mien",), declarations=declared)
     with pytest.raises(InputError, match="Two models are named 'custom'"):
         ForecastSettings(("rv ~ rv", "rv ~ bpv"))
+    assert jumpwatch.fit(simulated(), "mine", declare={"mine": "rv ~ bpv"}, measure=None)[0].model == "mine"
     assert not caplog.text
     ForecastSettings(declarations=declared)
     assert "--model NAME" in caplog.text
