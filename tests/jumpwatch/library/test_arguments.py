@@ -61,8 +61,9 @@ def test_values_as_python_has_them():
         sectors=pd.DataFrame({"symbol": ["A", "B"], "sector": "Oil"}),
         actions=None,
     )
-    assert_same_tables(found, jumpwatch.replay(BARS, interval=10, closure=["2024-03-06", "2024-03-07"]))
-    assert pickle.loads(pickle.dumps(found)).info.sectors == {"A": "Oil", "B": "Oil"}
+    sectors, closed = {"A": "Oil", "B": "Oil"}, ["2024-03-06", "2024-03-07"]
+    assert_same_tables(found, jumpwatch.replay(BARS, interval=10, closure=closed, sectors=sectors))
+    assert pickle.loads(pickle.dumps(found)).info.sectors == sectors
 
 
 def test_other_kinds_of_frame():
