@@ -196,6 +196,9 @@ def _from_file(source: Source, wanted: Collection[str], variance: str, jump_test
         for column, name in found.items()
         if name
     }
+    for name in (*_FLAGS, "bns_p", "skip_bipower"):  # an empty one must not hide what the others allow
+        if name in columns and np.isnan(columns[name]).all():
+            del columns[name]
     if jump_test and "bns_p" not in columns and (p_values := jump_test(columns)) is not None:
         columns["bns_p"] = p_values
     for name in _NEVER_NEGATIVE:

@@ -53,5 +53,5 @@ def test_a_files_split_follows_its_test_and_that_tests_bipower():
         columns = read_daily(frame.assign(**told)).columns
         assert columns["jump_variation"] == pytest.approx(expected)
         assert (columns["jump_day"] == jumped).all()
-    tested = coefficients(frame.assign(n_returns=78, rq=frame.rv**2 / 4), "har-cj")
+    tested = coefficients(frame.assign(bns_jump=None, n_returns=78, rq=frame.rv**2 / 4), "har-cj")
     pd.testing.assert_frame_equal(tested, coefficients(frame.assign(jump_variation=expected), "har-cj"))
