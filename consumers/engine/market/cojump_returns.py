@@ -1,19 +1,17 @@
 """Each ticker's return in the day's co-jumps, from which the forecasts take their dummies."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from consumers.engine.market.close_cojumps import FEWEST_TICKERS
 from consumers.engine.ticker.report import SettledDay
-from consumers.statistics.cojumps.coexceedance import coexceedance_test
 from consumers.statistics.cojumps.scopes import Scopes
 from consumers.statistics.jumps.bns import FEWEST_RETURNS
 from consumers.statistics.jumps.lee_mykland import gumbel_threshold
 from consumers.statistics.measures.variance import bipower_variation
 from stream.events import Rows
-from stream.support.arrays import Bools, Floats
+from stream.support.arrays import Bools, Floats, Ints
 
 
 def cojump_returns(
@@ -32,28 +30,30 @@ def cojump_returns(
         cojumped[[*map(scopes.names.index, rows.columns["scope"])], day.session.ends.searchsorted(ends)] = (
             True
         )
-
-    def returns(rows: Bools | slice, scope: int) -> Floats:
-        return np.nansum(day.ret[:, cojumped[scope]][rows], axis=1)
-
-    in_market, in_sector = np.full((2, len(usable)), np.nan)
-    if tested:
-        in_market = returns(slice(None), 0)
-    for scope in np.unique(sector[sector > 0]).tolist():
-        members = sector == scope
-        adjusted = day.adjusted[members & usable]
-        known = np.isfinite(adjusted)
-        if 2 * (known.sum(axis=0) >= FEWEST_TICKERS).sum() < known.shape[1]:
-            jumps = [_jumps(row, alpha) for row in adjusted[known.sum(axis=1) >= FEWEST_RETURNS]]
-            if len(jumps) < 2:
-                continue
-            cojumped[scope] |= coexceedance_test(jumps).cojump
-        in_sector[members] = returns(members, scope)
+    in_market = np.nansum(day.ret[:, cojumped[0]], axis=1) if tested else np.full(len(usable), np.nan)
+    in_sector = np.full(len(usable), np.nan)
+    if sector.any():
+        known = np.isfinite(day.adjusted) & usable[:, None]
+        by_blt = (_counts(known, sector, len(cojumped)) >= FEWEST_TICKERS).mean(axis=1) >= 0.5
+        small = (sector > 0) & ~by_blt[sector] & usable
+        jumps, was_tested = _jumps(day.adjusted[small], alpha)
+        cojumped |= _counts(jumps, sector[small], len(cojumped)) >= 2
+        enough = np.bincount(sector[small][was_tested], minlength=len(cojumped)) >= 2
+        rows = (sector > 0) & (by_blt | enough)[sector]
+        in_sector[rows] = day.ret.sum(axis=1, where=cojumped[sector] & ~np.isnan(day.ret))[rows]
     return {"cojump_market": in_market, "cojump_sector": in_sector}
 
 
-def _jumps(adjusted: Floats, alpha: float) -> Bools:
-    """Lee and Mykland's rule, with the day's own bipower as the variance."""
-    known = adjusted[np.isfinite(adjusted)]
-    deviation = math.sqrt(bipower_variation(known) / len(known))
-    return (np.abs(adjusted) > gumbel_threshold(alpha, len(known)) * deviation) & (deviation > 0)
+def _counts(flags: Bools, sector: Ints, scopes: int) -> Ints:
+    """[tickers, intervals] to [scopes, intervals]."""
+    width = flags.shape[1]
+    cells = (sector[:, None] * width + np.arange(width))[flags]
+    return np.bincount(cells, minlength=scopes * width).reshape(scopes, width)
+
+
+def _jumps(adjusted: Floats, alpha: float) -> tuple[Bools, Bools]:
+    """By Lee and Mykland's rule, with the day's own bipower as the variance; and which tickers had one."""
+    m, pairs = adjusted.shape[1], np.isfinite(adjusted[:, 1:] + adjusted[:, :-1]).sum(axis=1)
+    variance = bipower_variation(np.nan_to_num(adjusted)) * (m - 1) / m / np.maximum(pairs, 1)
+    tested = (pairs >= FEWEST_RETURNS) & (variance > 0)
+    return (adjusted**2 > gumbel_threshold(alpha, m) ** 2 * variance[:, None]) & tested[:, None], tested
