@@ -5,6 +5,7 @@ import functools
 import inspect
 import keyword
 import os
+import re
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -98,14 +99,14 @@ def _option(group: type, field: dataclasses.Field[Any]) -> inspect.Parameter:
     key, kind, default = _key(field), _hints(group)[field.name], field.default
     if get_origin(kind) is tuple:
         kind, default = list[get_args(kind)[0]], list(default)  # type: ignore[misc,arg-type]
-    flag = key.replace("_", "-")
+    flag, title = key.replace("_", "-"), group.__name__.removesuffix("Settings").removesuffix("Options")
     option = typer.Option(
         f"--{flag}/--no-{flag}" if default is True else f"--{flag}",
         help=field.metadata["help"],
         envvar=f"JUMPWATCH_{key.upper()}",
         show_envvar=False,
         show_default=default not in (None, []),
-        rich_help_panel=group.__name__.removesuffix("Settings").removesuffix("Options"),
+        rich_help_panel=re.sub(r"\B[A-Z]", lambda capital: f" {capital[0].lower()}", title),
     )
     return _parameter(_name(key), kind, default, option)
 

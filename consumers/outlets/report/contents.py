@@ -13,7 +13,6 @@ from consumers.engine.configuration import Configuration
 from consumers.outlets.moves import ALERT_KINDS
 from consumers.statistics.catalogue.entries import DayTest, Measure
 from consumers.statistics.catalogue.registry import CATALOGUE
-from model_store.daily.dated_table import read_dated
 from model_store.daily.measures import Daily, is_store, read_daily
 from model_store.forecasting.versions import list_versions
 from model_store.storage.store import read_info
@@ -132,13 +131,12 @@ def load(
     """A store or a file of daily measures. The other files replace what a store has."""
     if source.is_dir() and not is_store(source) and not any(source.glob("*.parquet")):
         raise InputError(f"{source} is not a store. Make one with `jumpwatch replay FILE --store DIR`.")
-    daily = read_daily(source, [*_ALWAYS, *_IF_PRESENT]) if is_store(source) else _read_file(source)
-    daily = daily.only(symbols)
+    daily = read_daily(source, [*_ALWAYS, *_IF_PRESENT]).only(symbols)
     contents = Contents(
         name=source.resolve().name,
         settings="a file of daily measures",
         calendar=Calendar(),
-        daily=_frame(daily),
+        daily=_frame(daily, _IF_PRESENT),
         tickers_by_date=pd.DatetimeIndex(daily.dates).value_counts().sort_index(),
         n_thin=int((~daily.usable).sum()),
         symbols=daily.symbols.tolist(),
@@ -155,6 +153,9 @@ def load(
         contents = replace(
             contents, forecasts=_read_forecasts(forecasts, contents.symbols), coefficients=pd.DataFrame()
         )
+    if others := {*contents.forecasts.get("measure", pd.Series()).dropna()} - {*_ALWAYS, *_IF_PRESENT}:
+        wanted = [*_ALWAYS, *_IF_PRESENT, *others]  # a formula may forecast any column
+        contents = replace(contents, daily=_frame(read_daily(source, wanted).only(symbols), wanted))
     if coefficients:
         contents = replace(contents, coefficients=_read_coefficients(coefficients))
     if sectors:
@@ -164,19 +165,9 @@ def load(
     return contents
 
 
-def _read_file(path: Path) -> Daily:
-    """A store's table that was saved as a file still has its test's verdicts, as words."""
-    daily, cells = read_daily(path, _IF_PRESENT), read_dated(path).cells
-    if "bns_jump" not in cells.column_names:
-        return daily
-    words = cells["bns_jump"].cast("string").to_pandas().str.lower()
-    verdicts = words.map({"true": 1, "1": 1, "false": 0, "0": 0}).to_numpy(float)
-    return replace(daily, columns=daily.columns | {"bns_jump": verdicts})
-
-
-def _frame(daily: Daily) -> pd.DataFrame:
+def _frame(daily: Daily, if_present: Sequence[str]) -> pd.DataFrame:
     columns = {name: daily.columns.get(name, np.nan) for name in _ALWAYS}
-    columns |= {name: daily.columns[name] for name in _IF_PRESENT if name in daily.columns}
+    columns |= {name: daily.columns[name] for name in if_present if name in daily.columns}
     share = 1.0 if daily.day_share is None else daily.day_share
     frame = pd.DataFrame(
         {"symbol": daily.symbols[daily.codes], "date": daily.dates, "day_share": share, **columns}
@@ -240,6 +231,8 @@ def _read_backtest(
     if absent := [name for name in ("date", *texts, *numbers) if name not in table.column_names]:
         raise InputError(f"{path} lacks {', '.join(absent)}. Give the file of `jumpwatch backtest {flag}`.")
     columns = {name: table[name].cast("string").to_pandas() for name in texts}
+    if "measure" in table.column_names:
+        columns["measure"] = table["measure"].cast("string").to_pandas().replace("", None)
     columns |= {
         name: parse_numbers(table[name]) for name in (*numbers, *optional) if name in table.column_names
     }

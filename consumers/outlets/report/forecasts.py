@@ -25,8 +25,7 @@ _RISK = {
 def forecast_cards(contents: Contents) -> list[Html]:
     if contents.forecasts.empty:
         return [note("No forecasts. --forecasts FILE draws those of `jumpwatch backtest --out FILE`.")]
-    realized = contents.daily.loc[contents.daily.rv > 0, ["symbol", "date", "rv"]]
-    forecasts = contents.forecasts[contents.forecasts.variance > 0].merge(realized, how="left")
+    forecasts = _with_realized(contents.forecasts[contents.forecasts.variance > 0], contents.daily)
     whose = contents.symbols[0] if len(contents.symbols) == 1 else "the median ticker"
     cards = _scores(forecasts) + _risk_cards(contents)
     for (model, horizon), rows in forecasts.groupby(["model", "horizon"]):
@@ -40,6 +39,17 @@ def forecast_cards(contents: Contents) -> list[Html]:
             recent = _against_realized(medians.tail(_RECENT_DAYS))
             cards.append(card(title, f"The last {_RECENT_DAYS} days.", recent, wide=True))
     return cards
+
+
+def _with_realized(forecasts: pd.DataFrame, daily: pd.DataFrame) -> pd.DataFrame:
+    """Adds `rv`: what came of the measure that was forecast. Any other than RV is named with the model."""
+    measures = forecasts.get("measure", pd.Series("rv", forecasts.index)).fillna("rv")
+    came = forecasts[["symbol", "date"]].merge(daily, how="left").set_axis(forecasts.index)
+    realized = pd.Series(np.nan, forecasts.index)
+    for name in came.columns.intersection(measures.unique()):
+        realized = realized.mask((measures == name) & (came[name] > 0), came[name])
+    models = forecasts.model.where(measures == "rv", forecasts.model + " of " + measures)
+    return forecasts.assign(rv=realized, model=models)
 
 
 def _against_realized(medians: pd.DataFrame) -> Html:
@@ -59,7 +69,7 @@ def _scores(forecasts: pd.DataFrame) -> list[Html]:
          Number(part.rv.between(part.lower, part.upper)[part.lower.notna()].mean(), ".1%")]
         for model, part in judged.groupby("model")
     )  # fmt: skip
-    headers = ["Model", "Forecasts", "QLIKE", "Mean forecast over mean RV", "Inside the interval"]
+    headers = ["Model", "Forecasts", "QLIKE", "Mean forecast over mean outcome", "Inside the interval"]
     explanation = (
         "Every next-day forecast whose day was measured, the first ones included. A lower QLIKE is better."
     )

@@ -55,7 +55,7 @@ def by_sector_and_ticker(contents: Contents) -> list[Html]:
         shares = jump_shares(contents, lambda frame: frame.symbol.map(contents.sectors).fillna(_NO_SECTOR))
         cells = zip(shares.index, shares.tickers, _share_cells(shares), strict=True)
         rows = ([name, Number(tickers), *numbers] for name, tickers, numbers in cells)
-        explanation = f"Jump days are those that BNS flags. {_jump_variation_is(contents)}"
+        explanation = f"Jump days are those that the daily jump test flags. {_jump_variation_is(contents)}"
         cards.append(card("By sector", explanation, table(["Sector", "Tickers", *_HEADERS], rows), wide=True))
 
     everyone = jump_shares(contents, lambda frame: frame.symbol)

@@ -74,7 +74,7 @@ def _totals(contents: Contents) -> Html:
     tiles = [
         ("Tickers", len(contents.symbols), ",", f"{len(contents.dates):,} days"),
         ("Ticker-days", overall.days, ",.0f", thin),
-        ("Jump days", overall.jump_days, ".1%", "of ticker-days, by BNS"),
+        ("Jump days", overall.jump_days, ".1%", "of ticker-days, by the daily jump test (BNS)"),
         ("Jump variation", overall.jump_variation, ".1%", "of realized variance"),
     ]
     if alerts := contents.alerts:

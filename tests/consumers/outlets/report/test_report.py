@@ -230,6 +230,16 @@ def test_a_file_of_daily_measures_with_forecasts(tmp_path, show):
     assert "nan" not in page.locator("main").inner_html()
 
 
+@pytest.mark.parametrize("measure", ["realized_kernel", "mine"])
+def test_a_forecast_is_judged_by_its_own_measure(tmp_path, show, measure):
+    days = pd.DataFrame({"symbol": "A", "date": pd.bdate_range("2015-01-01", periods=9)})
+    days.assign(rv=2e-4, **{measure: 4e-4}).to_csv(tmp_path / "daily.csv", index=False)
+    both = pd.concat([days.assign(model="a", measure=measure), days.assign(model="b")])
+    both.assign(horizon=1, variance=1e-4, lower=0, upper=1).to_csv(tmp_path / "f.csv", index=False)
+    ratios = table(show(report(tmp_path / "daily.csv", forecasts=tmp_path / "f.csv")), "Accuracy").iloc[:, 2]
+    assert ratios.to_dict() == {f"a of {measure}": "0.25", "b": "0.50"}
+
+
 def test_one_thin_day_without_alerts(tmp_path, show):
     bars = simulate(1, 1, calendar="FX", missing=0, jump_rate=0, cojump_rate=0).bars
     bars[bars.index % 10 >= 7].to_parquet(tmp_path / "bars.parquet")
