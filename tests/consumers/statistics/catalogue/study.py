@@ -4,10 +4,13 @@
 """
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
+from consumers.engine.analysis import Analysis
+from consumers.engine.configuration import Configuration
 from consumers.statistics.catalogue.entries import DayTest, Measure
 from consumers.statistics.catalogue.registry import CATALOGUE, ticker_extras
 from consumers.statistics.catalogue.ticker_day import TickerDay
@@ -20,6 +23,8 @@ from consumers.statistics.jumps.corradi_silvapulle_swanson import css_from_trici
 from consumers.statistics.jumps.lee_mykland import lee_mykland_test
 from consumers.statistics.jumps.sequential_bns import sequential_bns
 from consumers.statistics.measures import quarticity, variance
+from jumpwatch.calibration.false_alarms import WARM_UP_DAYS
+from jumpwatch.calibration.scenarios import SCENARIOS, simulate
 from stream.calendars.calendar import Calendar
 from stream.simulator.market import MarketSettings, simulate_days
 
@@ -129,6 +134,19 @@ def jump_test_table(rows):
     return pd.DataFrame({name: rejected(day) for name, day in days.items()})
 
 
+def learned_table(tickers, days=40):
+    """The share of jump-free days that each test rejects in the engine, in the markets of `calibrate`."""
+
+    def rejected(scenario):
+        stage = Configuration(Analysis(early_rate=0, extras=tuple(JUMP_TESTS))).ticker_stage()
+        market = islice(simulate(scenario, tickers, (0,)), WARM_UP_DAYS + days + 1)
+        settled = [day for bars in market for step in stage.feed(bars.bars()) for day in step.days]
+        daily = pd.concat(pd.DataFrame(day.daily.columns) for day in settled[WARM_UP_DAYS:])
+        return {name: np.mean(daily[f"{name}_p"] < ALPHA) for name in JUMP_TESTS}
+
+    return pd.DataFrame({scenario.name: rejected(scenario) for scenario in SCENARIOS})
+
+
 def span_table(rows, days=60):
     """The share of spans on which Corradi-Silvapulle-Swanson rejects."""
     rng = np.random.default_rng(4)
@@ -187,5 +205,5 @@ def markdown(table, pattern):
 
 if __name__ == "__main__":
     print(markdown(measure_table(20_000), ".2f"))
-    for shares in (jump_test_table(20_000), span_table(2_000), cojump_table(4_000)):
+    for shares in (jump_test_table(20_000), learned_table(150), span_table(2_000), cojump_table(4_000)):
         print(markdown(shares, ".1%"))
