@@ -128,7 +128,7 @@ class Summary:
                 "Early",
                 f"{count(jumps, 'early jump')}, {events['withdrawal']:,} withdrawn; "
                 f"{count(cojumps, 'early co-jump')}. "
-                f"{events['linked_jump']:,} of the {count(events['jump'], 'jump')} confirmed one",
+                f"{events['linked_jump']:,} of the {count(events['jump'], 'jump')} had an early alert",
             )
         if events["overnight_jump"]:
             doubts = f", {events['doubted_gap']:,} of them suspect" if events["doubted_gap"] else ""

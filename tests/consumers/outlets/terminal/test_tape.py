@@ -107,7 +107,7 @@ def test_the_summary_covers_every_kind_with_the_sizes_of_the_tape(capsys):
         summary.publish(update(*rows))
     summary.show(Console(width=200, markup=False), None)
     lines = squeezed(capsys.readouterr().out)
-    assert "Early 6 early jumps, 1 withdrawn; 1 early co-jump. 1 of the 2 jumps confirmed one" in lines
+    assert "Early 6 early jumps, 1 withdrawn; 1 early co-jump. 1 of the 2 jumps had an early alert" in lines
     assert "Gaps 2 overnight jumps, 1 of them suspect" in lines
     assert "10:11 market early, live, blt up +1.01% AAPL MSFT" in lines
     assert "09:31 S -75.00% -7.5 possible split 4:1" in lines
