@@ -27,6 +27,7 @@ _ACROSS_TICKERS = {
 }  # fmt: skip
 _TAKES_GAPS = {"blt_test"}
 _BY_DAY = {"wsd_pattern", "corradi_silvapulle_swanson"}
+_OFF_THE_CLOCK = {"business_time_returns"}  # their results are numbered, not timed
 
 Arguments = dict[str, Any]
 
@@ -43,6 +44,8 @@ def labelled(function: Callable[..., Any]) -> Callable[..., Any]:
         if name in _BY_DAY:
             return _by_day(function, arguments)
         panel = _Panel(arguments)
+        if name in _OFF_THE_CLOCK:
+            return panel.numbered(function)
         if name in _ACROSS_TICKERS and arguments.get("other") is None:
             return panel.together(function, takes_gaps=name in _TAKES_GAPS)
         return panel.one_by_one(function)
@@ -120,6 +123,13 @@ class _Panel:
             return _by_ticker(whole, self.tickers, self.times, self._name)
 
         return _relabelled([self._call(function, *cell) for cell in cells], label)
+
+    def numbered(self, function: Callable[..., Any]) -> Any:
+        import pandas as pd
+
+        rows = [self._call(function, np.array([i]), np.flatnonzero(k)) for i, k in enumerate(self._known)]
+        values = np.concatenate(rows)
+        return _by_ticker(values, self.tickers, pd.RangeIndex(values.shape[1]), self._name)
 
     def together(self, function: Callable[..., Any], *, takes_gaps: bool) -> Any:
         import pandas as pd

@@ -29,6 +29,7 @@ ELSEWHERE = {
     "gumbel_threshold",
     "blt_critical_value",
     "gst_test",
+    "business_time_returns",
     "wsd_pattern",
     "corradi_silvapulle_swanson",
 }
@@ -55,6 +56,14 @@ def test_along_time_past_a_leading_nan(name):
             np.testing.assert_allclose(found.iloc[int(along_time) :].T.to_numpy(float), expected, rtol=1e-9)
         else:
             assert found == pytest.approx(expected, nan_ok=True)
+
+
+def test_business_time_counts_each_tickers_own_trades():
+    prices = 100 * np.exp(RETURNS[["A", "B"]].cumsum())
+    prices.iloc[::3, 1] = np.nan
+    expected = jumpwatch.business_time_returns(prices.B.dropna().to_numpy(), 10).tolist()
+    assert jumpwatch.business_time_returns(prices[::-1], 10).B.tolist() == expected
+    assert jumpwatch.business_time_returns(prices.B.set_axis(TIMES.floor("h")), 10).tolist() == expected
 
 
 def test_a_series_and_a_square_frame_newest_first():
