@@ -60,7 +60,9 @@ def run_desk(
         outlets: list[Outlet] = [*delivery, tape, desk, summary]
         kept = KeptBars(path, feed.keep_days) if feed.keep_days else None
         monitor = stack.enter_context(
-            open_monitor(store, config, outlets, history, journaled=live, live=True, kept=kept)
+            open_monitor(
+                store, config, outlets, history, journaled=live, live=True, background=True, kept=kept
+            )
         )
         if not isinstance(feed.readings, Iterable):
             desk.set_feed(FeedStatus(feed.readings.settings.feed or "", "connecting"))

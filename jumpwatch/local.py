@@ -47,24 +47,27 @@ def open_monitor(
     *,
     journaled: bool = False,
     live: bool = False,
+    background: bool = False,
     kept: "KeptBars | None" = None,
 ) -> Iterator["LocalRunner"]:
     from consumers.runners.local import LocalRunner
 
-    monitor = LocalRunner(store, config, outlets, journaled=journaled, live=live, kept=kept)
+    monitor = LocalRunner(
+        store, config, outlets, journaled=journaled, live=live, background=background, kept=kept
+    )
     try:
         if history is not None:
-            _warm_start(monitor, store.path, config, history)
+            _warm_start(monitor, store.path, history)
         monitor.recover()
         yield monitor
     finally:
         monitor.close()
 
 
-def _warm_start(monitor: "LocalRunner", store: Path, config: Configuration, history: Path) -> None:
+def _warm_start(monitor: "LocalRunner", store: Path, history: Path) -> None:
     sources = read_sources(store)
     if monitor.is_new:
-        monitor.publish(config.warm_start(monitor.engine.market, history))
+        monitor.publish(monitor.engine.forecasts.warm_start(history))
         write_sources(store, replace(sources, history=abspath(history)))
         monitor.commit()
     elif sources.history != abspath(history):

@@ -55,7 +55,7 @@ class Monitor:
             if store is None:
                 self._engine = Engine(self._config)
                 if daily_file is not None:
-                    self._publish([self._config.warm_start(self._engine.market, daily_file)])
+                    self._publish([self._engine.forecasts.warm_start(daily_file)])
             else:
                 opened, self._config = stack.enter_context(
                     open_store(converted("store", store, Path), self._config)

@@ -16,6 +16,8 @@ from consumers.outlets.terminal.summary import Summary
 from consumers.outlets.terminal.tape import Tape
 from consumers.runners.kafka.deploy import prepare
 from consumers.runners.kafka.desk import DeskRole
+from consumers.runners.kafka.forecasts.role import ForecastsRole
+from consumers.runners.kafka.letters import STATE, WORK, has_topics
 from consumers.runners.kafka.market import MarketRole
 from consumers.runners.kafka.metrics import KafkaMetrics
 from consumers.runners.kafka.role import Deployment, Role
@@ -26,10 +28,17 @@ from jumpwatch.local import open_store
 from jumpwatch.outlets import alert_outlets, serving
 from jumpwatch.settings import RoleSettings, StoreSettings
 from model_store.retention import keep_days
+from stream.errors import InputError
 from stream.files.options import InputOptions
 from stream.kafka.clients import Clients
 from stream.kafka.retry import until_reachable
 from stream.kafka.settings import KafkaSettings
+
+_PARTS = {
+    "all": ["tickers", "market", "forecasts", "desk"],
+    "market": ["market", "forecasts"],
+    "cojumps": ["market"],
+}
 
 
 def run_on_kafka(
@@ -42,7 +51,7 @@ def run_on_kafka(
     alerts: AlertSettings,
     stop: Event,
 ) -> None:
-    names: list[str] = ["tickers", "market", "desk"] if roles.role == "all" else [roles.role]
+    names = list(_PARTS.get(roles.role, [roles.role]))
     if kafka.input_topic is not None and "tickers" in names:
         names.append("router")
     mode = kafka.kafka_mode or ("replay" if roles.until_end else "live")
@@ -81,6 +90,10 @@ def run_on_kafka(
             workers.append(RouterRole(deployment, reading, [] if has_desk else [desk]))
         if "market" in names:
             workers.append(MarketRole(deployment, path, [] if has_desk else [desk]))
+        if "forecasts" in names and has_topics(kafka):
+            workers.append(ForecastsRole(deployment, path, [] if has_desk else [desk]))
+        elif names == ["forecasts"]:
+            raise InputError(f"--role forecasts needs the topics {kafka.name(WORK)} and {kafka.name(STATE)}.")
         if has_desk:
             delivery = stack.enter_context(
                 alert_outlets(alerts, config, files.required(), desk, serve.public_url)

@@ -36,8 +36,8 @@ class KeptBarsSettings:
 
 @dataclass(frozen=True)
 class RoleSettings:
-    role: Literal["all", "tickers", "market", "desk"] = setting(
-        "all", "This process's part in a Kafka deployment."
+    role: Literal["all", "tickers", "market", "cojumps", "forecasts", "desk"] = setting(
+        "all", "This process's part in a Kafka deployment. market is cojumps and forecasts together."
     )
     until_end: bool = setting(False, "End the input, and exit, once Kafka is drained.")
 

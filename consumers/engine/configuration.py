@@ -20,7 +20,6 @@ from stream.files.side_tables.watched import Watched
 if TYPE_CHECKING:
     from consumers.engine.market.stage import MarketStage
     from consumers.engine.ticker.stage import TickerStage
-    from consumers.engine.update import Update
 
 
 @dataclass(frozen=True)
@@ -65,26 +64,8 @@ class Configuration:
 
     def market_stage(self) -> "MarketStage":
         from consumers.engine.market.stage import MarketStage
-        from model_store.forecasting.forecaster import Forecaster
 
-        covariates = None
-        if self.forecast.covariates is not None:
-            from model_store.daily.covariates import read_covariates
-
-            covariates = read_covariates(self.forecast.covariates)
-        forecaster = Forecaster(self.forecast, self.sectors, self.calendar.days_per_year, covariates)
-        return MarketStage(self.analysis, self.calendar, self.sectors, self.schedule, forecaster)
-
-    def warm_start(self, market: "MarketStage", daily_file: Path) -> "Update":
-        """Give a new market stage a history of daily measures."""
-        from consumers.engine.update import Update
-        from consumers.statistics.time_of_day import day_share
-        from model_store.forecasting.warm_start import warm_start
-
-        steps = warm_start(
-            market.forecaster, daily_file, self.calendar, day_share, schedule=self.schedule.value
-        )
-        return Update(rows=[rows for step in steps for rows in step.rows], forecasting=steps)
+        return MarketStage(self.analysis, self.calendar, self.sectors, self.schedule)
 
     def completed_from(self, info: StoreInfo) -> "Configuration":
         """With the sectors and special days that were given before, and need not be given again."""

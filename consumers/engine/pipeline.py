@@ -1,4 +1,4 @@
-"""The two stages joined in one process, as replay and stdin drive them."""
+"""The stages joined in one process, as replay and stdin drive them."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -7,19 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from consumers.engine.configuration import Configuration
-from consumers.engine.market.forecasts import add_history
+from consumers.engine.forecasts import ForecastStage
 from consumers.engine.market.stage import as_untested
 from consumers.engine.ticker.report import SettledDay, TickerStep
-from consumers.engine.update import Update
+from consumers.engine.update import Closing, Update
 from stream.bars import Reading
 from stream.support.codec import State
 
 
 class Engine:
-    def __init__(self, config: Configuration) -> None:
+    def __init__(self, config: Configuration, forecasts: ForecastStage | None = None) -> None:
         self._config = config
         self.tickers = config.ticker_stage()
         self.market = config.market_stage()
+        self.forecasts = forecasts or ForecastStage(config)
 
     def feed(self, reading: Reading) -> Iterator[Update]:
         if reading.rejected or reading.duplicates:
@@ -50,7 +51,7 @@ class Engine:
             yield from past(side.feed(reading.bars[early]))
         yield from past(side.finish(settled))
         self.tickers.adopt(side, np.arange(len(side.symbols)))
-        add_history(self.market.forecaster, self._config.calendar, self._config.schedule.value, days)
+        self.forecasts.add_history(days)
         for reading in later:
             yield from self.feed(reading)
 
@@ -60,11 +61,15 @@ class Engine:
         update.running = [running] if (running := self.tickers.running()) else []
         return update
 
+    def with_forecasts(self, news: Iterable[Update | Closing]) -> Iterator[Update]:
+        for item in news:
+            yield from self.forecasts.close(item) if isinstance(item, Closing) else [item]
+
     def _pass_on(self, steps: Iterable[TickerStep]) -> Iterator[Update]:
         for step in steps:
             update = step.update
             self.market.accept(step.news)
-            later = self.market.advance(step.progress)
+            later = self.with_forecasts(self.market.advance(step.progress))
             # An interval's jumps and co-jumps travel together, so that a market-wide move is one message.
             if live := next(later, None):
                 update.rows += live.rows
@@ -74,8 +79,10 @@ class Engine:
             yield from later
 
     def state(self) -> State:
-        return {"tickers": self.tickers.state(), "market": self.market.state()}
+        market = self.market.state() | {"forecaster": self.forecasts.forecaster.state()}
+        return {"tickers": self.tickers.state(), "market": market}
 
     def restore(self, state: State) -> None:
         self.tickers.restore(state["tickers"])
         self.market.restore(state["market"])
+        self.forecasts.forecaster.restore(state["market"]["forecaster"])

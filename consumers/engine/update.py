@@ -6,8 +6,10 @@ from typing import Protocol
 
 from model_store.forecasting.coordinator import ForecastStep
 from stream.bars import Rejected
+from stream.calendars.session import Session
 from stream.events import Rows
 from stream.intraday import Comovement, Intervals, Minutes, Running
+from stream.support.arrays import Array, Bools, Strings
 
 # What can become of a valid bar. `revised` replaced an earlier bar's price; `settled` came after its day
 # had settled; `filler` was flat and without volume, before the day's first trade.
@@ -29,6 +31,21 @@ class Update:
     warnings: list[str] = field(default_factory=list)  # about the feed, such as a gap for all tickers
     minute: int | None = None  # the stream's time: the start of the latest minute it has reached
     restored: bool = False  # repeats today's state after a restart: nothing in it is news
+
+
+@dataclass(frozen=True)
+class Closing:
+    """What the market stage hands to the forecast stage."""
+
+    session: Session
+    symbols: Strings
+    usable: Bools
+    numbers: dict[str, Array]  # those columns of the `daily` table
+
+    @classmethod
+    def of(cls, session: Session, usable: Bools, daily: dict[str, Array]) -> "Closing":
+        numbers = {name: values for name, values in daily.items() if values.dtype.kind == "f"}
+        return cls(session, daily["symbol"], usable, numbers)
 
 
 class Outlet(Protocol):

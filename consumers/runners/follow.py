@@ -66,7 +66,7 @@ class Follower:
     def _restored(self) -> tuple[Engine, Journal]:
         engine, checkpoint = Engine(self._config), read_checkpoint(self._store)
         if checkpoint:
-            checkpoint["engine"]["market"]["forecaster"] = engine.market.forecaster.state()
+            checkpoint["engine"]["market"]["forecaster"] = engine.forecasts.forecaster.state()
             engine.restore(checkpoint["engine"])
         return engine, Journal(self._store, checkpoint["journal"] if checkpoint else 0)
 

@@ -22,6 +22,7 @@ from consumers.engine.configuration import Configuration
 from consumers.engine.pipeline import Engine
 from consumers.engine.update import Outlet, Update
 from consumers.runners.admission import Admission
+from consumers.runners.background import BackgroundForecasts
 from model_store.forecasting.reload import Reloader
 from model_store.recorder import Recorder
 from model_store.retention import keep_days
@@ -38,6 +39,7 @@ from stream.support.codec import State
 CHECKPOINT_SECONDS = 10.0  # of work that a crash may cost
 MAX_JOURNAL_BYTES = 64 << 20
 MAX_WAITING_ROWS = 200_000
+REFIT_PATIENCE = 10  # times those limits
 
 
 class LocalRunner:
@@ -49,10 +51,15 @@ class LocalRunner:
         *,
         journaled: bool = False,
         live: bool = False,
+        background: bool = False,
         kept: KeptBars | None = None,
     ) -> None:
-        """A `journaled` runner keeps its input until the next checkpoint. A `live` one has watchers."""
-        self.engine = Engine(config)
+        """A `journaled` runner keeps its input until the next checkpoint. A `live` one has watchers.
+
+        With forecasts in the `background`, they come out of a later call than their day's other rows.
+        """
+        self._background = BackgroundForecasts(config) if background else None
+        self.engine = Engine(config, self._background)
         self._config, self._kept = config, kept
         self.recorder = Recorder(store.path)
         self._store, self._outlets, self._journaled, self._live = store, outlets, journaled, live
@@ -61,7 +68,7 @@ class LocalRunner:
         if checkpoint is not None:
             self.engine.restore(checkpoint["engine"])
             self.recorder.provisional = checkpoint["provisional"]
-        self._reloader = Reloader(self.engine.market.forecaster, store.path)
+        self._reloader = Reloader(self.engine.forecasts.forecaster, store.path)
         self._journal = Journal(store.path, checkpoint["journal"] if checkpoint else 0)
         self._announced = {id for ids in self.recorder.provisional.values() for id in ids}
         self._refreshed_at = self._reloaded_at = 0.0
@@ -98,10 +105,14 @@ class LocalRunner:
         refresh = self._live and time.monotonic() - self._refreshed_at >= (0.5 if quiet else 3)
         if refresh and self._running_is_stale:
             self._publish_running()
+        self._publish_forecasts(waiting=False)
+        # A checkpoint has to wait for a refit, so it is put off for one, but not for ever.
+        is_busy = self._is_forecasting
+        patience = REFIT_PATIENCE if is_busy else 1
         if (
-            self._work_seconds >= max(CHECKPOINT_SECONDS, 10 * self._checkpoint_seconds)
-            or self._journal.size >= MAX_JOURNAL_BYTES
-            or (refresh and self._day_closed)
+            self._work_seconds >= patience * max(CHECKPOINT_SECONDS, 10 * self._checkpoint_seconds)
+            or self._journal.size >= patience * MAX_JOURNAL_BYTES
+            or (refresh and self._day_closed and not is_busy)
         ):
             self.commit()
         elif refresh or self.recorder.waiting >= MAX_WAITING_ROWS:
@@ -110,6 +121,7 @@ class LocalRunner:
             self._kept.flush_if_due()
 
     def commit(self) -> None:
+        self._publish_forecasts(waiting=True)
         started = time.monotonic()
         self._flush()
         self._checkpoint(self.engine.state())
@@ -121,18 +133,21 @@ class LocalRunner:
         The checkpoint is of the state just before, so that a run which brings the rest of a cut-off
         minute ends with the tables of a run that was never cut.
         """
+        self._publish_forecasts(waiting=True)
         self._flush()
         self.engine.tickers.seal()
         state = copy.deepcopy(self.engine.state())
         if self._live:
             self._publish_running()
         self._publish_all(self.engine.finish())
+        self._publish_forecasts(waiting=True)
         self.recorder.provisional = self.recorder.flush(final=True)
         self._checkpoint(state)
 
     def forget(self, symbols: Collection[str]) -> None:
         """Drop what the engine has learned of these tickers. The runner takes nothing more."""
         self._publish_all(self.engine.finish())
+        self._publish_forecasts(waiting=True)
         tickers = self.engine.tickers
         if self.open_date is not None:
             raise StoreError(
@@ -142,7 +157,7 @@ class LocalRunner:
         self.engine.tickers.adopt(
             tickers, np.flatnonzero([symbol not in symbols for symbol in tickers.symbols])
         )
-        self.engine.market.forecaster.forget(symbols)
+        self.engine.forecasts.forecaster.forget(symbols)
         self.recorder.flush(final=True)
         self._checkpoint(self.engine.state())
 
@@ -175,10 +190,19 @@ class LocalRunner:
 
     def _publish_all(self, updates: Iterable[Update]) -> None:
         if time.monotonic() - self._reloaded_at >= 1:
-            self._reloader.refresh()
+            if not self._is_forecasting:
+                self._reloader.refresh()
             self._config.refresh()
             self._reloaded_at = time.monotonic()
         for update in updates:
+            self.publish(update)
+
+    @property
+    def _is_forecasting(self) -> bool:
+        return self._background is not None and self._background.is_busy
+
+    def _publish_forecasts(self, *, waiting: bool) -> None:
+        for update in self._background.finished(waiting=waiting) if self._background else ():
             self.publish(update)
 
     def _news(self, rows: Rows) -> Rows:

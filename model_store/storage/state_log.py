@@ -1,8 +1,9 @@
 """A stage's state in one partition of a compacted topic: a snapshot, and a journal of the input since.
 
-The keys are `snapshot/N` and `journal/N`, each a chunk, and `head`, which says how many of them count. A
-new snapshot starts both over, so compaction bounds the topic. The stages are deterministic: loading the
-snapshot and applying the journal again gives the state of the last commit.
+The keys are `snapshot/N`, `journal/N` and `partial/N`, each a chunk, and `head`, which says how many of
+them count. A new snapshot starts the journal over, so compaction bounds the topic. The stages are
+deterministic: loading the snapshot and applying the journal again gives the state of the last commit.
+`partial` holds the input messages of which only a part has been read.
 """
 
 from collections.abc import Callable, Iterable
@@ -14,7 +15,7 @@ from kafka import TopicPartition
 from model_store.storage.sealed import seal, unseal
 from model_store.storage.store import StoreInfo
 from stream.errors import StoreError
-from stream.kafka.chunks import Assembler, cut, framed
+from stream.kafka.chunks import Assembler, Partial, cut, framed
 from stream.kafka.transaction import Record
 from stream.support.codec import State
 
@@ -37,6 +38,7 @@ class Head:
     journal_chunks: int = 0
     journal_bytes: int = 0
     topic_id: str = ""  # of the input, to which the offset is tied; format 1 had none
+    partial_chunks: int | None = None  # format 1 kept them in the snapshot and the journal
 
 
 class StateLog:
@@ -44,16 +46,17 @@ class StateLog:
         self.partition = partition
         self.head = Head()
 
-    def load(self, records: Iterable[Any]) -> tuple[Snapshot | None, list[bytes]]:
-        """The snapshot and the journal's entries, from all of the partition's committed records."""
+    def load(self, records: Iterable[Any]) -> tuple[Snapshot | None, list[bytes], Partial | None]:
+        """The snapshot, the journal's entries and the partial input, from all the committed records."""
         name = f"The state in {self.partition.topic}, partition {self.partition.partition},"
         latest = {record.key.decode(): record.value for record in records}
         if "head" not in latest:
-            return None, []
+            return None, [], None
         self.head = head = unseal(latest["head"], Head, FORMAT, name)
         try:
             snapshot = b"".join(latest[f"snapshot/{i}"] for i in range(head.snapshot_chunks))
             chunks = [latest[f"journal/{i}"] for i in range(head.journal_chunks)]
+            unread = b"".join(latest[f"partial/{i}"] for i in range(head.partial_chunks or 0))
         except KeyError as error:
             raise StoreError(
                 f"{name} lacks the record {error}. See 'Recovery' in docs/reference/kafka.md."
@@ -61,7 +64,13 @@ class StateLog:
         assembler = Assembler()
         commits = filter(None, (assembler.add("", chunk) for chunk in chunks))
         entries = [entry for commit in commits for entry in unseal(commit, list[bytes], FORMAT, name)]
-        return unseal(snapshot, Snapshot, FORMAT, name), entries
+        del latest, chunks
+        partial = unseal(unread, Partial, FORMAT, name) if unread else {}
+        return (
+            unseal(snapshot, Snapshot, FORMAT, name),
+            entries,
+            None if head.partial_chunks is None else partial,
+        )
 
     def advance(
         self,
@@ -69,6 +78,7 @@ class StateLog:
         topic_id: str,
         entries: list[bytes],
         snapshot: Callable[[], Snapshot],
+        partial: Partial,
         *,
         whole: bool = False,
         hurried: bool = False,
@@ -82,6 +92,7 @@ class StateLog:
         )
         # A snapshot would delay alerts, so it waits for a quieter commit, but not for ever.
         whole |= fullness > (2 if hurried else 1)
+        values: dict[str, bytes | memoryview]
         if whole or not head.snapshot_chunks:
             data = seal(snapshot(), FORMAT)
             values = {f"snapshot/{i}": chunk for i, chunk in enumerate(cut(data))}
@@ -91,7 +102,9 @@ class StateLog:
             self.head = replace(
                 head, offset=offset, journal_chunks=head.journal_chunks + len(values), journal_bytes=size
             )
-        self.head = replace(self.head, topic_id=topic_id)
+        unread = cut(seal(partial, FORMAT)) if partial else []
+        values |= {f"partial/{i}": chunk for i, chunk in enumerate(unread)}
+        self.head = replace(self.head, topic_id=topic_id, partial_chunks=len(unread))
         values["head"] = seal(self.head, FORMAT)
         return [
             Record(self.partition.topic, k.encode(), v, self.partition.partition) for k, v in values.items()

@@ -24,6 +24,10 @@ class Messages:
     def __len__(self) -> int:
         return len(self.offsets)
 
+    def singly(self) -> Iterator["Messages"]:
+        for row in zip(self.offsets, self.timestamps, self.keys, self.values, strict=True):
+            yield Messages([row[0]], [row[1]], [row[2]], [row[3]])
+
     def keyed(self) -> Iterator[tuple[str, bytes]]:
         """Each record's key and value, from a topic that only we write."""
         for key, value in zip(self.keys, self.values, strict=True):

@@ -1,27 +1,30 @@
 """Carries a message of any size in records that fit the broker's default limit."""
 
+from collections.abc import Iterator
+
 CHUNK_BYTES = 900_000
 
 _FIRST, _LAST = 1, 2
 
-
-def cut(data: bytes) -> list[bytes]:
-    return [data[start : start + CHUNK_BYTES] for start in range(0, len(data), CHUNK_BYTES)]
+Partial = dict[str, list[bytes]]  # by sender, the chunks that await their last
 
 
-def framed(message: bytes) -> list[bytes]:
+def cut(data: bytes) -> list[memoryview]:
+    return [memoryview(data)[start : start + CHUNK_BYTES] for start in range(0, len(data), CHUNK_BYTES)]
+
+
+def framed(message: bytes) -> Iterator[bytes]:
     """The message's chunks, each behind a byte that says whether it is the first, and the last."""
     chunks = cut(message)
-    return [
-        bytes([_FIRST * (i == 0) | _LAST * (i == len(chunks) - 1)]) + chunk for i, chunk in enumerate(chunks)
-    ]
+    for i, chunk in enumerate(chunks):
+        yield bytes([_FIRST * (i == 0) | _LAST * (i == len(chunks) - 1)]) + chunk
 
 
 class Assembler:
     """Joins framed chunks. Senders interleave, so each has a key of its own."""
 
     def __init__(self) -> None:
-        self.partial: dict[str, list[bytes]] = {}
+        self.partial: Partial = {}
 
     def add(self, key: str, chunk: bytes) -> bytes | None:
         """The whole message, once this was its last chunk. One whose start was missed is dropped."""

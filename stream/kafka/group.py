@@ -11,12 +11,13 @@ from stream.kafka.workarounds import finish_joining
 class Member(ConsumerRebalanceListener):
     """The callbacks run on the heartbeat loop, so they only take note; the role acts between polls."""
 
-    def __init__(self, clients: Clients, group: str, topic: str) -> None:
+    def __init__(self, clients: Clients, group: str, topic: str, longest_step_seconds: int = 300) -> None:
         timeout_ms = 1000 * clients.settings.session_timeout_seconds
         self.topic = topic
         self.consumer = clients.batch_consumer(
             group_id=group,
             session_timeout_ms=timeout_ms,
+            max_poll_interval_ms=1000 * longest_step_seconds,
             heartbeat_interval_ms=min(timeout_ms // 4, 1000),
             request_timeout_ms=max(30_000, timeout_ms + 5000),
             connections_max_idle_ms=timeout_ms + 540_000,  # it must exceed the request's timeout

@@ -34,7 +34,8 @@ TUNING = {"segment.bytes": str(64 << 20), "segment.ms": str(_DAY_MS // 4), "min.
 class Topic(NamedTuple):
     kept_days: int | None  # None for a compacted topic, which keeps each key's last value for good
     partitions: int | None  # None for as many as the bars topic has
-    optional: bool = False  # a deployment goes on without it
+    without: str = ""  # what happens if it cannot be created, where a deployment can go on
+    more_partitions: int = 0  # than that
 
     @property
     def configs(self) -> dict[str, str]:
@@ -43,15 +44,18 @@ class Topic(NamedTuple):
         return {"cleanup.policy": "compact"} | TUNING
 
 
+_IN_THE_MARKET = "the market makes the forecasts itself, and co-jumps wait for them"
 TOPICS = {
     "bars": Topic(14, None),
     "events": Topic(90, 1),
-    "signals": Topic(90, 1, optional=True),
+    "signals": Topic(90, 1, "its events reach only the desk"),
     "rejected": Topic(30, 1),
     "reports": Topic(30, 1),
     "settings": Topic(None, 1),
     "ticker-state": Topic(None, None),
     "market-state": Topic(None, 1),
+    "forecast-work": Topic(30, None, _IN_THE_MARKET, 1),
+    "forecast-state": Topic(None, None, _IN_THE_MARKET, 1),
     "router-state": Topic(None, 1),  # only with --input-topic
 }
 
@@ -67,14 +71,14 @@ def prepare_topics(
         if suffix == "router-state" and settings.input_topic is None:
             continue
         name, topic = settings.name(suffix), TOPICS[suffix]
-        wanted = topic.partitions or partitions
+        wanted = (topic.partitions or partitions) + topic.more_partitions
         if name not in existing:
             try:
                 _create(admin, settings, name, topic, wanted)
             except InputError as error:
-                if not topic.optional:
+                if not topic.without:
                     raise
-                log.warning("%s Until then and a restart, its events reach only the desk.", error)
+                log.warning("%s Until then and a restart, %s.", error, topic.without)
                 settings.missing.add(suffix)
                 continue
         described = _partitions_of(admin, name)
@@ -87,8 +91,9 @@ def prepare_topics(
                 "partitions parts tickers from their state: see 'Changing the partitions' in "
                 "docs/reference/kafka.md."
             )
-        elif found != wanted and suffix in ("reports", "router-state"):
-            raise InputError(f"The topic {name} must have one partition, not {found}.")
+        elif found != wanted and suffix in ("reports", "router-state", "forecast-work", "forecast-state"):
+            count = "one partition" if wanted == 1 else f"{wanted} partitions"
+            raise InputError(f"The topic {name} must have {count}, not {found}.")
         if name in existing:
             _check(admin, name, topic, len(described[0]["replica_nodes"]))
     return partitions

@@ -17,7 +17,7 @@ PATIENCE_SECONDS = 45
 class Record(NamedTuple):
     topic: str
     key: bytes
-    value: bytes
+    value: bytes | memoryview
     partition: int | None = None
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from consumers.engine.configuration import Configuration
+from consumers.engine.forecasts import ForecastStage
 from model_store.forecasting.coordinator import ClosedDay
 from model_store.settings import ForecastSettings
 from tests.benchmarks.close import FIRST_DAY, HISTORY_DAYS, SYMBOLS
@@ -40,8 +41,8 @@ def dashboard(url, view):
 def refitting(history):
     """A job that closes one day after another for 10,000 tickers, with a refit at each."""
     config = Configuration(forecast=ForecastSettings(refit_every=1))
-    market = config.market_stage()
-    config.warm_start(market, history)
+    stage = ForecastStage(config)
+    stage.warm_start(history)
     sessions = pairwise(islice(config.calendar.sessions(FIRST_DAY), HISTORY_DAYS, None))
     symbols, rng = np.array(SYMBOLS, object), np.random.default_rng(0)
 
@@ -50,7 +51,7 @@ def refitting(history):
             rv = rng.lognormal(-8.5, 0.5, len(symbols))
             columns = {"rv": rv, "bpv": 0.9 * rv, "rs_neg": rv / 2, "ret": rng.normal(0, rv**0.5)}
             day = ClosedDay(today.date, [(tomorrow.date, 1.0)], symbols, rv > 0, 1.0, columns)
-            assert market.forecaster.close_day(day).versions
+            assert stage.forecaster.close_day(day).versions
 
     return job
 

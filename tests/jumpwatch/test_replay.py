@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 
 import jumpwatch
 from consumers.engine.configuration import Configuration
+from consumers.engine.forecasts import ForecastStage
 from model_store.forecasting.reload import Reloader
 from model_store.forecasting.versions import list_versions
 from model_store.settings import ForecastSettings
@@ -297,7 +298,7 @@ def test_a_model_switches_on_the_column_that_it_needs():
 def test_covariates_are_read_again_and_a_broken_file_stops_nothing(tmp_path, caplog):
     path = tmp_path / "vix.csv"
     path.write_text("date,vix\n2024-01-02,15\n")
-    forecaster = Configuration(forecast=ForecastSettings(covariates=path)).market_stage().forecaster
+    forecaster = ForecastStage(Configuration(forecast=ForecastSettings(covariates=path))).forecaster
     reloader, readings = Reloader(forecaster, tmp_path), []
     forecaster.use_covariates = readings.append
     for text in (None, "date,vix\n2024-01-02,15\n2024-01-03,16\n", "nonsense"):

@@ -1,4 +1,4 @@
-"""The market stage: co-jumps, the day's rows and forecasts. It does no I/O and reads no clock."""
+"""The market stage: co-jumps and the day's rows. It does no I/O and reads no clock."""
 
 from collections.abc import Iterator, Mapping
 
@@ -9,16 +9,14 @@ from consumers.engine.known_events import mark_scheduled
 from consumers.engine.market.close_cojumps import close_cojumps
 from consumers.engine.market.cojump_returns import cojump_returns
 from consumers.engine.market.early_cojumps import KEPT_MINUTES, EarlyCojumps
-from consumers.engine.market.forecasts import forecast
 from consumers.engine.market.live_cojumps import LiveCojumps
 from consumers.engine.market.merge import merge_days, merge_intervals
 from consumers.engine.market.overnight import with_market_gap
 from consumers.engine.ticker.gate import NEVER
 from consumers.engine.ticker.report import Openings, PartitionNews, Progress, SettledDay
-from consumers.engine.update import Update
+from consumers.engine.update import Closing, Update
 from consumers.statistics.catalogue.market_day import MarketDay
 from consumers.statistics.catalogue.registry import absent_partners, market_extras
-from model_store.forecasting.forecaster import Forecaster
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
 from stream.calendars.session import Session
@@ -38,10 +36,9 @@ class MarketStage:
         calendar: Calendar,
         sectors: Mapping[str, str],
         schedule: Watched[Schedule],
-        forecaster: Forecaster,
     ) -> None:
         self._analysis, self._calendar, self._sectors = analysis, calendar, sectors
-        self._schedule, self.forecaster = schedule, forecaster
+        self._schedule = schedule
         self._live = LiveCojumps(analysis, sectors)
         self._early = EarlyCojumps(analysis.early_rate, sectors)
         self.progress = Progress(NEVER, NEVER)
@@ -69,7 +66,7 @@ class MarketStage:
         )
         return late or self._reach(progress) != self.progress
 
-    def advance(self, progress: Progress) -> Iterator[Update]:
+    def advance(self, progress: Progress) -> Iterator[Update | Closing]:
         """Every partition worth waiting for has come this far. Alerts come before the slower close."""
         before, self.progress = self.progress, self._reach(progress)
         sessions = {part.session for parts in (self._blocks, self._minutes, self._days) for part in parts}
@@ -143,7 +140,7 @@ class MarketStage:
         update.rows += cojumps
         update.comovement += comovement
 
-    def _close(self, day: SettledDay, *, late: bool) -> Iterator[Update]:
+    def _close(self, day: SettledDay, *, late: bool) -> Iterator[Update | Closing]:
         """A partition that is `late` still gets its rows, but the market's tests and fits have gone."""
         session, columns = day.session, day.daily.columns
         usable = day.usable & (not late)
@@ -172,13 +169,12 @@ class MarketStage:
         yield self._annotated(session, Update(rows=[*cojumps, Rows("daily", columns)], warnings=warnings))
         if not late:
             self._market_size, self._closed_size, self._comovement = len(symbols), len(symbols), []
-            yield forecast(self.forecaster, self._calendar, self._schedule.value, day, columns)
+            yield Closing.of(session, day.usable, columns)
 
     def state(self) -> State:
         """Shares its arrays with the stage: pack it before the next call."""
         return {
             "live": self._live.state(),
-            "forecaster": self.forecaster.state(),
             "pending": pack((self.progress, self._blocks, self._days, self._comovement)),
             "market_size": self._market_size,
             "early": self._early.state(),
@@ -187,7 +183,6 @@ class MarketStage:
 
     def restore(self, state: State) -> None:
         self._live.restore(state["live"])
-        self.forecaster.restore(state["forecaster"])
         self.progress, self._blocks, self._days, self._comovement = unpack(
             state["pending"], tuple[Progress, list[Intervals], list[SettledDay], list[Comovement]]
         )

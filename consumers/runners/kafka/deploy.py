@@ -10,6 +10,7 @@ import numpy as np
 from kafka import TopicPartition
 
 from consumers.engine.configuration import Configuration
+from consumers.engine.forecasts import ForecastStage
 from consumers.engine.pipeline import Engine
 from consumers.runners.kafka.ledger import FORMAT, STATE_TOPICS, Ledger
 from consumers.runners.kafka.market import MarketTask
@@ -92,8 +93,10 @@ def _first_state(
     if checkpoint is None:
         if history is None:
             return []
-        market.report.add(config.warm_start(market.stage, history))
-        return [*market.report.records(market.sender, clients.settings), *market.state_records()]
+        market.forecasts = ForecastStage(config)
+        market.report.add(market.forecasts.warm_start(history))
+        market.hand_over()
+        return [*market.outgoing(), *market.state_records()]
 
     assert store is not None
     read_info(store).continued_with(config.info(), f"The store {store}")
@@ -105,11 +108,12 @@ def _first_state(
         raise StoreError(
             f"The store {store} cannot seed Kafka while {day.session.date} is open. Replay up to a close."
         )
-    market.stage = engine.market
-    records = market.state_records()
+    market.stage, market.forecasts = engine.market, engine.forecasts
+    market.hand_over()
+    records = [*market.outgoing(), *market.state_records()]
     home = np.array([partition_of(symbol, partitions) for symbol in engine.tickers.symbols], int)
     for partition in range(partitions):
-        task = TickerTask(clients.settings, config, partition, InputOptions())
+        task = TickerTask(clients.settings, config, partition, partitions, InputOptions())
         task.stage.adopt(engine.tickers, np.flatnonzero(home == partition))
         records += task.state_records() + claim_records(clients.settings, partition, task.stage.symbols)
     log.warning("Seeding Kafka with the %s tickers of the store %s.", f"{len(home):,}", store)

@@ -122,7 +122,7 @@ class DeskRole(Role):
         self._saved, self._saved_at = self._place.offset, time.monotonic()
 
     def _look(self) -> bool:
-        finished = self.deployment.until_end and self.market_has_finished()
+        finished = self.deployment.until_end and self.market_has_finished() and self.forecasts_have_finished()
         lag = max(self.offsets.ends(self._topic.topic, 1)[0] - self._offset, 0)
         self.metrics.lag.labels(self.name, 0).set(lag)
         return finished and not lag

@@ -10,7 +10,7 @@ from stream.kafka.offsets import identities
 from stream.kafka.settings import KafkaSettings
 
 FORMAT = 1
-STATE_TOPICS = ("ticker-state", "market-state", "router-state")
+STATE_TOPICS = ("ticker-state", "market-state", "router-state", "forecast-state", "forecast-work")
 _SPREAD_SECONDS = 1.0  # for every broker to hear of a new topic
 
 

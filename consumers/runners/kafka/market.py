@@ -7,8 +7,10 @@ from pathlib import Path
 from kafka import KafkaConsumer
 
 from consumers.engine.configuration import Configuration
+from consumers.engine.forecasts import ForecastStage
 from consumers.engine.ticker.report import PartitionNews, Progress
-from consumers.engine.update import Outlet
+from consumers.engine.update import Closing, Outlet
+from consumers.runners.kafka.letters import COORDINATOR, Letter, has_topics, seeds
 from consumers.runners.kafka.messages import MARKET, Standing, read_report
 from consumers.runners.kafka.role import Deployment
 from consumers.runners.kafka.task import Task
@@ -16,7 +18,7 @@ from consumers.runners.kafka.waiting import Waiting, credible
 from consumers.runners.kafka.worker import Worker
 from model_store.forecasting.reload import Reloader
 from stream.kafka.batches import Messages
-from stream.kafka.chunks import Assembler
+from stream.kafka.chunks import Partial
 from stream.kafka.settings import KafkaSettings
 from stream.support.codec import State, pack, unpack
 
@@ -29,22 +31,24 @@ class Heard(PartitionNews):
 
 @dataclass(frozen=True)
 class MarketEntry:
-    """One of: what a partition reported, how far the market may go, or the chunks that await their last."""
+    """One of: what a partition reported, or how far the market may go."""
 
     news: Heard | None = None
     horizon: Progress | None = None
-    partial: dict[str, list[bytes]] | None = None
+    partial: Partial | None = None  # only in format 1
 
 
 class MarketTask(Task):
+    """It has `forecasts` of its own only while their topics are missing, or until it hands them over."""
+
     role, input_topic, state_topic, entry_type = "market", "reports", "market-state", MarketEntry
     sender = MARKET
+    forecasts: ForecastStage | None
 
     def __init__(self, settings: KafkaSettings, config: Configuration, partitions: int) -> None:
-        super().__init__(settings, config, 0)
+        super().__init__(settings, config, 0, partitions)
         self.standings = [Standing()] * partitions
         self.heard: set[int] = set()
-        self._assembler = Assembler()
 
     @property
     def minute(self) -> int:
@@ -68,9 +72,8 @@ class MarketTask(Task):
         return Progress(max(p.closed for p in reached), max(p.settled for p in reached))
 
     def take(self, records: Messages) -> None:
-        was_partial = bool(self._assembler.partial)
         for sender, chunk in records.keyed():
-            if sender.isdecimal() and (message := self._assembler.add(sender, chunk)):
+            if sender.isdecimal() and (message := self.assembler.add(sender, chunk)):
                 report = read_report(message)
                 news = Heard(
                     partition=int(sender), standing=report.standing, intervals=report.update.intervals,
@@ -78,34 +81,46 @@ class MarketTask(Task):
                 )  # fmt: skip
                 self.apply(MarketEntry(news))
                 self.heard.add(int(sender))
-        if was_partial or self._assembler.partial:
-            self.apply(MarketEntry(partial=self._assembler.partial))
 
     def advance(self, horizon: Progress) -> None:
         if self.stage.would_advance(horizon):
             self.apply(MarketEntry(horizon=horizon))
 
+    def hand_over(self) -> None:
+        if self.forecasts is not None and has_topics(self._settings):
+            self.letters += seeds(self.forecasts.forecaster.state(), self.shards)
+            self.forecasts, self.needs_snapshot = None, True
+
     def _build(self, config: Configuration) -> None:
-        self.stage = config.market_stage()
+        self.stage, self._in_force = config.market_stage(), config
+        self.forecasts = None if has_topics(self._settings) else ForecastStage(config)
 
     def _apply(self, entry: MarketEntry) -> None:
         if news := entry.news:
             self.standings[news.partition] = news.standing
             self.stage.accept(news)
         if entry.horizon is not None:
-            for update in self.stage.advance(entry.horizon):
-                self.report.add(update)
+            for item in self.stage.advance(entry.horizon):
+                if not isinstance(item, Closing):
+                    self.report.add(item)
+                elif self.forecasts is None:
+                    self.letters.append(Letter(COORDINATOR, closing=item))
+                else:
+                    self.report.add(*self.forecasts.close(item))
         if entry.partial is not None:
-            self._assembler.partial = entry.partial
+            self.assembler.partial = entry.partial
 
     def _state(self) -> State:
-        return {"stage": self.stage.state(), "input": pack((self.standings, self._assembler.partial))}
+        own = {} if self.forecasts is None else {"forecaster": self.forecasts.forecaster.state()}
+        return {"stage": self.stage.state() | own, "input": pack((self.standings, {}))}
 
     def _restore(self, state: State) -> None:
         self.stage.restore(state["stage"])
-        self.standings, self._assembler.partial = unpack(
-            state["input"], tuple[list[Standing], dict[str, list[bytes]]]
-        )
+        self.standings, self.assembler.partial = unpack(state["input"], tuple[list[Standing], Partial])
+        self.forecasts = None
+        if "forecaster" in state["stage"]:
+            self.forecasts = ForecastStage(self._in_force)
+            self.forecasts.forecaster.restore(state["stage"]["forecaster"])
 
 
 class MarketRole(Worker[MarketTask]):
@@ -120,7 +135,8 @@ class MarketRole(Worker[MarketTask]):
     def _take_over(self, partition: int, reader: KafkaConsumer) -> MarketTask:
         task = MarketTask(self.clients.settings, self.config, self.deployment.partitions)
         task.load(reader)
-        self._reloader = Reloader(task.stage.forecaster, self._store)
+        task.hand_over()
+        self._reloader = task.forecasts and Reloader(task.forecasts.forecaster, self._store)
         self._was_deaf()
         return task
 
@@ -132,7 +148,7 @@ class MarketRole(Worker[MarketTask]):
             while task.heard:
                 self._waiting.heard(task.heard.pop())
             horizon = self._horizon(task)
-            if horizon.settled > task.stage.progress.settled:
+            if self._reloader and horizon.settled > task.stage.progress.settled:
                 self._reloader.refresh()
             task.advance(horizon)
 

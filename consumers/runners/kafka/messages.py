@@ -1,6 +1,6 @@
 """What the roles write to Kafka: events and rejected records for anyone, reports and notes for each other."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 
 import msgspec
@@ -10,7 +10,7 @@ from consumers.engine.ticker.report import Openings, Progress, SettledDay
 from consumers.engine.update import Update
 from model_store.storage.sealed import seal, unseal
 from model_store.storage.tables import rejected_table
-from stream.events import CORE_KINDS, SCHEMA_VERSION, to_events, to_table
+from stream.events import CORE_KINDS, SCHEMA_VERSION, Rows, to_events, to_table
 from stream.kafka.chunks import framed
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.transaction import Record
@@ -68,19 +68,21 @@ class Report:
         return bool(update.rows or update.intervals or update.minutes or update.comovement or self.days)
 
     def records(self, sender: str, settings: KafkaSettings) -> Iterator[Record]:
-        update = self.update
-        for kind in dict.fromkeys(rows.kind for rows in update.rows):
-            topic = "events" if kind in CORE_KINDS else "signals"
-            for event in (
-                to_events(kind, to_table(kind, update.rows)) if topic not in settings.missing else ()
-            ):
-                key = event.get("symbol") or event["scope"]
-                yield Record(settings.name(topic), key.encode(), msgspec.json.encode(event))
-        for row, item in zip(rejected_table(update.rejected).to_pylist(), update.rejected, strict=True):
+        """Without its events."""
+        rejected = self.update.rejected
+        for row, item in zip(rejected_table(rejected).to_pylist() if rejected else (), rejected, strict=True):
             offset = {"offset": item.position, "schema_version": SCHEMA_VERSION}
             yield Record(settings.name("rejected"), row["id"].encode(), msgspec.json.encode(row | offset))
         for chunk in framed(seal(self, FORMAT)):
             yield Record(settings.name("reports"), sender.encode(), chunk, 0)
+
+
+def event_records(parts: Sequence[Rows], settings: KafkaSettings) -> Iterator[Record]:
+    for kind in dict.fromkeys(rows.kind for rows in parts):
+        topic = "events" if kind in CORE_KINDS else "signals"
+        for event in to_events(kind, to_table(kind, parts)) if topic not in settings.missing else ():
+            key = event.get("symbol") or event["scope"]
+            yield Record(settings.name(topic), key.encode(), msgspec.json.encode(event))
 
 
 def read_report(message: bytes) -> Report:

@@ -14,6 +14,7 @@ from kafka.errors import KafkaTimeoutError
 from consumers.engine.configuration import Configuration
 from consumers.engine.update import Outlet, Update
 from consumers.runners.kafka.ledger import Ledger
+from consumers.runners.kafka.letters import WORK, has_topics
 from consumers.runners.kafka.messages import Standing
 from consumers.runners.kafka.metrics import KafkaMetrics
 from stream.bars import Rejected
@@ -175,6 +176,15 @@ class Role(ABC):
     def market_has_finished(self) -> bool:
         market = self.standings("market", self.bars_id).get(0, Standing())
         return self.all_routed and market.finished is not None and market.offset >= sum(self.bar_ends)
+
+    def forecasts_have_finished(self) -> bool:
+        """Asked once the market has. A letter leaves with its cause's offset, so none can then be missed."""
+        settings = self.clients.settings
+        if not has_topics(settings):
+            return True
+        taken = self.offsets.committed(settings.name("forecasts"))
+        ends = self.offsets.ends(settings.name(WORK), self.deployment.partitions + 1)
+        return all((taken[p].offset if p in taken else 0) >= end for p, end in enumerate(ends))
 
     def lost_records(self, topic: str, partition: int, wanted: int, reached: int) -> Rejected | None:
         """Report a skip from `wanted` to `reached`, unless it was over transaction markers."""

@@ -2,22 +2,34 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterator
+from itertools import cycle
+from typing import Any, NamedTuple
 
+import numpy as np
 from kafka import KafkaConsumer, TopicPartition
 
 from consumers.engine.configuration import Configuration
-from consumers.runners.kafka.messages import Report, Standing
+from consumers.runners.kafka.letters import Letter, has_topics
+from consumers.runners.kafka.messages import Report, Standing, event_records
 from model_store.storage.state_log import Snapshot, StateLog
 from stream.bars import Rejected
+from stream.events import Rows
 from stream.kafka.batches import Messages
+from stream.kafka.chunks import Assembler
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.topics import read_to_end
-from stream.kafka.transaction import Consumed, Record, Writer
+from stream.kafka.transaction import Consumed, Record
 from stream.support.codec import State, pack, unpack
 
 COMMIT_SECONDS = 1.0  # between commits while catching up, or with nothing urgent to send
+EVENTS_AT_ONCE = 1000
+
+
+class Transaction(NamedTuple):
+    report: Report
+    records: list[Record]
+    consumed: Consumed | None
 
 
 class Task(ABC):
@@ -26,16 +38,18 @@ class Task(ABC):
     state_topic: str
     entry_type: Any
 
-    def __init__(self, settings: KafkaSettings, config: Configuration, partition: int) -> None:
-        self.partition = partition
+    def __init__(self, settings: KafkaSettings, config: Configuration, partition: int, shards: int) -> None:
+        """`shards` is the number of partitions of the bars topic."""
+        self.partition, self.shards = partition, shards
         self.offset = 0  # of the next record to take
         self.topic_id = ""  # of the input
-        self.report = Report()  # not committed yet
+        self.assembler = Assembler()
+        self._clear_outbox()
         self._dirty_since = 0.0
         self._settings, self._config = settings, config
         self._log = StateLog(TopicPartition(settings.name(self.state_topic), partition))
         self._entries: list[bytes] = []
-        self._settings_changed = False
+        self.needs_snapshot = False
         self._committed = Standing()  # so a takeover commits once, and renews a note that has expired
         self._build(config)
 
@@ -61,6 +75,13 @@ class Task(ABC):
     @abstractmethod
     def _restore(self, state: State) -> None: ...
 
+    def _is_worth_reporting(self) -> bool:
+        return True
+
+    def _clear_outbox(self) -> None:
+        """It holds what is not committed yet. `events` are published without being reported."""
+        self.report, self.letters, self.events = Report(), list[Letter](), list[Rows]()
+
     def apply(self, entry: Any) -> None:
         self._entries.append(pack(entry))
         self._apply(entry)
@@ -70,21 +91,28 @@ class Task(ABC):
 
     def load(self, reader: KafkaConsumer) -> None:
         """Take over the committed state. The writer before must have been fenced."""
-        saved, entries = self._log.load(read_to_end(reader, self._log.partition))
+        saved, entries, partial = self._log.load(read_to_end(reader, self._log.partition))
         if saved is None:
             return
-        self._settings_changed = saved.info != self._config.info()
-        if self._settings_changed:
+        self.needs_snapshot = settings_changed = saved.info != self._config.info()
+        if settings_changed:
             self._build(self._config.as_remembered(saved.info))
         self._restore(saved.state)
         for entry in entries:
             self._apply(unpack(entry, self.entry_type))
-            self.report = Report()  # it went out with the entry
-        if self._settings_changed:
+            self._clear_outbox()  # it went out with the entry
+        if settings_changed:
             state = unpack(pack(self._state()), dict)
             self._build(self._config)
             self._restore(state)
+        self._clear_outbox()
+        if partial is not None:
+            self.assembler.partial = partial
         self.offset, self.topic_id = self._log.head.offset, self._log.head.topic_id
+
+    @property
+    def is_urgent(self) -> bool:
+        return self.report.is_urgent or bool(self.letters or self.events)
 
     @property
     def is_dirty(self) -> bool:
@@ -100,25 +128,43 @@ class Task(ABC):
         def snapshot() -> Snapshot:
             return Snapshot(self._config.info(), self._state())
 
-        whole |= self._settings_changed
         records = self._log.advance(
-            self.offset, self.topic_id, self._entries, snapshot, whole=whole, hurried=hurried
-        )
-        self._entries, self._settings_changed = [], False
+            self.offset, self.topic_id, self._entries, snapshot, self.assembler.partial,
+            whole=whole or self.needs_snapshot, hurried=hurried,
+        )  # fmt: skip
+        self._entries, self.needs_snapshot = [], False
         return records
 
-    def transaction(self, writer: Writer, *, whole: bool = False) -> tuple[Report, Callable[[], None]]:
-        """What is to be committed, and the call that does it. If that fails, throw the task away."""
-        report, self.report = self.report, Report()
-        report.standing, settings = self.standing(), self._settings
-        records = [
-            *report.records(self.sender, settings),
-            *self.state_records(whole=whole, hurried=report.is_urgent),
-        ]
+    def outgoing(self) -> Iterator[Record]:
+        """Empties the outbox. A wide market's rows are left to the shards, which publish a few at a time."""
+        settings, report, letters, events = self._settings, self.report, self.letters, self.events
+        is_worth_reporting, turns = self._is_worth_reporting(), cycle(range(1, self.shards + 1))
+        self._clear_outbox()
+        for rows in report.update.rows:
+            if (
+                len(rows) <= EVENTS_AT_ONCE
+                or rows.kind not in ("daily", "forecast")
+                or not has_topics(settings)
+            ):
+                events.append(rows)
+            else:
+                parts = np.array_split(np.arange(len(rows)), -(-len(rows) // EVENTS_AT_ONCE))
+                letters += [Letter(next(turns), events=rows.take(part)) for part in parts]
+        yield from event_records(events, settings)
+        if is_worth_reporting:
+            yield from report.records(self.sender, settings)
+        while letters:
+            yield from letters.pop(0).records(self.sender, settings)
+
+    def transaction(self, *, whole: bool = False) -> Transaction:
+        """What is to be committed. If that fails, throw the task away."""
+        report, hurried, settings = self.report, self.is_urgent, self._settings
+        report.standing = self.standing()
+        records = [*self.outgoing(), *self.state_records(whole=whole, hurried=hurried)]
         # The offset that counts is in the state. The group's only informs, so alerts need not wait for it.
-        consumed = None
-        if whole or not report.is_urgent or self.is_overdue():
-            source = TopicPartition(settings.name(self.input_topic), self.partition)
-            consumed = Consumed(settings.name(self.role), source, self.offset, report.standing.note())
-            self._committed, self._dirty_since = report.standing, 0.0
-        return report, lambda: writer.commit(records, consumed)
+        if hurried and not whole and not self.is_overdue():
+            return Transaction(report, records, None)
+        self._committed, self._dirty_since = report.standing, 0.0
+        source = TopicPartition(settings.name(self.input_topic), self.partition)
+        consumed = Consumed(settings.name(self.role), source, self.offset, report.standing.note())
+        return Transaction(report, records, consumed)

@@ -44,9 +44,14 @@ class TickerTask(Task):
     guard: Guard  # given by the role, before any record
 
     def __init__(
-        self, settings: KafkaSettings, config: Configuration, partition: int, reading: InputOptions
+        self,
+        settings: KafkaSettings,
+        config: Configuration,
+        partition: int,
+        shards: int,
+        reading: InputOptions,
     ) -> None:
-        super().__init__(settings, config, partition)
+        super().__init__(settings, config, partition, shards)
         self.clock = LiveClock()
         self.heard_at = time.monotonic()
         self._parser = MessageParser(reading, config.analysis.bar_columns)
@@ -134,7 +139,9 @@ class TickersRole(Worker[TickerTask]):
         super()._work(stack)
 
     def _take_over(self, partition: int, reader: KafkaConsumer) -> TickerTask:
-        task = TickerTask(self.clients.settings, self.config, partition, self._reading)
+        task = TickerTask(
+            self.clients.settings, self.config, partition, self.deployment.partitions, self._reading
+        )
         task.load(reader)
         self._owners.refresh()
         self._owners.hold(partition, task.stage.symbols)

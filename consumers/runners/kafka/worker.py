@@ -1,13 +1,14 @@
-"""The loop that the tickers and market roles share: own partitions, take records, commit."""
+"""The loop that the tickers, market and forecasts roles share: own partitions, take records, commit."""
 
 from abc import abstractmethod
 from contextlib import ExitStack
+from functools import partial
 from typing import Generic, TypeVar
 
 from kafka import KafkaConsumer
 
 from consumers.runners.kafka.role import Role
-from consumers.runners.kafka.task import Task
+from consumers.runners.kafka.task import Task, Transaction
 from stream.kafka.batches import Messages
 from stream.kafka.clients import close_quietly
 from stream.kafka.group import Member
@@ -16,9 +17,12 @@ from stream.support.allocator import release_memory
 
 T = TypeVar("T", bound=Task)
 
+BYTES_AT_ONCE = 32 << 20  # in the transactions that run side by side
+
 
 class Worker(Role, Generic[T]):
     task_type: type[T]
+    LONGEST_STEP_SECONDS = 300  # between two polls, before the group gives a worker up
 
     @abstractmethod
     def _take_over(self, partition: int, reader: KafkaConsumer) -> T:
@@ -36,7 +40,10 @@ class Worker(Role, Generic[T]):
         self.tasks: dict[int, T] = {}
         self._writers: dict[int, Writer] = {}
         self.member = Member(
-            self.clients, settings.name(self.name), settings.name(self.task_type.input_topic)
+            self.clients,
+            settings.name(self.name),
+            settings.name(self.task_type.input_topic),
+            self.LONGEST_STEP_SECONDS,
         )
         stack.callback(self.member.close)
         stack.callback(self._own, set())
@@ -100,19 +107,25 @@ class Worker(Role, Generic[T]):
         task.offset = records.offsets[-1] + 1 if records else reached
 
     def _is_due(self, task: T, *, idle: bool) -> bool:
-        if task.report.is_urgent and (idle or self.member.is_caught_up(task.partition, task.offset)):
+        if task.is_urgent and (idle or self.member.is_caught_up(task.partition, task.offset)):
             return True
+        if task.assembler.partial and not task.is_urgent:
+            return False  # a message is committed whole, so its rest is on the way
         return task.is_dirty and (task.is_overdue() or (idle and bool(task.report.update.running)))
 
     def _commit(self, tasks: list[T], *, whole: bool = False) -> None:
-        if not tasks:
-            return
-        reports, jobs = zip(
-            *(t.transaction(self._writers[t.partition], whole=whole) for t in tasks), strict=True
-        )
-        together(jobs, self.waiting)
-        self.metrics.commits.labels(self.name).inc(len(jobs))
-        for report in reports:
-            self.publish(report.update)
-        if any(report.days or report.update.forecasting for report in reports):
-            release_memory()
+        ready: dict[int, Transaction] = {}
+        for task in tasks:
+            ready[task.partition] = task.transaction(whole=whole)
+            size = sum(len(record.value) for found in ready.values() for record in found.records)
+            if task is not tasks[-1] and size < BYTES_AT_ONCE:
+                continue
+            jobs = [partial(self._writers[p].commit, t.records, t.consumed) for p, t in ready.items()]
+            together(jobs, self.waiting)
+            self.metrics.commits.labels(self.name).inc(len(jobs))
+            reports = [found.report for found in ready.values()]
+            ready, jobs = {}, []
+            for report in reports:
+                self.publish(report.update)
+            if size >= BYTES_AT_ONCE or any(report.days or report.update.forecasting for report in reports):
+                release_memory()

@@ -87,16 +87,15 @@ def test_any_partitions(preset, at, partitions, seed):
             run.updates.append(step.update)
             market.accept(step.news)
         reached = [stage.progress for stage in stages.values()]
-        run.updates += market.advance(
-            Progress(min(p.closed for p in reached), min(p.settled for p in reached))
-        )
+        least = Progress(min(p.closed for p in reached), min(p.settled for p in reached))
+        run.updates += run.engine.with_forecasts(market.advance(least))
 
     for piece in pieces(BARS, at):
         for partition, bars in piece.groupby(piece.symbol.map(home)):
             report(stages[partition].feed(reading(bars).bars))
     for stage in stages.values():
         report(stage.finish(int(reading(BARS[-1:]).bars.minute[0])))
-    run.updates += market.advance(max(stage.progress for stage in stages.values()))
+    run.updates += run.engine.with_forecasts(market.advance(max(stage.progress for stage in stages.values())))
     assert_same_tables(run, PRESETS[preset])
 
 

@@ -1,0 +1,40 @@
+"""What the coordinator's task and the shards' have in common."""
+
+from abc import abstractmethod
+
+from consumers.runners.kafka.letters import STATE, WORK, Letter, read_letter
+from consumers.runners.kafka.messages import Standing
+from consumers.runners.kafka.task import Task
+from stream.kafka.batches import Messages
+from stream.support.codec import State
+
+
+class LetterTask(Task):
+    role, input_topic, state_topic = "forecasts", WORK, STATE
+
+    @property
+    def sender(self) -> str:
+        """Not a bare number, which in the reports topic is a partition of the bars."""
+        return f"{self.role}/{self.partition}"
+
+    @abstractmethod
+    def _read(self, sender: str, letter: Letter) -> None: ...
+
+    @abstractmethod
+    def _seed(self, state: State) -> None: ...
+
+    def standing(self) -> Standing:
+        return Standing(self.offset, topic_id=self.topic_id)
+
+    def take(self, records: Messages) -> None:
+        for sender, chunk in records.keyed():
+            if message := self.assembler.add(sender, chunk):
+                letter = read_letter(message)
+                if letter.seed is None:
+                    self._read(sender, letter)
+                else:
+                    self._seed(letter.seed)
+                    self.needs_snapshot = True
+
+    def _is_worth_reporting(self) -> bool:
+        return bool(self.report.update.forecasting or self.report.update.rejected)
