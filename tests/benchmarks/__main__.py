@@ -3,17 +3,8 @@
 import os
 import sys
 
-from tests.benchmarks import (
-    close,
-    feed,
-    forecast,
-    kafka_drain,
-    kafka_latency,
-    kafka_roles,
-    replay,
-    scaling,
-    trades,
-)
+from tests.benchmarks import close, during_refit, feed, forecast, replay, scaling, trades
+from tests.benchmarks.kafka import drain, latency, roles
 from tests.benchmarks.measuring import hardware
 
 BENCHMARKS = {
@@ -23,9 +14,10 @@ BENCHMARKS = {
     "feed": feed.run,
     "close": close.run,
     "refit": forecast.run,
-    "drain": kafka_drain.run,
-    "latency": kafka_latency.run,
-    "roles": kafka_roles.run,
+    "drain": drain.run,
+    "latency": latency.run,
+    "during-refit": during_refit.run,
+    "roles": roles.run,
 }
 
 if __name__ == "__main__":

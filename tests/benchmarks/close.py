@@ -1,8 +1,6 @@
 """10,000 tickers with two years of history: the close, memory over 60 days, and a restart after a kill."""
 
-import datetime as dt
 import json
-import os
 import shutil
 import statistics
 import subprocess
@@ -12,66 +10,10 @@ import time
 from itertools import islice
 from pathlib import Path
 
-from tests.benchmarks.measuring import CACHE, Row, cost, megabytes
-from tests.support import JUMPWATCH
+from tests.benchmarks.market import WIDE
+from tests.benchmarks.measuring import Row, megabytes
 
-TICKERS, HISTORY_DAYS, DAYS = int(os.environ.get("TICKERS", 10_000)), 504, 60
-HISTORY = CACHE / f"history-{TICKERS}.parquet"
-SYMBOLS = [f"T{i:05}" for i in range(TICKERS)]
-FIRST_DAY = dt.date(2023, 1, 3)
-
-
-def minutes(session, rng, price, offsets):
-    """Every ticker's bar for these minutes of the session, one batch each. `price` moves with them."""
-    import numpy as np
-
-    from stream.bars import BarBatch
-
-    code = np.arange(TICKERS, dtype=np.int32)
-    for offset in offsets:
-        before = price.copy()
-        price *= np.exp(6e-4 * (rng.standard_normal(TICKERS) + 0.6 * rng.standard_normal()))
-        yield BarBatch(
-            SYMBOLS, code, np.full(TICKERS, session.open + offset), price.round(4), before.round(4)
-        )
-
-
-def write_history(path):
-    import numpy as np
-    import pandas as pd
-
-    from stream.calendars.calendar import Calendar
-
-    rng = np.random.default_rng(0)
-    dates = [s.date for s in islice(Calendar().sessions(FIRST_DAY), HISTORY_DAYS)]
-    level = pd.DataFrame(rng.standard_normal((HISTORY_DAYS, TICKERS))).ewm(halflife=10).mean().to_numpy()
-    rv = 2e-4 * np.exp(2 * level + 0.3 * rng.standard_normal(level.shape)).ravel()
-    columns = {
-        "rv": rv,
-        "bpv": rv * rng.uniform(0.8, 1.05, rv.size),
-        "rs_neg": rv * rng.uniform(0.3, 0.7, rv.size),
-    }
-    columns["ret"] = np.sqrt(rv) * rng.standard_normal(rv.size)
-    keys = {
-        "symbol": np.tile(SYMBOLS, HISTORY_DAYS),
-        "date": np.repeat(np.array(dates, "datetime64[D]"), TICKERS),
-    }
-    pd.DataFrame(keys | columns).to_parquet(path)
-
-
-def warm_store():
-    """A store that has the history and no bars yet."""
-    store = CACHE / f"warm-store-{TICKERS}"
-    if not (store / "checkpoint.bin").exists():
-        CACHE.mkdir(exist_ok=True)
-        cost(sys.executable, "-m", __name__, "history", HISTORY)
-        subprocess.run(
-            [*JUMPWATCH, "run", "-", "--store", store, "--port", "0", "--history", HISTORY],
-            input=b"",
-            capture_output=True,
-            check=True,
-        )
-    return store
+TICKERS, DAYS = WIDE.tickers, 60
 
 
 def stream_days(path):
@@ -88,10 +30,10 @@ def stream_days(path):
     with (
         open_store(Path(path), Configuration()) as (store, config),
         serving(ServeSettings(port=0), config, Path(path)) as desk,
-        open_monitor(store, config, [desk], live=True) as monitor,
+        open_monitor(store, config, [desk], live=True, background=True) as monitor,
     ):
-        for session in islice(config.calendar.sessions(FIRST_DAY), HISTORY_DAYS, HISTORY_DAYS + DAYS):
-            for bars in minutes(session, rng, price, range(session.n_minutes)):
+        for session in islice(WIDE.sessions(), DAYS):
+            for bars in WIDE.minutes(session, rng, price, range(session.n_minutes)):
                 monitor.take(Reading(bars))
             started = time.perf_counter()
             monitor.take(60.0 * session.close + 60)
@@ -103,15 +45,14 @@ def restart_seconds(store):
     """Kill `run -` at midday, and time the same command until it is ready again."""
     import numpy as np
 
-    from stream.calendars.calendar import Calendar
     from stream.messages.encoding import encode_bars
     from tests.consumers.runners.kafka.harness import Process
     from tests.support import wait_for
 
-    session = next(islice(Calendar().sessions(FIRST_DAY), HISTORY_DAYS + DAYS, None))
+    session = next(islice(WIDE.sessions(), DAYS, None))
     command, log = ["run", "-", "--store", store, "--port", 0], Path(store) / "run.log"
     process = Process(command, log, stdin=subprocess.PIPE)
-    for bars in minutes(session, np.random.default_rng(2), np.full(TICKERS, 100.0), range(150)):
+    for bars in WIDE.minutes(session, np.random.default_rng(2), np.full(TICKERS, 100.0), range(150)):
         process.stdin.write(b"\n".join([*encode_bars(bars), b""]))
     process.stdin.flush()
     wait_for(lambda: process.metric("bars_total") >= 150 * TICKERS)
@@ -129,10 +70,8 @@ def restart_seconds(store):
 
 def run():
     with tempfile.TemporaryDirectory() as folder:
-        store = shutil.copytree(warm_store(), Path(folder) / "store")
-        out = subprocess.run(
-            [sys.executable, "-m", __name__, "stream", store], stdout=subprocess.PIPE, check=True
-        )
+        store = shutil.copytree(WIDE.warm_store(), Path(folder) / "store")
+        out = subprocess.run([sys.executable, "-m", __name__, store], stdout=subprocess.PIPE, check=True)
         seconds, resident, peak = zip(*map(json.loads, out.stdout.splitlines()), strict=True)
         took = f"median {statistics.median(seconds):.1f} s; slowest, with a refit, {max(seconds):.1f} s"
         yield Row(
@@ -152,4 +91,4 @@ def run():
 
 
 if __name__ == "__main__":
-    {"history": write_history, "stream": stream_days}[sys.argv[1]](sys.argv[2])
+    stream_days(sys.argv[1])

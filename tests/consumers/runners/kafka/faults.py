@@ -72,7 +72,8 @@ class Faults:
         self._restart([self._leader(topic)], signal.SIGKILL)
 
     def kill_leader(self):
-        suffix = self.rng.choice(["bars", "reports", "events", "ticker-state", "market-state"])
+        states = ["ticker-state", "market-state", "forecast-state"]
+        suffix = self.rng.choice(["bars", "reports", "events", "forecast-work", *states])
         self._restart([self._leader(f"{self.kafka.prefix}.{suffix}")], signal.SIGKILL)
 
     def rolling_restart(self):

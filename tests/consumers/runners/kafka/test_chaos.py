@@ -50,12 +50,12 @@ def check(kafka, desk_store, replay_store):
 def survive(kafka, names, *, days, seed):
     """Unkeyed arrays go through the routing step, a share of them during each fault."""
     bars = rough_market(days=days)[0].round(dict.fromkeys(["open", "high", "low", "close"], 4))
-    jumpwatch.replay(bars, store=kafka.folder / "replay", grace_seconds=GRACE)
+    jumpwatch.replay(bars, store=kafka.folder / "replay", grace_seconds=GRACE, window=30)
     lines, rng, topic = json_lines(bars).splitlines(), random.Random(seed), f"{kafka.prefix}.raw"
     size = len(lines) // (40 * len(names)) + 1
     arrays = [f"[{','.join(lines[i : i + size])}]".encode() for i in range(0, len(lines), size)]
     partitions = [rng.randrange(4) for _ in arrays]
-    flags = ["--partitions", 4, "--input-topic", topic, "--grace-seconds", GRACE]
+    flags = ["--partitions", 4, "--input-topic", topic, "--grace-seconds", GRACE, "--window", 30]
     faults = Faults(kafka, flags, rng)
 
     def feed(start, stop):

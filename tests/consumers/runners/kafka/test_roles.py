@@ -10,6 +10,7 @@ import pytest
 from kafka import TopicPartition
 
 import jumpwatch
+from consumers.runners.kafka.letters import STATE, WORK
 from stream.events import CORE_KINDS, TABLE_NAMES
 from stream.kafka.publish import partition_of
 from stream.kafka.settings import KafkaSettings
@@ -142,21 +143,30 @@ def test_the_end_inside_a_last_interval_and_offsets_that_have_expired(kafka, tmp
     kafka.publish(bars, "--partitions", 4)
     kafka.start("--until-end").succeeds()
     with kafka.admin() as client:
-        client.delete_groups([f"{kafka.prefix}.{role}" for role in ("tickers", "market")])
+        client.delete_groups([f"{kafka.prefix}.{role}" for role in ("tickers", "market", "forecasts")])
     kafka.start("--until-end").succeeds(120)
     assert_same_events(kafka.events(), replayed(bars, tmp_path / "replay"))
 
 
-def test_without_the_signals_topic_it_warns_and_goes_on(kafka, tmp_path):
-    settings = KafkaSettings(kafka.broker.address, kafka.prefix, 1)
+def test_with_only_the_first_release_s_topics_it_warns_and_goes_on(kafka, tmp_path):
+    settings, later = KafkaSettings(kafka.broker.address, kafka.prefix, 2), ("signals", WORK, STATE)
     with kafka.admin() as client:
-        prepare_topics(client, settings, tuple(suffix for suffix in TOPICS if suffix != "signals"))
-    kafka.publish(moved(SMALL, "A", at("2024-03-04 14:01"), 1.03))
+        prepare_topics(client, settings, tuple(suffix for suffix in TOPICS if suffix not in later))
+    bars = moved(walk("ABCD", days=2), "A", at("2024-03-04 14:01"), 1.03).round({"open": 4, "close": 4})
+    kafka.publish(bars[: len(SMALL)])
     process = kafka.start("--until-end", "--no-create-topics", store=tmp_path / "desk")
     process.succeeds()
-    assert f"{kafka.prefix}.signals does not exist" in process.log.read_text()
+    assert all(f"{kafka.prefix}.{suffix} does not exist" in process.log.read_text() for suffix in later)
     assert len(kafka.events("jump")) == 1 and not kafka.events(suffix="signals")
+    assert len(kafka.events("forecast")) == 4
     assert "A" in set(jumpwatch.read_store(tmp_path / "desk").early_jumps.symbol)
+
+    # Once the topics are there, the market hands its forecaster over.
+    kafka.publish(bars[len(SMALL) :])
+    kafka.start("--until-end", store=tmp_path / "desk").succeeds()
+    released = [event for event in replayed(bars, tmp_path / "replay") if event["type"] in CORE_KINDS]
+    assert_same_events(kafka.events(suffix="events"), released)
+    assert kafka.records(WORK)
 
 
 def test_topics_are_checked(kafka):

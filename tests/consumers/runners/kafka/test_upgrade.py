@@ -94,7 +94,7 @@ def make(kafka, checkout):
     return {
         suffix: [
             (partition, r.offset, r.key, r.value)
-            for partition in range(topic.partitions or PARTITIONS)
+            for partition in range((topic.partitions or PARTITIONS) + topic.more_partitions)
             for r in kafka.records(suffix, partition)
         ]
         for suffix, topic in TOPICS.items()

@@ -3,30 +3,17 @@
 import re
 import statistics
 import sys
-import tempfile
-from contextlib import closing, contextmanager
-from pathlib import Path
+from contextlib import closing
 
 import pyarrow.parquet as pq
 from kafka import KafkaAdminClient
 
+from tests.benchmarks.kafka.deployment import running_broker
 from tests.benchmarks.measuring import Row, cost, simulated
 from tests.consumers.runners.kafka.harness import Deployment
 from tests.support import JUMPWATCH
-from tools.kafka.broker import Broker
 
-BARE = [sys.executable, "-m", "tests.benchmarks.bare_consumer"]
-
-
-@contextmanager
-def running_broker():
-    with tempfile.TemporaryDirectory() as folder:
-        broker = Broker(Path(folder))
-        broker.start()
-        try:
-            yield broker, Path(folder)
-        finally:
-            broker.stop()
+BARE = [sys.executable, "-m", "tests.benchmarks.kafka.bare_consumer"]
 
 
 def run():
@@ -44,12 +31,12 @@ def run():
                 admin.delete_topics(
                     [name for name in admin.list_topics() if re.match(r"drain\.(?!bars)", name)]
                 )
-                admin.delete_groups(["drain.tickers", "drain.market"])
+                admin.delete_groups(["drain.tickers", "drain.market", "drain.forecasts"])
     rate, baseline = bars / statistics.median(ours), bars / statistics.median(bare)
     yield Row(
         f"Draining {bars / 1e6:.1f}M bars from Kafka, all roles in one process",
         f"{rate:,.0f} bars/s",
         f"bare consumer: {baseline:,.0f} bars/s",
         f"{rate / baseline:.2f}",
-        "at least 0.7",
+        "at least 0.8",
     )

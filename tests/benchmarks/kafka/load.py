@@ -4,8 +4,7 @@ import sys
 import threading
 import time
 import urllib.request
-from itertools import islice, pairwise
-from pathlib import Path
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
 from model_store.forecasting.coordinator import ClosedDay
 from model_store.settings import ForecastSettings
-from tests.benchmarks.close import FIRST_DAY, HISTORY_DAYS, SYMBOLS
+from tests.benchmarks.market import WIDE
 
 
 def get(url):
@@ -38,13 +37,13 @@ def dashboard(url, view):
                 fetched = time.monotonic()
 
 
-def refitting(history):
+def refitting():
     """A job that closes one day after another for 10,000 tickers, with a refit at each."""
     config = Configuration(forecast=ForecastSettings(refit_every=1))
     stage = ForecastStage(config)
-    stage.warm_start(history)
-    sessions = pairwise(islice(config.calendar.sessions(FIRST_DAY), HISTORY_DAYS, None))
-    symbols, rng = np.array(SYMBOLS, object), np.random.default_rng(0)
+    stage.warm_start(WIDE.history)
+    sessions = pairwise(WIDE.sessions())
+    symbols, rng = np.array(WIDE.symbols, object), np.random.default_rng(0)
 
     def job():
         for today, tomorrow in sessions:
@@ -57,9 +56,9 @@ def refitting(history):
 
 
 if __name__ == "__main__":
-    history, urls = sys.argv[1], sys.argv[2:]
+    urls = sys.argv[1:]
     dashboards = [(dashboard, urls[0], view) for view in ["market", "tickers"] * 10]
-    jobs = [(scrape, urls), *dashboards, (refitting(Path(history)),)]
+    jobs = [(scrape, urls), *dashboards, (refitting(),)]
     print("ready", flush=True)
     threads = [threading.Thread(target=job, args=arguments, daemon=True) for job, *arguments in jobs]
     for thread in threads:
