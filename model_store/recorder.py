@@ -23,15 +23,12 @@ from stream.events import TABLE_NAMES, Rows, to_table
 from stream.intraday import Comovement, Intervals, Minutes
 from stream.limits import MAX_REJECTED_ROWS
 from stream.support.allocator import release_memory
-from stream.support.arrays import Strings
 
 log = logging.getLogger(__name__)
 
 MAX_WAITING_CELLS = 1_000_000  # tickers times intervals, 35 bytes each
 MAX_WAITING_MINUTES = 2_000_000  # tickers times minutes, 12 bytes each
 
-WIDE_MARKET = 5000  # tickers
-_RECENT_BLOCKS = 64
 
 Ids = dict[str, list[str]]  # by table
 
@@ -58,11 +55,7 @@ class Recorder:
         minutes: Iterable[Minutes] = (),
     ) -> None:
         for part in minutes:
-            blocks = self._record(part.session.date).minutes
-            # A minute's tickers are nearly always those of the partition's minute before: keep one copy.
-            lists = (block.symbols for block in reversed(blocks[-_RECENT_BLOCKS:]))
-            symbols = next((known for known in lists if _same(known, part.symbols)), part.symbols)
-            blocks.append(replace(part, symbols=symbols, score=part.score[:0].copy()))
+            self._record(part.session.date).minutes.append(replace(part, score=part.score[:0].copy()))
         for block in intervals:
             self._record(block.session.date).intervals.append(block)
         for line in comovement:
@@ -91,10 +84,7 @@ class Recorder:
         # Models go first, so that a forecast never names a version that is not there.
         if self._versions:
             save_versions(self._store, self._versions)
-        # Merging a wide market's monthly files takes much memory, so they go one at a time.
-        if wide := any(part.kind == "daily" and len(part) >= WIDE_MARKET for part in self._rows):
-            release_memory()
-        with ThreadPoolExecutor(1 if wide else None) as pool:  # mostly waiting for the disk
+        with ThreadPoolExecutor() as pool:  # mostly waiting for the disk
             writes = [
                 pool.submit(merge_rows, self._store, kind, tables[name]) for kind, name in TABLE_NAMES.items()
             ]
@@ -157,9 +147,3 @@ class Recorder:
                 drop_rows(self._store, name, unconfirmed)
             self.provisional[name] = [] if drop_others else sorted(unconfirmed)
         self.provisional = {name: ids for name, ids in self.provisional.items() if ids}
-
-
-def _same(left: Strings, right: Strings) -> bool:
-    return left is right or (
-        len(left) == len(right) and left[0] == right[0] and left.tolist() == right.tolist()
-    )

@@ -2,8 +2,10 @@
 
 import os
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 
 import crc32c
 import msgspec
@@ -18,21 +20,28 @@ _HEADER = struct.Struct(f"<{len(_MAGIC)}sHI")
 
 
 def write_atomically(path: Path, *pieces: bytes | memoryview) -> None:
-    """After a crash at any moment, `path` holds all the pieces or what it held before."""
+    with replacing(path) as file:
+        file.writelines(pieces)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """After a crash at any moment, `path` holds all that was written or what it held before."""
     # Parquet readers skip names that start with a dot, so a leftover never joins a table.
     scratch = path.with_name(f".{path.name}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with scratch.open("wb") as file:
-            file.writelines(pieces)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(path)
         sync_folder(path.parent)
     except OSError as error:
+        raise write_failure(path, error) from error
+    finally:
         if scratch.is_file():
             scratch.unlink()
-        raise write_failure(path, error) from error
 
 
 def sync_folder(path: Path) -> None:

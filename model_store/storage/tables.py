@@ -6,7 +6,8 @@ restarted run redo whatever came after its checkpoint.
 
 import datetime as dt
 import hashlib
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from model_store.storage.sealed import remove, write_atomically
+from model_store.storage.sealed import remove, replacing
 from stream.bars import Rejected
 from stream.errors import StoreError
 from stream.events import KEYS, SCHEMAS, TABLE_NAMES, Kind
@@ -34,6 +35,7 @@ REJECTED_SCHEMA = pa.schema(
 
 # Readers take a folder's columns from its first file. This one has no rows, and every column.
 _COLUMNS = "0-columns.parquet"
+_GROUP_ROWS = 1 << 16
 _REJECTED = "rejected/records.parquet"
 
 
@@ -61,7 +63,7 @@ def read_table(
         if last:
             part = part.filter(pc.less_equal(part["date"], last))
         parts.append(part if symbol is None else _about(part, symbol))
-    return pa.concat_tables([SCHEMAS[kind].empty_table(), *parts], promote_options="default")
+    return _joined([SCHEMAS[kind].empty_table(), *parts])
 
 
 def read_rejected(store: Path) -> pa.Table:
@@ -85,9 +87,26 @@ def merge_rows(store: Path, kind: Kind, rows: pa.Table) -> None:
     month = rows["date"].cast(pa.int32()).to_numpy().astype("datetime64[D]").astype("datetime64[M]")
     for value, start, size in zip(*np.unique(month, return_index=True, return_counts=True), strict=True):
         path, part = folder / f"{value}.parquet", rows.slice(start, size)
-        if path.exists():
-            part = _in_order(kind, pa.concat_tables([read_file(path), part], promote_options="default"))
-        _write(path, part)
+        _write_parts(path, _merged(kind, path, part) if path.exists() else [part])
+
+
+def _merged(kind: Kind, path: Path, rows: pa.Table) -> Iterator[pa.Table]:
+    """A file with these rows, a part at a time: a wide market's month is too large to hold."""
+    first, tail = pc.min(rows["date"]).as_py(), list[pa.Table]()
+    with _opened(path) as file:
+        # Its columns, with those that the rows add.
+        none = _joined([file.schema_arrow.remove_metadata().empty_table(), rows.slice(0, 0)])
+        for batch in file.iter_batches(_GROUP_ROWS, use_threads=False):
+            part = _joined([none, pa.Table.from_batches([batch])])
+            if tail or len(part) < _GROUP_ROWS or pc.max(part["date"]).as_py() >= first:
+                tail.append(part)
+            else:
+                yield part
+    yield _in_order(kind, _joined([none, *tail, rows]))
+
+
+def _joined(parts: list[pa.Table]) -> pa.Table:
+    return pa.concat_tables(parts, promote_options="default")
 
 
 def merge_rejected(store: Path, rows: pa.Table) -> int:
@@ -138,7 +157,7 @@ def _add_columns(folder: Path, empty: pa.Table) -> None:
     if not path.exists():
         _write(path, empty)
     elif not set(empty.column_names) <= set((known := read_file(path)).column_names):
-        _write(path, pa.concat_tables([known, empty], promote_options="default"))
+        _write(path, _joined([known, empty]))
 
 
 def month_files(store: Path, kind: Kind) -> list[Path]:
@@ -165,10 +184,16 @@ def _distinct(rows: pa.Table, *, keep_last: bool) -> pa.Table:
 
 
 def read_file(path: Path, columns: list[str] | None = None, *, with_metadata: bool = False) -> pa.Table:
+    with _opened(path) as file:
+        table = file.read(columns, use_threads=False)
+    return table if with_metadata else table.replace_schema_metadata()
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[pq.ParquetFile]:
     try:
-        with pq.ParquetFile(pa.BufferReader(path.read_bytes())) as file:
-            table = file.read(columns, use_threads=False)
-        return table if with_metadata else table.replace_schema_metadata()
+        with path.open("rb") as raw, pq.ParquetFile(raw, pre_buffer=False) as file:
+            yield file
     except (OSError, pa.ArrowException) as error:
         raise StoreError(
             f"Cannot read {path}: {error}. See 'Recovery' in docs/reference/store.md."
@@ -176,8 +201,16 @@ def read_file(path: Path, columns: list[str] | None = None, *, with_metadata: bo
 
 
 def _write(path: Path, table: pa.Table) -> None:
-    sink = pa.BufferOutputStream()
-    words = [f.name for f in table.schema if f.type == pa.string() and f.name != "id"]
-    table = table.replace_schema_metadata(table.schema.metadata or {"jumpwatch.format": str(FORMAT)})
-    pq.write_table(table, sink, use_dictionary=words, write_statistics=["date"])
-    write_atomically(path, memoryview(sink.getvalue()))
+    _write_parts(path, [table])
+
+
+def _write_parts(path: Path, parts: Iterable[pa.Table]) -> None:
+    with replacing(path) as file, ExitStack() as stack:
+        writer = None
+        for part in parts:
+            if writer is None:
+                schema = part.schema.with_metadata(part.schema.metadata or {"jumpwatch.format": str(FORMAT)})
+                words = [f.name for f in schema if f.type == pa.string() and f.name != "id"]
+                writer = pq.ParquetWriter(file, schema, use_dictionary=words, write_statistics=["date"])
+                stack.enter_context(writer)
+            writer.write_table(part, _GROUP_ROWS)

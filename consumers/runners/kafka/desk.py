@@ -7,10 +7,11 @@ joins no group: every desk sees everything, and keeps its place in its own store
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from kafka import TopicPartition
 
 from consumers.engine.update import Outlet, Update
@@ -20,6 +21,7 @@ from model_store.recorder import Recorder
 from model_store.storage.sealed import seal, unseal, write_atomically
 from stream.kafka.chunks import Assembler
 from stream.kafka.clients import close_quietly
+from stream.support.arrays import Strings
 
 FORMAT = 1
 SAVE_SECONDS = 1.0
@@ -47,6 +49,7 @@ class DeskRole(Role):
         self._offset = min([self._place.offset, *self._place.rewind.values()])  # of the next record
         self._restored_until, self._restored_days = self._place.offset, set(self._place.rewind)
         self._saved, self._saved_at = self._place.offset, 0.0
+        self._symbols: dict[str, Strings] = {}  # each partition's latest
 
     def _work(self, stack: ExitStack) -> None:
         topic_id = self.topics[self._topic.topic].id
@@ -81,7 +84,7 @@ class DeskRole(Role):
             del rewind[sender]
         if message is None:
             return
-        update = read_report(message).update
+        update = self._lean(sender, read_report(message).update)
         if record.offset < self._restored_until:
             update = self._recap(update)
         for session in {block.session for blocks in (update.intervals, update.minutes) for block in blocks}:
@@ -90,6 +93,20 @@ class DeskRole(Role):
         for key in [key for key in rewind if closed and key.startswith(_day("")) and key <= max(closed)]:
             del rewind[key]
         self._pass_on(update)
+
+    def _lean(self, sender: str, update: Update) -> Update:
+        """A day's blocks are kept, so they share their list of tickers and drop the market's scores."""
+
+        def shared(symbols: Strings) -> Strings:
+            if not np.array_equal(symbols, self._symbols.get(sender, ())):
+                self._symbols[sender] = symbols
+            return self._symbols.get(sender, symbols)
+
+        update.minutes = [
+            replace(b, symbols=shared(b.symbols), score=b.score[:0].copy()) for b in update.minutes
+        ]
+        update.intervals = [replace(block, symbols=shared(block.symbols)) for block in update.intervals]
+        return update
 
     def _recap(self, update: Update) -> Update:
         """What a restart needs again of an update that was handled before: the days still open."""
