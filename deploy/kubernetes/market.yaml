@@ -1,4 +1,4 @@
-# One is active; the other takes over from the state in Kafka.
+# One finds the co-jumps, and the other can take over. Both share the forecasts.
 apiVersion: apps/v1
 kind: Deployment
 metadata:

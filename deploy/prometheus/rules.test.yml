@@ -235,7 +235,19 @@ tests:
         values: 0x4 7x10
       - series: 'jumpwatch_kafka_misplaced_bars_total{job="jumpwatch", instance="a"}'
         values: 0x4 30+30x10
+      - series: 'jumpwatch_kafka_connected{job="jumpwatch", instance="a", role="market"}'
+        values: 1x20
+      - series: 'jumpwatch_kafka_connected{job="jumpwatch", instance="b", role="forecasts"}'
+        values: 1x4 stale
     alert_rule_test:
+      - eval_time: 12m
+        alertname: JumpwatchNoForecastsRole
+        exp_alerts: []
+      - eval_time: 16m
+        alertname: JumpwatchNoForecastsRole
+        exp_alerts:
+          - exp_labels: {job: jumpwatch, severity: warning}
+            exp_annotations: {summary: No process makes forecasts. Start one with --role forecasts}
       - eval_time: 4m
         alertname: JumpwatchKafkaBarsMisplaced
         exp_alerts: []

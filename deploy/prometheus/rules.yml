@@ -109,6 +109,16 @@ groups:
         annotations:
           summary: "The {{ $labels.role }} role lags by {{ $value | humanize }} messages"
 
+      - alert: JumpwatchNoForecastsRole
+        expr: >-
+          count by (job) (jumpwatch_kafka_connected{role="market"})
+          unless count by (job) (jumpwatch_kafka_connected{role="forecasts"})
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: No process makes forecasts. Start one with --role forecasts
+
       - alert: JumpwatchKafkaMessagesLost
         expr: sum by (job) (increase(jumpwatch_kafka_lost_messages_total[1h])) > 0
         labels:
