@@ -40,6 +40,16 @@ def test_a_covariate_and_its_break_are_recovered():
         fit(frame, "har-v-j", covariates=covariates, break_date="1999-01-01")
 
 
+def test_a_covariate_in_the_jumps_variance_is_recovered():
+    outside = np.random.default_rng(5).uniform(size=3000)
+    frame = simulate(3000, in_variance=1.5 * outside)
+    covariates = pd.DataFrame({"date": frame.date, "x": outside})
+    (estimate,) = fit(frame, "har-v-j", covariates=covariates, covariates_in="variance")
+    found = estimate.coefficients.loc[["eta_0", "eta[x]"]]
+    assert (abs(found.coefficient - [0.2, 1.5]) < 3 * found.std_error).all() and found.t["eta[x]"] > 3
+    assert estimate.diagnostics.p_value["no_covariates"] < 0.001
+
+
 def test_the_gradient_and_the_first_density_are_right():
     rng = np.random.default_rng(0)
     block = np.column_stack([np.ones(201), rng.uniform(size=201)])
