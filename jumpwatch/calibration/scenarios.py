@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from consumers.engine.detectors.interface import DayTests
 from consumers.engine.ticker.prices import day_returns, dispersion
@@ -19,6 +18,7 @@ from stream.bars import BarBatch
 from stream.calendars.calendar import Calendar
 from stream.calendars.session import Session
 from stream.support.arrays import Array, Floats, Ints
+from stream.support.kernel import allocating
 
 MINUTES, INTERVAL = 390, 5
 INTERVALS = MINUTES // INTERVAL
@@ -181,7 +181,7 @@ def _sessions() -> Iterator[Session]:
     return (s for s in Calendar().sessions(dt.date(2001, 1, 1)) if s.n_minutes == MINUTES)
 
 
-@njit(cache=True, nogil=True)
+@allocating
 def _dispersions(close: Floats, ranges: Array, opens: Floats, edges: Ints) -> Floats:
     out = np.empty((len(close), len(edges) - 1))
     for row in range(len(close)):

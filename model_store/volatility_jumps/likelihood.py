@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from stream.support.arrays import Floats
+from stream.support.kernel import allocating
 
 MOST_JUMPS = 20  # in a day: the paper's truncation
 LEAST_INTENSITY = 1e-8
@@ -14,7 +14,7 @@ LEAST_INTENSITY = 1e-8
 INTENSITY, VARIANCE, EXPECTED_JUMPS, CHANCE_AFTER, LOG_DENSITY = range(5)
 
 
-@njit(cache=True, nogil=True)
+@allocating
 def run_filter(
     gap: Floats, size: Floats, push: Floats, spread: Floats, scalars: Floats, first_variance: float
 ) -> tuple[Floats, Floats]:
@@ -64,7 +64,7 @@ def run_filter(
     return path, slopes
 
 
-@njit(cache=True, nogil=True)
+@allocating
 def gradient(
     gap: Floats, size: Floats, scalars: Floats, path: Floats, slopes: Floats
 ) -> tuple[Floats, Floats]:

@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from consumers.engine.detectors.day_shape import DayShape
 from consumers.engine.detectors.interface import DayTests, DayVerdict
@@ -20,6 +19,7 @@ from consumers.statistics.time_of_day import hours_of
 from stream.calendars.session import Session
 from stream.support.arrays import Array, Bools, Floats, Ints, grown
 from stream.support.codec import State
+from stream.support.kernel import inlined, kernel
 
 _FORMAT = 1
 _PRODUCTS = WINDOW - 2
@@ -91,12 +91,12 @@ class TextbookDetector:
             self.start_day(session)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def _follows_gap(k: int, previous: float, lunch: float) -> bool:
     return k > 0 and (lunch > 0 or math.isnan(previous))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _test(
     windows: Array, products: Floats, rule: _Rule, day: DayTests, start: Ints, stop: Ints, alerts: Ints
 ) -> int:
@@ -135,7 +135,7 @@ def _test(
     return count
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _pack(
     ret: Floats, span: Floats, lunch: Floats, interval: int, packed: Floats, counts: Ints, adjusted: Floats
 ) -> None:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numba import njit
 
 from consumers.engine.detectors.early.detector import EarlyDetector
 from consumers.engine.detectors.early.scan import ALERT, FINDING, MOVE_MINUTES, Bars
@@ -26,6 +25,7 @@ from stream.events import Rows, id_of
 from stream.intraday import Comovement, Minutes
 from stream.support.arrays import Array, Floats, Ints
 from stream.support.codec import State
+from stream.support.kernel import allocating
 
 KEPT_MINUTES = MOVE_MINUTES + 1  # of blocks, to name the tickers that drove a move
 _NONE = np.empty(0)
@@ -160,7 +160,7 @@ class EarlyCojumps:
         self._found = self._found[self._found["row"] >= 0]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating
 def _indices(ret: Array, score: Array, sector: Ints, scopes: int) -> tuple[Ints, Floats]:
     """For each minute and scope: its tickers, and its return: their mean score times their volatility.
 

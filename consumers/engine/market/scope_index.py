@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from consumers.engine.detectors.adaptive.threshold import Threshold, alert_p_value, look_up
 from stream.support.arrays import Array, Bools, Floats, Ints
+from stream.support.kernel import allocating, kernel
 
 FEWEST_TICKERS = 5  # for the cross-product; co-exceedance needs two
 NEAR_JUMP = 0.8  # of the alert band: the least that can count as an exceedance, in a small scope
@@ -39,7 +39,7 @@ _SURGE_KEPT = 0.7
 _MOST_APART = 1.8  # after a frozen feed the tickers rightly expect far more than their index does
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def count_moves(
     ret: Floats, z: Floats, band: Floats, jump: Bools, joint: Bools, sector: Ints, tally: Array
 ) -> None:
@@ -61,7 +61,7 @@ def count_moves(
                     cell.largest[up] = max(cell.largest[up], size)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def summarize(means: Array, sums: Floats, tally: Array, first: int, index: Floats) -> None:
     """Finish the tallies, and fill the day's `index` from interval `first` on.
 
@@ -106,7 +106,7 @@ def summarize(means: Array, sums: Floats, tally: Array, first: int, index: Float
                 h.tests = _LONE_KEPT * h.tests + n
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating
 def judge(tally: Array, first: int, estimates: Floats, threshold: Threshold) -> Floats:
     """The live statistic, its threshold and, past that, its p-value: [3, scopes, intervals].
 

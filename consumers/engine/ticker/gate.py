@@ -14,10 +14,10 @@ whole and in the same order, whatever its tickers, which is what makes results p
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from stream.support.arrays import Array, Ints
 from stream.support.codec import State
+from stream.support.kernel import allocating, helper
 
 NEAR_MINUTES = 5
 RUN = 4  # bars in a row that prove a leap, or that a ticker is alone
@@ -67,7 +67,7 @@ class Gate:
         self._counters, self._strikes = state["counters"], state["strikes"]
 
 
-@njit(cache=True, nogil=True)
+@allocating
 def _sift(
     row: Ints, minute: Ints, counters: Ints, old_strikes: Ints
 ) -> tuple[Array, bool, Array, Array, Array]:
@@ -134,7 +134,7 @@ def _sift(
     return admitted[:n_admitted], in_order, refused[:n_refused], held[:n_held], strikes[:n_held]
 
 
-@njit(cache=True, nogil=True)
+@helper
 def _believed(row: Ints, minute: Ints, held: Ints, believed: int, alone: bool, leap: bool) -> int:
     """The latest minute that is proven, now that the last of `held` has come."""
     newest = held[-1]

@@ -29,7 +29,7 @@ from consumers.engine.ticker.screen import (
 )
 from stream.calendars.session import Session
 from stream.support.arrays import Array, Bools, Floats, Ints, grown
-from stream.support.kernel import kernel
+from stream.support.kernel import helper, kernel
 
 # Places in Grid.progress.
 CLOSED, PASSED, WAITING = range(3)
@@ -189,7 +189,7 @@ def place(
     return len(row), now
 
 
-@kernel
+@helper
 def _screen(grid: Grid, ref: Record, bars: Admitted, i: int, m: int, out: Placed) -> bool:
     """Whether a bar that may be no plain move is taken: a day's first, or one in another unit or contract."""
     r, close = bars.row[i], bars.close[i]
@@ -258,7 +258,7 @@ def pass_intervals(grid: Grid, times: Times, layout: Layout, until: int) -> None
                     progress[WAITING] += 1
 
 
-@kernel
+@helper
 def _freeze(grid: Grid, times: Times, edges: Ints, k: int, awaited: bool) -> None:
     start, stop = edges[k], edges[k + 1]
     morning, lunch = times.break_start - times.open, times.break_end - times.break_start

@@ -7,7 +7,7 @@ import numpy as np
 
 from stream.calendars.session import Session
 from stream.support.arrays import Array, Floats, Ints
-from stream.support.kernel import kernel
+from stream.support.kernel import helper, kernel
 
 COLUMNS = ("absolute_vol", "day_range", "closing_range", "late_turnover")
 
@@ -72,7 +72,7 @@ def _measure(closes: Floats, ranges: Array, volumes: Array, rows: Ints, price: F
             found[3, i] = turnover
 
 
-@kernel
+@helper
 def _move(before: float, after: float) -> float:
     """Within 0.1% of the absolute log return for a move of 10%, at a fraction of its cost."""
     return 2 * abs(after - before) / (after + before)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from stream.support.arrays import Array, Bools, Floats, Ints
-from stream.support.kernel import kernel
+from stream.support.kernel import helper, kernel
 
 SPIKE = 0.02  # a smaller move is never taken for a bad print
 SPIKE_MOVES = 25.0  # nor is one under this many times the mean move around it
@@ -22,7 +22,7 @@ MEAN_WICK = math.sqrt(2 / math.pi)  # a Brownian bar's mean range is twice its m
 ABSURD = 3.0  # a factor that needs no yardstick
 
 
-@kernel
+@helper
 def _before(close: Floats, minute: int) -> int:
     minute -= 1
     while minute >= 0 and math.isnan(close[minute]):
@@ -30,7 +30,7 @@ def _before(close: Floats, minute: int) -> int:
     return minute
 
 
-@kernel
+@helper
 def _after(close: Floats, minute: int, known: int) -> int:
     minute += 1
     while minute < known and math.isnan(close[minute]):
@@ -38,12 +38,12 @@ def _after(close: Floats, minute: int, known: int) -> int:
     return minute if minute < known else -1
 
 
-@kernel
+@helper
 def _absurd(a: float, b: float) -> bool:
     return a >= ABSURD * b or b >= ABSURD * a
 
 
-@kernel
+@helper
 def _is_bad(close: Floats, minute: int, known: int) -> bool:
     # Nearly every bar follows one at much the same price.
     if minute > 0 and abs(close[minute] - close[minute - 1]) < SPIKE * close[minute]:
@@ -51,7 +51,7 @@ def _is_bad(close: Floats, minute: int, known: int) -> bool:
     return _is_spike(close, minute, known)
 
 
-@kernel
+@helper
 def _is_spike(close: Floats, minute: int, known: int) -> bool:
     """A lone price far from both neighbours. With a neighbour on one side only, it must be absurd."""
     previous, following = _before(close, minute), _after(close, minute, known)
@@ -71,7 +71,7 @@ def _is_spike(close: Floats, minute: int, known: int) -> bool:
     return _absurd(close[minute], close[previous]) or _stands_out(close, minute, previous, known, SPIKE_MOVES)
 
 
-@kernel
+@helper
 def _stands_out(close: Floats, minute: int, previous: int, known: int, times: float) -> bool:
     """Whether the move to this bar is so many `times` the mean move between the other bars around it."""
     total, count, last = 0.0, -1, 0.0
@@ -82,7 +82,7 @@ def _stands_out(close: Floats, minute: int, previous: int, known: int, times: fl
     return count >= MIN_MOVES and abs(close[minute] - close[previous]) * count > times * total
 
 
-@kernel
+@helper
 def interval_return(
     close: Floats, first_open: float, start: int, stop: int, known: int, morning: int, lunch: int
 ) -> tuple[float, float, float]:
@@ -113,7 +113,7 @@ def interval_return(
     return close[last], math.log(close[last] / origin), float(span)
 
 
-@kernel
+@helper
 def undoes_spike(close: Floats, start: int, stop: int, price: float) -> bool:
     """Whether the interval's move is mostly its first bar taking back the move of the bar before."""
     if start < 2:
@@ -124,7 +124,7 @@ def undoes_spike(close: Floats, start: int, stop: int, price: float) -> bool:
     return undone and _stands_out(close, start - 1, start - 2, stop, SUSPECT_MOVES)
 
 
-@kernel
+@helper
 def dispersion(close: Floats, ranges: Array, first_open: float, start: int, stop: int) -> float:
     """The volatility of one minute in this interval, whatever it holds of a jump or a drift. NaN if sparse.
 

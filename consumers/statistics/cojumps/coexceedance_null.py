@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
+
+from stream.support.kernel import allocating
 
 _NODES = 160
 _REACH = 10.0
@@ -26,7 +27,7 @@ def exceedance_chance(
     return count_tail(jumps, tickers, min(max(correlation, 0.0), 0.99), threshold, cell["lone"] / 2, others)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating
 def count_tail(
     count: int, tickers: int, correlation: float, threshold: float, lone: float, factor: float
 ) -> float:

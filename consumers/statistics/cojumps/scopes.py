@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from itertools import groupby, repeat
 
 import numpy as np
-from numba import njit
 
 from consumers.statistics.severity import severity
 from stream.calendars.session import Session
 from stream.events import SEVERITIES, Kind, Rows
 from stream.support.arrays import Array, Bools, Floats, Ints, Strings
+from stream.support.kernel import allocating
 
 MARKET = "market"
 SHARED_WEIGHT = 2.0  # in severity, a move that many tickers share counts as one ticker's of twice the size
@@ -33,7 +33,7 @@ class Scopes:
         return np.fromiter(map(self._scope_of.get, symbols, repeat(0)), np.int64, len(symbols))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating
 def winsorized_sums(values: Floats, use: Bools, sector: Ints, scopes: int, reach: float) -> Floats:
     """Count, sum and sum of squares as [3, scopes, intervals], added in the order of the rows.
 

@@ -97,9 +97,9 @@ def _kernel(function: Callable[..., Any], steps: int) -> Callable[..., Any]:
 
 @cache
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    from numba import njit
+    from stream.support.kernel import kernel
 
-    return njit(cache=True, nogil=True)(function)
+    return kernel(function)
 
 
 def _cut(minute: Ints, start: Ints, stop: Ints, end: int, cut: Ints) -> None:

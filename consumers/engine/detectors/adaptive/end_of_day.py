@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from consumers.engine.detectors.adaptive.seasonal import Patterns
 from consumers.engine.detectors.adaptive.state import (
@@ -22,6 +21,7 @@ from consumers.engine.detectors.adaptive.state import (
 from consumers.engine.detectors.adaptive.tuning import Tuning
 from consumers.statistics.time_of_day import Hours
 from stream.support.arrays import Array, Floats, Ints
+from stream.support.kernel import allocating, helper, inlined
 
 KEPT = 0.985  # of a ticker's history, each time a day is added: a half-life of 46 days
 CLIP = 4.0  # times the day's mean absolute return; a larger one counts as this
@@ -37,7 +37,7 @@ class Standardized(NamedTuple):
     adjusted: Floats  # the returns in local standard deviations, judged from both sides
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating
 def close_rows(
     filters: Array,
     patterns: Patterns,
@@ -146,7 +146,7 @@ def close_rows(
             packed[row, j] = (sizes[j] * root[j] if sizes[j] else zero) / math.sqrt(root[j] ** 2 + rounding)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def _learn_vol_of_vol(m: Record, variance: float, weight: float) -> None:
     weight *= m.days / (m.days + 2)  # at first, a wrong pattern looks like moving volatility
     m.fast_sum = KEPT * m.fast_sum + weight * min(variance, 0.5)
@@ -154,7 +154,7 @@ def _learn_vol_of_vol(m: Record, variance: float, weight: float) -> None:
     m.days += 1
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def _learn_night(m: Record, level: float, noise: float, weight: float) -> None:
     if m.yesterday > 0:
         change = min(math.log(level / m.yesterday) ** 2, 0.1 + 9 * night_variance(m))  # a split, or news
@@ -163,7 +163,7 @@ def _learn_night(m: Record, level: float, noise: float, weight: float) -> None:
     m.yesterday = level
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@helper
 def _persistence_moments(size: int, decay: float) -> tuple[float, float]:
     """Per return, what Σ e_j·Σ decay^h·e_(j−h) gains for a unit of fast variance, and loses to noise.
 

@@ -2,8 +2,6 @@
 
 import math
 
-from numba import njit
-
 from consumers.engine.detectors.adaptive.seasonal import Patterns
 from consumers.engine.detectors.adaptive.state import (
     MEAN_ABS,
@@ -22,6 +20,7 @@ from consumers.engine.detectors.adaptive.tuning import Tuning
 from consumers.engine.detectors.interface import DayTests
 from consumers.statistics.time_of_day import Hours
 from stream.support.arrays import Array, Floats, Ints
+from stream.support.kernel import inlined, kernel
 
 WARM_UP_MOVES = 6
 WARM_UP_ZERO_SHARE = 0.5
@@ -38,7 +37,7 @@ AFTERSHOCK = 0.12
 AFTERSHOCK_KEPT = 0.75  # from one return to the next
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def run_filter(
     filters: Array, patterns: Patterns, hours: Hours, threshold: Threshold, day: DayTests, start: Ints,
     stop: Ints, estimates: Floats,
@@ -127,7 +126,7 @@ def run_filter(
                 m.aftershock += AFTERSHOCK * min(size / sd - SHOCK, SHOCK_CAP)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def _surge(m: Record, tuning: Tuning) -> float:
     """By what factor volatility is above the filter's, as far as the one-minute bars leave no doubt.
 
@@ -140,7 +139,7 @@ def _surge(m: Record, tuning: Tuning) -> float:
     return min(1 + belief * m.surge / m.surge_weight, LARGEST_SURGE)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def _note_dispersion(m: Record, dispersion: float, tuning: Tuning) -> None:
     if math.isnan(dispersion):
         return
@@ -156,7 +155,7 @@ def _note_dispersion(m: Record, dispersion: float, tuning: Tuning) -> None:
     m.surge_squares = kept * kept * m.surge_squares + 1
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def _count(m: Record, size: float) -> None:
     m.seen += 1
     m.zero_share += ((size == 0) - m.zero_share) / min(m.seen, TICK_RETURNS)
@@ -165,7 +164,7 @@ def _count(m: Record, size: float) -> None:
         m.move_size += (size - m.move_size) / min(m.moves, TICK_RETURNS * (1 - m.zero_share) + 1)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def _warm_up(m: Record, size: float, exposure: float) -> None:
     """The first level is a plain mean."""
     _count(m, size)
@@ -177,7 +176,7 @@ def _warm_up(m: Record, size: float, exposure: float) -> None:
     m.p_ss = m.p_dd + m.p_ff + 1.5 * NOISE / WARM_UP_MOVES
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def _pass_night(m: Record, always_open: bool, tuning: Tuning) -> None:
     change = night_variance(m)
     m.daily = m.daily**tuning.daily_persistence
@@ -190,7 +189,7 @@ def _pass_night(m: Record, always_open: bool, tuning: Tuning) -> None:
         m.fast, m.p_sf, m.p_df, m.p_ff = 1.0, 0.0, 0.0, fast_variance(m)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def _pass_time(m: Record, decay: float, intervals: int, variance: float) -> None:
     kept = decay
     for _ in range(intervals - 1):
@@ -201,7 +200,7 @@ def _pass_time(m: Record, decay: float, intervals: int, variance: float) -> None
     m.p_ff = variance + kept * kept * (m.p_ff - variance)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def _correct(m: Record, surprise: float, variance: float) -> None:
     """The Kalman update, in relative terms."""
     slow, daily, fast = m.p_ss + m.p_sd + m.p_sf, m.p_sd + m.p_dd + m.p_df, m.p_sf + m.p_df + m.p_ff

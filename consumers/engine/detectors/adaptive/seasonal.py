@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from consumers.engine.detectors.adaptive.state import NOISE
 from consumers.statistics.time_of_day import Hours
 from stream.support.arrays import Floats
+from stream.support.kernel import allocating, inlined
 
 ANCHOR = 0.5  # precision with which each interval is pulled to the built-in shape
 SPIKE_ERRORS = 3.5  # standard errors past which one interval's departure is taken as real
@@ -21,7 +21,7 @@ class Patterns(NamedTuple):
     error: Floats  # variance of the relative error in `shape`
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating
 def smooth_patterns(patterns: Patterns, hours: Hours, first_row: int) -> None:
     """Fill the shape and its error, from `first_row` on.
 
@@ -80,7 +80,7 @@ def smooth_patterns(patterns: Patterns, hours: Hours, first_row: int) -> None:
             shape[i, k], pattern_error[i, k] = built_in[k] * ratio[k], error[k]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def _step(precision: float, evidence: float, variance: float) -> tuple[float, float]:
     """What is left of them after a step of the random walk."""
     fade = 1 / (1 + precision * variance)

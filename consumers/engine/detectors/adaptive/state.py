@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from consumers.engine.detectors.adaptive.tuning import Tuning
 from consumers.statistics.time_of_day import Hours
 from stream.support.arrays import Floats
+from stream.support.kernel import helper, inlined
 
 Record = Any  # one row of a structured array, whose fields Numba offers as attributes
 
@@ -49,38 +49,38 @@ STALE_CHANCE = 1e-4  # a run of zero returns less likely than this is a frozen f
 LEAST_ZERO_SHARE = 0.05
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def fast_decay(hours: Hours, tuning: Tuning) -> float:
     """The share of the fast part that is left after one interval."""
     return math.exp(-hours.interval / tuning.fast_minutes)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def fast_variance(m: Record) -> float:
     """Variance of the fast part of log volatility."""
     return max((m.fast_sum + FAST_PRIOR * FAST_PRIOR_DAYS) / (m.fast_weight + FAST_PRIOR_DAYS), 0.002)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def night_variance(m: Record) -> float:
     """Variance of the change in log volatility from one day to the next."""
     return max((m.night_sum + NIGHT_PRIOR * NIGHT_PRIOR_DAYS) / (m.night_weight + NIGHT_PRIOR_DAYS), 0.005)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def implied_tick(zero_share: float, move_size: float) -> float:
     """The tick, as a return, that gives a rounded random walk this share of zeros and size of moves."""
     moving = 1 - zero_share
     return move_size * (1 - moving * moving * moving * (1 - 0.3 * zero_share))
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def run_chance(before: float, ret: float, zero_share: float) -> float:
     """The chance of the run of zero returns that ends with this return; 1 if it is not zero."""
     return before * max(zero_share, LEAST_ZERO_SHARE) if ret == 0 else 1.0
 
 
-@njit(cache=True, nogil=True)
+@helper
 def covered(shape: Floats, minutes: Floats, lunch: Floats, i: int, k: int, last: int, span: float) -> float:
     """Variance, in units of the level, of a return that ends in interval k and starts in `last`."""
     variance, left = 0.0, span - (lunch[k] if span > lunch[k] else 0.0)

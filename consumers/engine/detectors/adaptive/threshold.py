@@ -10,11 +10,11 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from consumers.engine.detectors.adaptive.tuning import Tuning
 from consumers.statistics.tails import normal_threshold
 from stream.support.arrays import Floats
+from stream.support.kernel import helper, inlined
 
 LARGEST_ERROR = 1
 STEPS = 2048
@@ -27,7 +27,7 @@ class Threshold(NamedTuple):
     critical: Floats  # as `critical_values` gives them
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@helper
 def _student(error: Any, tuning: Tuning) -> tuple[Any, Any]:
     """1/ν, and the scale of the t distribution over the return's standard deviation."""
     tail = tuning.tail_per_error * error
@@ -35,7 +35,7 @@ def _student(error: Any, tuning: Tuning) -> tuple[Any, Any]:
     return tail, tuning.tail_scale * (1 - 0.75 * tail) / (1 + error / 2)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@helper
 def alert_p_value(z: float, error: float, tests: int, alpha: float, tuning: Tuning) -> float:
     """For a |z| past its critical value, the chance of one in any of a jump-free day's `tests` intervals."""
     tail, scale = _student(_bounded(error), tuning)
@@ -44,7 +44,7 @@ def alert_p_value(z: float, error: float, tests: int, alpha: float, tuning: Tuni
     return min(chance, alpha * (1 - 1e-9))  # critical values are interpolated, and may disagree at the edge
 
 
-@njit(cache=True, nogil=True)
+@helper
 def look_up(critical: Floats, error: float) -> float:
     """The critical |z| for this error, from the table that `critical_values` makes."""
     place = _bounded(error) * (STEPS / LARGEST_ERROR)
@@ -52,7 +52,7 @@ def look_up(critical: Floats, error: float) -> float:
     return critical[step] + (place - step) * (critical[step + 1] - critical[step])
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inlined
 def _bounded(error: float) -> float:
     return max(error, 0.0) if error < LARGEST_ERROR else LARGEST_ERROR
 
@@ -61,5 +61,5 @@ def _bounded(error: float) -> float:
 def critical_values(alpha: float, tests: int, tuning: Tuning) -> Floats:
     """The |z| at which the p-value is `alpha`, for errors from 0 to LARGEST_ERROR in STEPS steps."""
     errors = np.arange(STEPS + 2) * (LARGEST_ERROR / STEPS)
-    tail, scale = _student.py_func(errors, tuning)
+    tail, scale = _student(errors, tuning)
     return scale * np.sqrt(np.expm1(normal_threshold(alpha, tests) ** 2 / (1 / tail - 0.5)) / tail)

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from consumers.engine.detectors.early.tuning import EarlyTuning
 from consumers.statistics.time_of_day import hours_of
 from stream.calendars.session import Session
 from stream.support.arrays import Array, Floats, Ints
+from stream.support.kernel import allocating
 
 KEPT = 0.985  # of a slot's history, each time a day is added: a half-life of 46 days
 CLIP = 4.0  # times the usual move; a larger one counts as this, so a slot rises only over many days
@@ -46,7 +46,7 @@ def minute_hours(session: Session, tuning: EarlyTuning) -> MinuteHours:
     return MinuteHours(built_in, hours.slot, np.exp(-1 / reach), starts, stops)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating
 def fill_pattern(
     history: History, hours: MinuteHours, tuning: EarlyTuning, first_row: int, out: Array
 ) -> None:
@@ -76,7 +76,7 @@ def fill_pattern(
                 after[0, i], after[1, i] = link * total, link * count
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating
 def learn_pattern(history: History, hours: MinuteHours, pattern: Array, ret: Array, usual: Floats) -> None:
     """Add the day's one-minute returns. `usual` is each row's mean over its pattern; NaN skips it."""
     kept, per_usual = np.float32(KEPT), (1 / usual).astype(np.float32)
