@@ -174,6 +174,8 @@ def _estimate(
 
 def common_factor(estimates: Sequence[JumpEstimate], covariates: Covariates | None = None) -> JumpFactor:
     """From the correlations of the tickers' expected jumps, over the days that all of them have."""
+    if len({estimate.name for estimate in estimates}) < len(estimates):
+        raise InputError("A jump factor takes one estimate for each ticker, such as those of one year.")
     jumps = pd.DataFrame({e.name: e.days["expected_jump"].iloc[:-1] for e in estimates}).dropna()
     jumps = jumps.loc[:, jumps.std() > 1e-9]
     if jumps.shape[1] < 2 or len(jumps) < FEWEST_DAYS:

@@ -13,7 +13,7 @@ from stream.support.flags import setting
 if TYPE_CHECKING:
     import pandas as pd
 
-    from jumpwatch.cli.volatility_jumps.results import Period
+    from jumpwatch.cli.volatility_jumps.results import JumpResults
     from model_store.evaluation.jump_fits import JumpEstimate
     from model_store.evaluation.results import Estimate
 
@@ -50,14 +50,14 @@ def jump_reporter(
     import pandas as pd
 
     from jumpwatch.cli.volatility_jumps.printing import show_periods
-    from jumpwatch.cli.volatility_jumps.results import periods
+    from jumpwatch.cli.volatility_jumps.results import by_period
 
     _check(options, flags, out)
     with ExitStack() as stack:
         writers = {flag: stack.enter_context(frame_writer(p, inputs)) for flag, p in options.files.items()}
 
         def write_all(estimates: Sequence["Estimate"]) -> Callable[[], None]:
-            found = periods(estimates, flags, options.forgetting)
+            found = by_period(estimates, flags, options.forgetting)
             for flag, write in writers.items():
                 parts = [part for period in found for part in _tables(flag, period)]
                 if not (tables := [part for part in parts if not isinstance(part, InputError)]):
@@ -85,7 +85,7 @@ def _check(options: VolatilityJumpOptions, flags: Any, out: Path | None) -> None
     check_forgetting(options.forgetting)
 
 
-def _tables(flag: str, period: "Period") -> list["pd.DataFrame | InputError"]:
+def _tables(flag: str, period: "JumpResults") -> list["pd.DataFrame | InputError"]:
     if flag == "--days-out":
         return [_labelled(e, e.days).drop(columns=["first", "last"]) for e in period.estimates]
     if flag == "--diagnostics-out":

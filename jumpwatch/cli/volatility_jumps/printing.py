@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from jumpwatch.cli.daily_options import number, print_table, show_coefficients
-from jumpwatch.cli.volatility_jumps.results import Period
+from jumpwatch.cli.volatility_jumps.results import JumpResults
 from jumpwatch.console import console
 from model_store.evaluation.jump_fits import JumpEstimate
 from stream.errors import InputError
@@ -13,7 +13,7 @@ from stream.errors import InputError
 _SHOWN_IN_FULL = 3  # with more tickers than this, each gets one row
 
 
-def show_periods(periods: Sequence[Period], exceed_vol: float | None, diagnose: bool) -> None:
+def show_periods(periods: Sequence[JumpResults], exceed_vol: float | None, diagnose: bool) -> None:
     for period in periods:
         for estimate in period.estimates if len(period.estimates) <= _SHOWN_IN_FULL else ():
             _show_next_day(estimate, exceed_vol)
@@ -71,7 +71,7 @@ def _show_diagnostics(estimates: Sequence[JumpEstimate]) -> None:
     print_table("\nLikelihood-ratio and Ljung-Box tests: p-values", lines[0], lines[1:])
 
 
-def _show_regressions(period: Period, names: Sequence[str]) -> None:
+def _show_regressions(period: JumpResults, names: Sequence[str]) -> None:
     rows, notes = [], []
     for estimate, found in period.regressions:
         if isinstance(found, InputError):
@@ -89,7 +89,7 @@ def _show_regressions(period: Period, names: Sequence[str]) -> None:
         console().print(note, soft_wrap=True)
 
 
-def _show_factor(period: Period) -> None:
+def _show_factor(period: JumpResults) -> None:
     if isinstance(factor := period.factor, InputError):
         console().print(f"\nNo jump factor. {factor}", soft_wrap=True)
         return

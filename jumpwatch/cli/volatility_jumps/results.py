@@ -15,7 +15,7 @@ from stream.errors import InputError
 
 
 @dataclass(frozen=True)
-class Period:
+class JumpResults:
     """What cannot be worked out is an error in its place, since the rest is still worth showing."""
 
     estimates: list[JumpEstimate]
@@ -46,12 +46,10 @@ class Period:
         return self.factor.time_varying(self.forgetting)
 
 
-def periods(estimates: Sequence[Estimate], flags: Any, forgetting: float) -> list[Period]:
-    """One, unless a ticker was fitted more than once: then one for each year."""
+def by_period(estimates: Sequence[Estimate], flags: Any, forgetting: float) -> list[JumpResults]:
+    """One, or one for each year that was fitted alone."""
     if not (jumps := [estimate for estimate in estimates if isinstance(estimate, JumpEstimate)]):
         return []
     covariates = flags.covariates and read_covariates(flags.covariates).select(flags.covariate_terms)
-    if len({estimate.name for estimate in jumps}) == len(jumps):
-        return [Period(jumps, covariates, forgetting)]
-    years = sorted({estimate.first.year for estimate in jumps})
-    return [Period([e for e in jumps if e.first.year == year], covariates, forgetting) for year in years]
+    years = dict.fromkeys(estimate.year for estimate in jumps)
+    return [JumpResults([e for e in jumps if e.year == year], covariates, forgetting) for year in years]
