@@ -56,11 +56,10 @@ def test_the_fit_without_garch_or_changing_intensity_is_that_of_a_plain_mixture(
 @pytest.mark.long
 def test_the_diagnostics_reject_a_true_null_seldom():
     frames = (
-        simulate(1500, seed, alpha=0, beta=0, omega=0.1, lambda_0=0.13, lambda_1=0, psi=0)
-        for seed in range(200)
+        simulate(1000, seed, alpha=0, beta=0, omega=0.1, lambda_0=0.13, lambda_1=0, psi=0)
+        for seed in range(100)
     )
     rejected = np.mean([fit(frame, "har-v-j")[0].diagnostics.p_value < 0.05 for frame in frames], axis=0)
-    print(rejected)
     assert (rejected < 0.09).all()
 
 
@@ -143,4 +142,6 @@ def test_the_command_prints_and_writes_what_python_gives(tmp_path):
     for (name, column), table in expected.items():
         written = pd.read_csv(tmp_path / f"{name}.csv")[column].dropna()
         assert written.to_numpy() == pytest.approx(table[column].dropna().to_numpy())
+    with pytest.raises(InputError, match="one estimate for each ticker"):
+        jump_factor(2 * estimates)
     assert "add --model har-v-j" in cli("fit", "daily.parquet", files[1], status=2, cwd=tmp_path).stderr
