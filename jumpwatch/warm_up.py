@@ -4,6 +4,7 @@ from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.engine.pipeline import Engine
 from stream.bars import Reading
+from stream.kafka.batches import Batch
 from stream.simulator.market import simulate_days
 from stream.simulator.settings import MarketSettings
 
@@ -16,6 +17,7 @@ def warm_up() -> None:
             list(engine.feed(Reading(day.bars)))
             engine.recap()
         list(engine.finish())
+    Batch(b"", 0, 0, 0, False).messages(0)
 
 
 if __name__ == "__main__":

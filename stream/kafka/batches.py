@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.support.arrays import Array, Ints
-from stream.support.kernel import kernel
+from stream.support.kernel import helper, kernel
 
 _OFFSET, _TIME, _KEY, _KEY_END, _VALUE, _VALUE_END = range(6)
 
@@ -91,7 +91,7 @@ def _locate(body: Array, fields: Ints) -> int:
     return end
 
 
-@kernel
+@helper
 def _number(body: Array, at: int) -> tuple[int, int]:
     """A zigzag varint, and the place after it. That lies beyond the body if the number is cut off."""
     value = 0
