@@ -178,7 +178,7 @@ class Role(ABC):
         return self.all_routed and market.finished is not None and market.offset >= sum(self.bar_ends)
 
     def forecasts_have_finished(self) -> bool:
-        """Asked once the market has. A letter leaves with its cause's offset, so none can then be missed."""
+        """Asked once the market has. A letter is sent before its cause counts as taken, so none is missed."""
         settings = self.clients.settings
         if not has_topics(settings):
             return True
