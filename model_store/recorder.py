@@ -84,6 +84,8 @@ class Recorder:
         # Models go first, so that a forecast never names a version that is not there.
         if self._versions:
             save_versions(self._store, self._versions)
+        if closed := len(tables["daily"]) > 0:
+            release_memory()  # what the close has freed, so that the merges do not add to it
         with ThreadPoolExecutor() as pool:  # mostly waiting for the disk
             writes = [
                 pool.submit(merge_rows, self._store, kind, tables[name]) for kind, name in TABLE_NAMES.items()
@@ -94,7 +96,6 @@ class Recorder:
             self._minutes = {}
         for write in writes:
             write.result()
-        closed = len(tables["daily"]) > 0
         self._confirm(tables, drop_others=final or closed)
         self._rows, self._rejected, self._versions, self.waiting = [], [], [], 0
         if closed:
