@@ -1,6 +1,5 @@
 """The forecast stage on a thread of its own, so that a live run goes on alerting through a refit."""
 
-from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from consumers.engine.configuration import Configuration
@@ -15,26 +14,27 @@ class BackgroundForecasts(ForecastStage):
     def __init__(self, config: Configuration) -> None:
         super().__init__(config)
         self._thread = ThreadPoolExecutor(1, "forecasts")
-        self._closes: deque[Future[list[Update]]] = deque()
+        self._in_hand: Future[list[Update]] | None = None
 
     @property
     def is_busy(self) -> bool:
-        return bool(self._closes) and not self._closes[-1].done()
+        return self._in_hand is not None and not self._in_hand.done()
 
     @property
     def forecaster(self) -> Forecaster:
         """Waits for the day in hand."""
-        wait(self._closes)
+        if self._in_hand is not None:
+            wait([self._in_hand])
         return super().forecaster
 
     def close(self, closing: Closing) -> list[Update]:
-        """Gives what the days before have brought. Only history at full speed has to wait for them."""
+        """Gives what the day before has brought. Only history at full speed has to wait for it."""
         earlier = self.finished(waiting=True)
-        self._closes.append(self._thread.submit(super().close, closing))
+        self._in_hand = self._thread.submit(super().close, closing)
         return earlier
 
     def finished(self, *, waiting: bool) -> list[Update]:
-        updates = []
-        while self._closes and (waiting or self._closes[0].done()):
-            updates += self._closes.popleft().result()
-        return updates
+        if self._in_hand is None or (self.is_busy and not waiting):
+            return []
+        day, self._in_hand = self._in_hand, None
+        return day.result()

@@ -1,6 +1,6 @@
 """The course of a day's forecasts, and all that is pooled over tickers. It does no I/O.
 
-Each ticker's roster, fit and forecast are left to the shards.
+Each ticker's history, fit and forecast are left to the shards.
 """
 
 import datetime as dt

@@ -26,7 +26,7 @@ from consumers.statistics.cojumps.scopes import (
 from consumers.statistics.tails import per_day, per_test
 from stream.calendars.session import Session
 from stream.events import Rows
-from stream.support.arrays import Floats, Strings
+from stream.support.arrays import Array, Floats, Strings
 
 FEWEST_TICKERS = 6
 TEXTBOOK_ALPHA = 0.001  # for each interval
@@ -77,3 +77,9 @@ def close_cojumps(
                 Cojump(k, "blt", scopes.names[scope], direction, z[scope, k], chance, names, mean, size)
             )
     return as_rows(session, found), "tested" if tested[0] else "not tested"
+
+
+def intervals_of(cojumps: Rows, session: Session) -> Array:
+    return np.searchsorted(
+        session.ends, cojumps.columns["interval_end"].astype("datetime64[m]").astype(np.int64)
+    )

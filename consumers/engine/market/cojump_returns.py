@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from consumers.engine.market.close_cojumps import FEWEST_TICKERS
+from consumers.engine.market.close_cojumps import FEWEST_TICKERS, intervals_of
 from consumers.engine.ticker.report import SettledDay
 from consumers.statistics.cojumps.scopes import Scopes
 from consumers.statistics.jumps.bns import FEWEST_RETURNS
@@ -26,10 +26,7 @@ def cojump_returns(
     sector = scopes.sector_of(day.daily.columns["symbol"])
     cojumped = np.zeros((len(scopes.names), day.ret.shape[1]), bool)
     for rows in blt:
-        ends = rows.columns["interval_end"].astype("datetime64[m]").astype(np.int64)
-        cojumped[[*map(scopes.names.index, rows.columns["scope"])], day.session.ends.searchsorted(ends)] = (
-            True
-        )
+        cojumped[[*map(scopes.names.index, rows.columns["scope"])], intervals_of(rows, day.session)] = True
     in_market = np.nansum(day.ret[:, cojumped[0]], axis=1) if tested else np.full(len(usable), np.nan)
     in_sector = np.full(len(usable), np.nan)
     if sector.any():

@@ -6,7 +6,7 @@ import numpy as np
 
 from consumers.engine.analysis import Analysis
 from consumers.engine.known_events import mark_scheduled
-from consumers.engine.market.close_cojumps import close_cojumps
+from consumers.engine.market.close_cojumps import close_cojumps, intervals_of
 from consumers.engine.market.cojump_returns import cojump_returns
 from consumers.engine.market.early_cojumps import KEPT_MINUTES, EarlyCojumps
 from consumers.engine.market.live_cojumps import LiveCojumps
@@ -23,7 +23,6 @@ from stream.calendars.session import Session
 from stream.events import Rows
 from stream.files.side_tables.watched import Watched
 from stream.intraday import Comovement, Intervals, Minutes
-from stream.support.arrays import Array
 from stream.support.codec import State, pack, unpack
 
 NOT_TESTED = "not tested"
@@ -135,7 +134,7 @@ class MarketStage:
         size = np.maximum(np.maximum.accumulate(seen), max(self._market_size, 1))
         self._market_size = int(size[-1])
         for rows in cojumps:
-            column = _intervals_of(rows, session) - block.first
+            column = intervals_of(rows, session) - block.first
             rows.columns["coverage"] = seen[column] / size[column]
         update.rows += cojumps
         update.comovement += comovement
@@ -197,9 +196,3 @@ class MarketStage:
 def as_untested(day: SettledDay) -> Rows:
     """The rows of tickers that came after the market had closed their day."""
     return Rows("daily", day.daily.columns | {"blt_status": np.full(len(day.daily), NOT_TESTED, object)})
-
-
-def _intervals_of(cojumps: Rows, session: Session) -> Array:
-    return np.searchsorted(
-        session.ends, cojumps.columns["interval_end"].astype("datetime64[m]").astype(np.int64)
-    )

@@ -22,6 +22,7 @@ from consumers.statistics.jumps.jiang_oomen import jiang_oomen
 from consumers.statistics.jumps.podolskij_ziggel import podolskij_ziggel
 from consumers.statistics.jumps.sequential_bns import sequential_bns
 from consumers.statistics.measures import noise, quarticity, ranges, threshold, variance
+from model_store.daily.columns import PAIR
 from stream.errors import InputError
 from stream.events import Rows
 from stream.support.arrays import Array, Strings
@@ -71,8 +72,6 @@ CATALOGUE: dict[str, Entry] = {
     "gst": AcrossTickers(MarketDay.gst),
     "caporin_kolokolov_reno": AcrossTickers(MarketDay.caporin_kolokolov_reno),
 }
-
-PAIR = "correlation:"  # followed by a ticker
 
 
 def check_extras(names: Sequence[str]) -> None:
