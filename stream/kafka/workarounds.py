@@ -5,11 +5,13 @@ Each has a test in tests/stream/kafka/test_workarounds.py that fails once the li
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import wraps
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 from kafka.errors import KafkaConnectionError, KafkaError, KafkaTimeoutError, RetriableError
+from kafka.net.transport import KafkaSSLTransport, KafkaTCPTransport
 from kafka.record.default_records import DefaultRecord
 
 from stream.kafka.batches import Batch, Messages
@@ -27,9 +29,26 @@ class LastFailure(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if str(record.msg).startswith("Bootstrap connection") and isinstance(record.args, tuple):
             error = next((a for a in record.args if isinstance(a, BaseException)), None)
-            # The last try is cut short by the time-out, and a broker hangs up on a login that it refuses.
+            # The last try is cut short by the time-out, which must not hide a real cause.
             if self.error is None or (error is not None and not isinstance(error, RetriableError)):
                 self.error = error
+
+
+def _hear_last_answer(receive: Callable[[Any], tuple[bytes, object]]) -> Callable[[Any], object]:
+    """A broker refuses a login and hangs up. The library drops bytes that it reads together with the end of a
+    connection, so a wrong password looks like an outage. The next read finds the end again."""
+
+    @wraps(receive)
+    def bytes_first(transport: Any) -> tuple[bytes, object]:
+        data, error = receive(transport)
+        return data, None if data else error
+
+    return bytes_first
+
+
+# On the classes, because a client logs in while it is being made.
+for _transport in (KafkaTCPTransport, KafkaSSLTransport):
+    _transport._sock_recv = _hear_last_answer(_transport._sock_recv)
 
 
 def outlive_coordinator(producer: KafkaProducer) -> None:

@@ -11,7 +11,7 @@ import pytest
 from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
 
 from stream.errors import InputError
-from stream.kafka.clients import Clients
+from stream.kafka.clients import BOOTSTRAP_MS, Clients
 from stream.kafka.retry import until_reachable
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.topics import prepare_topics
@@ -43,15 +43,15 @@ def hooks(tmp_path, monkeypatch, kafka):
 
 
 def refusal(settings, words):
-    """The message that has these words. A busy machine may need a second try to get so far."""
-
-    def attempt():
+    """The message that has these words. The client uses up its time, so a short time is tried first."""
+    for limit in (700, BOOTSTRAP_MS, 30_000):
         with pytest.MonkeyPatch.context() as patch, pytest.raises(InputError) as raised:
-            patch.setattr("stream.kafka.clients.BOOTSTRAP_MS", 700)
+            patch.setattr("stream.kafka.clients.BOOTSTRAP_MS", limit)
             until_reachable(Clients(settings).admin, settings, Event(), give_up_seconds=0)
-        return words in str(raised.value) and str(raised.value)
-
-    return wait_for(attempt, 20)
+        if words in str(raised.value):
+            break
+    assert words in str(raised.value)
+    return str(raised.value)
 
 
 def assert_commits(kafka, settings):

@@ -1,11 +1,15 @@
 """Each test first shows a fault of the bare library. When that part fails, delete the workaround."""
 
+import socket
 import threading
 from contextlib import closing
+from unittest.mock import Mock
 
 import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
+from kafka.net.selector import NetworkSelector
+from kafka.net.transport import KafkaSSLTransport, KafkaTCPTransport
 
 from stream.kafka.batches import Messages
 from stream.kafka.clients import Clients, poll_messages
@@ -97,6 +101,23 @@ def test_why_a_connection_failed(monkeypatch):
     with pytest.raises(KafkaError) as ours:
         Clients(KafkaSettings(address)).admin()
     assert "refused" in str(ours.value.__cause__).lower()
+
+
+@pytest.mark.parametrize("kind", [KafkaTCPTransport, KafkaSSLTransport])
+@pytest.mark.parametrize("mended", [False, True])
+def test_an_answer_that_comes_with_the_end_of_its_connection(monkeypatch, kind, mended):
+    receive = kind._sock_recv if mended else kind._sock_recv.__wrapped__
+    monkeypatch.setattr(KafkaTCPTransport, "_sock_recv", receive)  # no handshake is needed to read
+    ours, brokers = socket.socketpair()
+    with brokers:
+        brokers.sendall(b"wrong password")
+    with closing(NetworkSelector()) as net:
+        transport, connection = KafkaTCPTransport(net, ours), Mock()
+        transport.set_protocol(connection)
+        transport.resume_reading()
+        wait_for(lambda: net.poll(timeout_ms=10) or connection.connection_lost.called)
+    heard = [call.args[0] for call in connection.data_received.call_args_list]
+    assert heard == ([b"wrong password"] if mended else []), CAN_GO
 
 
 def test_whole_batches_hold_the_committed_records(kafka, topic):
