@@ -13,6 +13,8 @@ from stream.calendars.session import Session
 from stream.support.arrays import Array, Bools, Floats, Ints, grown
 from stream.support.codec import State
 
+_BLOCK = 100_000  # tickers times minutes: the measures make dozens of arrays of this size
+
 
 class Extras:
     """The time-of-day pattern is the adaptive detector's. Under another preset, one runs here to learn it."""
@@ -40,17 +42,27 @@ class Extras:
 
     def close_day(self, day: OpenDay, rows: Ints, final: DayTests, usable: Bools) -> tuple[Columns, Floats]:
         """Further columns of `daily` from these rows' `final` returns, and the pattern that they used."""
-        analysis, grid = self._analysis, day.grid
         if self._has_own:
             self._learn(day.session, rows, final)
+        usual, past, step = self._learner.usual_variance(), dict(self._past), _BLOCK // day.session.n_minutes
+        blocks = [
+            self._close_block(day, rows[b], final.ret[b], usable[b], usual, past)
+            for b in (slice(start, start + step) for start in range(0, len(rows), step))
+        ]
+        columns = {name: np.concatenate([found[name] for found, _ in blocks]) for name in blocks[0][0]}
+        return columns, np.concatenate([pattern for _, pattern in blocks])
+
+    def _close_block(
+        self, day: OpenDay, rows: Ints, ret: Floats, usable: Bools, usual: Floats, past: dict[str, Array]
+    ) -> tuple[Columns, Floats]:
+        analysis, grid = self._analysis, day.grid
         minutes = np.arange(day.session.n_minutes + 1)
         minutes.flags.writeable = False
         _, minute_returns, _ = day.returns_between(rows, minutes)
         high, low = (grid.high[rows], grid.low[rows]) if analysis.needs_range else (None, None)
         inputs = TickerDay(
-            day.session, np.nan_to_num(final.ret), np.nan_to_num(minute_returns), high, low, grid.close[rows],
-            usable, analysis.alpha, self._learner.usual_variance()[rows],
-            {name: days[rows] for name, days in self._past.items()},
+            day.session, np.nan_to_num(ret), np.nan_to_num(minute_returns), high, low, grid.close[rows],
+            usable, analysis.alpha, usual[rows], {name: days[rows] for name, days in past.items()},
         )  # fmt: skip
         columns = ticker_extras(analysis.extras, inputs)
         for name, sample in samples_to_keep(analysis.extras, inputs).items():

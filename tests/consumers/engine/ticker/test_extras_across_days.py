@@ -73,6 +73,11 @@ def test_a_restart_and_other_tickers_change_nothing(runs, preset):
     pd.testing.assert_frame_equal(run.finish().daily[columns], among_all[columns], check_exact=True)
 
 
+def test_a_wide_market_is_worked_in_blocks(runs, monkeypatch):
+    monkeypatch.setattr("consumers.engine.ticker.extras._BLOCK", 7 * 390)
+    pd.testing.assert_frame_equal(Run(BARS, extras=EXTRAS).daily, runs["adaptive"].daily, check_exact=True)
+
+
 def test_a_ticker_that_is_added_later_brings_its_past(runs):
     run, earlier = Run(extras=EXTRAS, preset="textbook"), BARS.timestamp < "2024-02-22"
     run.feed(BARS[earlier & (BARS.symbol == "T00")]).tick(pd.Timestamp("2024-02-22", tz="UTC"))
