@@ -21,3 +21,13 @@ def grown(array: Array, rows: int, fill: float) -> Array:
 def widened(array: Array, columns: int, fill: float) -> Array:
     """As `grown`, for an array whose tickers are its columns."""
     return np.concatenate([array, np.full((len(array), columns - array.shape[1]), fill, array.dtype)], axis=1)
+
+
+def trimmed(table: Array, used: int) -> Array:
+    """For saving a table that is NaN after its first `used` columns. Cutting copies it, so it must pay."""
+    return table[:, : max(used, 1)] if 2 * used < table.shape[1] else table
+
+
+def untrimmed(table: Array, columns: int) -> Array:
+    """The inverse of `trimmed`."""
+    return widened(table, columns, np.nan) if 0 < table.shape[1] < columns else table

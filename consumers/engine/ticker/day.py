@@ -19,6 +19,7 @@ from consumers.engine.ticker.grid import (
     load_grid,
     pass_intervals,
     place,
+    save_grid,
 )
 from consumers.engine.ticker.intake import Admitted, Intake
 from consumers.engine.ticker.prices import day_returns
@@ -27,7 +28,7 @@ from consumers.statistics.severity import severity
 from stream.calendars.session import Session
 from stream.events import SEVERITIES, Rows
 from stream.intraday import Intervals
-from stream.support.arrays import Array, Floats, Ints, grown
+from stream.support.arrays import Array, Floats, Ints, grown, trimmed, untrimmed
 from stream.support.codec import State, pack, unpack
 
 LONE_GAP_MINUTES = 15  # with one ticker, a shorter silence is only quiet trading
@@ -198,16 +199,18 @@ class OpenDay:
         return {
             "session": pack(self.session),
             "times": list(self.times),
-            "grid": list(self.grid),
-            "tests": [self.z, self.p_value, self.band, self.tested],
+            "grid": save_grid(self.grid),
+            "tests": [*(trimmed(a, self.closed) for a in (self.z, self.p_value, self.band)), self.tested],
             "cursors": [*self._reported, self._scanned],
             "closed_minutes": self.closed_minutes,
         }
 
     @classmethod
     def from_state(cls, state: State) -> "OpenDay":
-        day = cls(unpack(state["session"], Session), Times._make(state["times"]), load_grid(state["grid"]))
-        day.z, day.p_value, day.band, day.tested = state["tests"]
+        session = unpack(state["session"], Session)
+        day = cls(session, Times._make(state["times"]), load_grid(state["grid"], session))
+        *tests, day.tested = state["tests"]
+        day.z, day.p_value, day.band = (untrimmed(a, session.n_intervals) for a in tests)
         closed, passed, day._scanned = state["cursors"]
         day._reported = closed, passed
         day.closed_minutes = state.get("closed_minutes", int(day.edges[day.closed]))

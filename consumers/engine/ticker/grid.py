@@ -28,7 +28,7 @@ from consumers.engine.ticker.screen import (
     unit_factor,
 )
 from stream.calendars.session import Session
-from stream.support.arrays import Array, Bools, Floats, Ints, grown
+from stream.support.arrays import Array, Bools, Floats, Ints, grown, trimmed, untrimmed
 from stream.support.kernel import helper, kernel
 
 # Places in Grid.progress.
@@ -111,7 +111,12 @@ def new_grid(session: Session, awaited: Bools, with_range: bool) -> Grid:
     return grid
 
 
-def load_grid(arrays: list[Array]) -> Grid:
+def save_grid(grid: Grid) -> list[Array]:
+    used = _widths(int(grid.last_minute.max(initial=-1)) + 1, int(grid.progress[CLOSED]))
+    return list(grid._replace(**{name: trimmed(getattr(grid, name), n) for name, n in used.items()}))
+
+
+def load_grid(arrays: list[Array], session: Session) -> Grid:
     if len(arrays) < len(Grid._fields):  # format 1 kept no ranges, volumes or dispersions
         arrays = [
             *arrays[:3],
@@ -120,7 +125,13 @@ def load_grid(arrays: list[Array]) -> Grid:
             np.full_like(arrays[8], np.nan),
             *arrays[9:],
         ]
-    return Grid._make(arrays)
+    grid, full = Grid._make(arrays), _widths(session.n_minutes, session.n_intervals)
+    return grid._replace(**{name: untrimmed(getattr(grid, name), n) for name, n in full.items()})
+
+
+def _widths(minutes: int, intervals: int) -> dict[str, int]:
+    by_minute = dict.fromkeys(("close", "high", "low", "range", "volume"), minutes)
+    return by_minute | dict.fromkeys(("price", "ret", "span", "dispersion"), intervals)
 
 
 def grow_grid(grid: Grid, rows: int) -> Grid:

@@ -199,7 +199,7 @@ class TickerStage:
         return step
 
     def _completed(self, step: TickerStep, *, settle: bool) -> TickerStep:
-        """No generator may hold on to a settled day: its grid must be free before the market refits."""
+        """No generator may hold on to a settled day: its grid must be free before the next is made."""
         day, update = self._day, step.update
         assert day is not None
         if settle:

@@ -18,7 +18,7 @@ from consumers.engine.detectors.early.tuning import TUNING, EarlyTuning
 from consumers.engine.detectors.saving import check_format, load_session, save_session
 from consumers.statistics.severity import severity
 from stream.calendars.session import Session
-from stream.support.arrays import Array, Floats, Ints, Strings, widened
+from stream.support.arrays import Array, Floats, Ints, Strings, grown, widened
 from stream.support.codec import State
 
 _FORMAT = 1
@@ -110,19 +110,22 @@ class EarlyDetector:
         self._session, self.today = None, _blank(0, len(tracks))
 
     def state(self) -> State:
+        used = int(self._tracks["minute"].max(initial=-1)) + 1
         return {
             "format": _FORMAT,
             "session": save_session(self._session),
             "tracks": self._tracks.view(np.float64),
             "history": list(self._history),
-            "today": list(self.today[1:]),  # the pattern follows from the history
+            "today": [part[:used] for part in self.today[1:]],  # the pattern follows from the history
         }
 
     def restore(self, state: State) -> None:
         check_format(state, _FORMAT)
         self._tracks, self._history = state["tracks"].view(TRACK), History._make(state["history"])
-        self._session, self.today = None, Today(np.empty_like(state["today"][0]), *state["today"])
-        if session := load_session(state["session"]):
+        session = load_session(state["session"])
+        today = [grown(part, session.n_minutes if session else 0, np.nan) for part in state["today"]]
+        self._session, self.today = None, Today(np.empty_like(today[0]), *today)
+        if session:
             self._lay_out(session)
 
     def _lay_out(self, session: Session) -> None:
