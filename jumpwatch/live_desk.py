@@ -77,7 +77,7 @@ def run_desk(
             from jumpwatch.live_feed import inputs_for
 
             hush = [tape.quiet_until, *(alerts.quiet_until for alerts in delivery)]
-            items = inputs_for(monitor, feed.readings, config, stop, kept=kept, show=desk.set_feed, hush=hush)
+            items = inputs_for(monitor, feed.readings, config, stop, show=desk.set_feed, hush=hush)
             # A supervised feed tells the time itself, so that none passes while it is down.
             inputs, clock = stack.enter_context(closing(items)), LiveClock(speed=0)
         drive(monitor, inputs, summary, stop, clock, feed.source)

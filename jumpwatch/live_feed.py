@@ -21,7 +21,6 @@ from stream.feeds.vendors import open_adapter
 if TYPE_CHECKING:
     from consumers.engine.configuration import Configuration
     from consumers.runners.local import LocalRunner
-    from model_store.storage.kept_bars import KeptBars
     from stream.kafka.clients import Clients
 
 log = logging.getLogger(__name__)
@@ -83,7 +82,6 @@ def inputs_for(
     config: "Configuration",
     stop: Event,
     *,
-    kept: "KeptBars | None",
     show: Callable[[FeedStatus], None],
     hush: Sequence[Callable[[int, Sequence[str] | None], None]],
 ) -> Generator[Reading | float | None, None, None]:
@@ -104,20 +102,9 @@ def inputs_for(
                 for quiet_until in hush:
                     quiet_until(item.minute, item.symbols)
             elif isinstance(item, Earlier):
-                _take_in(runner, item.readings, kept)
+                runner.backfill(item.readings)
             else:
                 yield item
-
-
-def _take_in(runner: "LocalRunner", readings: list[Reading], kept: "KeptBars | None") -> None:
-    """Not journaled: after a kill before the commit the tickers are still new, and are fetched again."""
-    if readings:
-        for update in runner.engine.backfill(readings):
-            runner.publish(update)
-        if kept is not None:
-            for reading in readings:
-                kept.add(reading.bars)
-        runner.commit()
 
 
 class _Progress:

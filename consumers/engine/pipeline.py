@@ -1,7 +1,8 @@
 """The stages joined in one process, as replay and stdin drive them."""
 
+import copy
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -79,8 +80,15 @@ class Engine:
             yield from later
 
     def state(self) -> State:
-        market = self.market.state() | {"forecaster": self.forecasts.forecaster.state()}
-        return {"tickers": self.tickers.state(), "market": market}
+        return self.state_later(copied=False)()
+
+    def state_later(self, *, copied: bool) -> Callable[[], State]:
+        """If `copied`, bars may be fed before the call, as long as the forecaster is left alone."""
+        tickers, market = self.tickers.state(), self.market.state()
+        if copied:
+            tickers, market = copy.deepcopy((tickers, market))
+        forecaster = self.forecasts.forecaster
+        return lambda: {"tickers": tickers, "market": market | {"forecaster": forecaster.state()}}
 
     def restore(self, state: State) -> None:
         self.tickers.restore(state["tickers"])

@@ -8,6 +8,7 @@ from consumers.engine.configuration import Configuration
 from consumers.engine.ticker.stage import TickerStage
 from consumers.engine.update import Update
 from consumers.runners.overlap import Findings, Overlap
+from consumers.runners.saving import Saving
 from model_store.storage.sources import Source, read_sources, write_sources
 from stream.bars import BarBatch
 from stream.errors import StoreError
@@ -24,11 +25,12 @@ class Admission:
         config: Configuration,
         stage: TickerStage,
         flush: Callable[[], None],
+        saving: Saving,
         source: Source,
         *,
         live: bool,
     ) -> None:
-        self._store, self._source, self._live = store, source, live
+        self._store, self._saving, self._source, self._live = store, saving, source, live
         self._sources = read_sources(store)
         self._overlap = Overlap(store, config, stage, self._sources, flush)
         self._decided = self._told_of_late = False
@@ -75,7 +77,7 @@ class Admission:
         for days, note in notes:
             if days:
                 log.warning("%s %s", note.format(days), self._advice())
-        write_sources(self._store, read_sources(self._store).with_run(self._source))
+        self._saving.do(lambda: write_sources(self._store, read_sources(self._store).with_run(self._source)))
 
     def _misread(self, found: Findings) -> str | None:
         """Bars whose times are now read otherwise would leave the store with the days of both readings."""

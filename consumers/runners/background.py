@@ -1,6 +1,7 @@
 """The forecast stage on a thread of its own, so that a live run goes on alerting through a refit."""
 
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
@@ -14,7 +15,7 @@ class BackgroundForecasts(ForecastStage):
     def __init__(self, config: Configuration) -> None:
         super().__init__(config)
         self._thread = ThreadPoolExecutor(1, "forecasts")
-        self._in_hand: Future[list[Update]] | None = None
+        self._in_hand: Future[Any] | None = None
 
     @property
     def is_busy(self) -> bool:
@@ -33,8 +34,12 @@ class BackgroundForecasts(ForecastStage):
         self._in_hand = self._thread.submit(super().close, closing)
         return earlier
 
+    def lend(self, until: Future[None]) -> None:
+        """With no day in hand: another thread is saving the forecaster, which must not change meanwhile."""
+        self._in_hand = until
+
     def finished(self, *, waiting: bool) -> list[Update]:
         if self._in_hand is None or (self.is_busy and not waiting):
             return []
         day, self._in_hand = self._in_hand, None
-        return day.result()
+        return day.result() or []

@@ -5,15 +5,17 @@ A commit is, in this order:
 1. Input that cannot be read again is appended to the journal.
 2. The outlets get the updates. Alerts are in their durable queue when this returns.
 3. Rows are merged into the tables by id, each file atomically.
-4. The checkpoint is replaced atomically, and a new journal begins.
+4. A new journal file begins, and the checkpoint is replaced atomically.
 
-A crash before 4 repeats 2 and 3 from the last checkpoint, with the same ids and values.
+A crash before the end of 4 repeats 2 and 3 from the last checkpoint, with the same ids and values. In a live
+run the writing of 3 and 4 is on a thread of its own, which alone uses the recorder and the kept bars.
 """
 
 import copy
 import datetime as dt
 import time
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +25,7 @@ from consumers.engine.pipeline import Engine
 from consumers.engine.update import Outlet, Update
 from consumers.runners.admission import Admission
 from consumers.runners.background import BackgroundForecasts
+from consumers.runners.saving import Saving
 from model_store.forecasting.reload import Reloader
 from model_store.recorder import Recorder
 from model_store.retention import keep_days
@@ -56,8 +59,10 @@ class LocalRunner:
     ) -> None:
         """A `journaled` runner keeps its input until the next checkpoint. A `live` one has watchers.
 
-        With forecasts in the `background`, they come out of a later call than their day's other rows.
+        With `background`, forecasts come out of a later call than their day's other rows, and `rest` does
+        not wait for what it writes.
         """
+        self._saving = Saving(background=background)
         self._background = BackgroundForecasts(config) if background else None
         self.engine = Engine(config, self._background)
         self._config, self._kept = config, kept
@@ -88,7 +93,8 @@ class LocalRunner:
 
     def admission(self, source: Source, *, live: bool) -> Admission:
         """The check of an input that is about to begin."""
-        check = Admission(self._store.path, self._config, self.engine.tickers, self._flush, source, live=live)
+        stage = self.engine.tickers
+        check = Admission(self._store.path, self._config, stage, self.flush, self._saving, source, live=live)
         self._outlets = [*self._outlets, check]
         return check
 
@@ -114,18 +120,32 @@ class LocalRunner:
             or self._journal.size >= patience * MAX_JOURNAL_BYTES
             or (refresh and self._day_closed and not is_busy)
         ):
-            self.commit()
-        elif refresh or self.recorder.waiting >= MAX_WAITING_ROWS:
-            self._flush()
-        if quiet and self._kept is not None:
-            self._kept.flush_if_due()
+            self._begin_commit(meanwhile=self._background is not None)
+        elif self.recorder.waiting >= MAX_WAITING_ROWS:
+            self.flush()
+        elif refresh and not self._saving.is_busy:
+            self._begin_flush()
+        if quiet and self._kept is not None and not self._saving.is_busy:
+            self._saving.do(self._kept.flush_if_due)
+
+    def backfill(self, readings: Sequence[Reading]) -> None:
+        """The past of new tickers. Not journaled: after a kill they are still new, and are fetched again."""
+        if not readings:
+            return
+        for update in self.engine.backfill(readings):
+            self.publish(update)
+        for reading in readings:
+            self._keep(reading)
+        self.commit()
+
+    def flush(self) -> None:
+        """Bring the tables up to date."""
+        self._begin_flush()
+        self._saving.wait()
 
     def commit(self) -> None:
-        self._publish_forecasts(waiting=True)
-        started = time.monotonic()
-        self._flush()
-        self._checkpoint(self.engine.state())
-        self._work_seconds, self._checkpoint_seconds = 0.0, time.monotonic() - started
+        self._begin_commit(meanwhile=False)
+        self._saving.wait()
 
     def finish(self) -> None:
         """The input has ended. The runner takes nothing more.
@@ -134,15 +154,16 @@ class LocalRunner:
         minute ends with the tables of a run that was never cut.
         """
         self._publish_forecasts(waiting=True)
-        self._flush()
+        self.flush()
         self.engine.tickers.seal()
         state = copy.deepcopy(self.engine.state())
         if self._live:
             self._publish_running()
         self._publish_all(self.engine.finish())
         self._publish_forecasts(waiting=True)
+        self._saving.wait()
         self.recorder.provisional = self.recorder.flush(final=True)
-        self._checkpoint(state)
+        self._begin_checkpoint(lambda: state).result()
 
     def forget(self, symbols: Collection[str]) -> None:
         """Drop what the engine has learned of these tickers. The runner takes nothing more."""
@@ -158,22 +179,23 @@ class LocalRunner:
             tickers, np.flatnonzero([symbol not in symbols for symbol in tickers.symbols])
         )
         self.engine.forecasts.forecaster.forget(symbols)
+        self._saving.wait()
         self.recorder.flush(final=True)
-        self._checkpoint(self.engine.state())
+        self._begin_checkpoint(self.engine.state).result()
 
     def abandon(self) -> None:
         """Keep nothing of a misread input but its rejected records."""
-        self.recorder.flush_rejected()
+        self._saving.do(self.recorder.flush_rejected).result()
         self._journal.discard()
 
     def close(self) -> None:
+        self._saving.close()
         self._journal.close()
 
     def publish(self, update: Update) -> None:
-        self.recorder.add_intraday(update.intervals, update.comovement, update.minutes)
-        self.recorder.add(
-            update.rows, update.rejected, [v for step in update.forecasting for v in step.versions]
-        )
+        versions = [v for step in update.forecasting for v in step.versions]
+        self._saving.do(self.recorder.add_intraday, update.intervals, update.comovement, update.minutes)
+        self._saving.do(self.recorder.add, update.rows, update.rejected, versions)
         self._day_closed |= bool(update.forecasting)
         if self._announced and update.rows:
             update = replace(update, rows=[news for rows in update.rows if len(news := self._news(rows))])
@@ -182,8 +204,8 @@ class LocalRunner:
 
     def _apply(self, entry: Entry) -> None:
         started = time.monotonic()
-        if self._kept is not None and isinstance(entry, Reading):
-            self._kept.add(entry.bars)
+        if isinstance(entry, Reading):
+            self._keep(entry)
         self._publish_all(self.engine.feed(entry) if isinstance(entry, Reading) else self.engine.tick(entry))
         self._running_is_stale = True
         self._work_seconds += time.monotonic() - started
@@ -218,21 +240,37 @@ class LocalRunner:
             self.publish(Update(running=[running]))
         self._running_is_stale = False
 
-    def _flush(self) -> None:
+    def _keep(self, reading: Reading) -> None:
+        if self._kept is not None:
+            self._saving.do(self._kept.add, reading.bars)
+
+    def _begin_flush(self) -> None:
         self._journal.sync()
-        if self.recorder.waiting:
-            self.recorder.flush()
+        self._saving.do(lambda: self.recorder.waiting and self.recorder.flush())
         self._refreshed_at = time.monotonic()
 
-    def _checkpoint(self, engine: State) -> None:
+    def _begin_commit(self, *, meanwhile: bool) -> None:
+        """With `meanwhile`, the engine may go on before the commit is written."""
+        self._publish_forecasts(waiting=True)
+        self._begin_flush()
+        saved = self._begin_checkpoint(self.engine.state_later(copied=meanwhile))
+        if self._background is not None:
+            self._background.lend(saved)
+
+    def _begin_checkpoint(self, engine: Callable[[], State]) -> Future[None]:
+        prune = self._day_closed or not self._has_pruned
+        self._work_seconds, self._day_closed, self._has_pruned = 0.0, False, True
+        return self._saving.do(self._write_checkpoint, engine, self._journal.roll(), prune)
+
+    def _write_checkpoint(self, engine: Callable[[], State], number: int, prune: bool) -> None:
+        started = time.monotonic()
         if self._kept is not None:
             self._kept.flush()  # before the journal that holds them goes
-        number = self._journal.number + 1
         self._store.write_checkpoint(
-            {"engine": engine, "journal": number, "provisional": self.recorder.provisional}
+            {"engine": engine(), "journal": number, "provisional": self.recorder.provisional}
         )
-        self._journal.roll()
+        self._journal.release(number)
         release_memory()  # writing the state copies the forecaster's history
-        if self._day_closed or not self._has_pruned:
+        if prune:
             keep_days(self._store.path, self._config.analysis.keep_days, self._config.calendar)
-        self._day_closed, self._has_pruned = False, True
+        self._checkpoint_seconds = time.monotonic() - started

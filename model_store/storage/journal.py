@@ -21,7 +21,7 @@ class Journal:
 
     def __init__(self, store: Path, number: int) -> None:
         self._folder = store / "journal"
-        self.number = number
+        self.number = self._saved = number
         self.size = self._synced = 0
         self._file: BinaryIO | None = None
 
@@ -62,13 +62,19 @@ class Journal:
             os.fsync(self._file.fileno())
             self._synced = self.size
 
-    def roll(self) -> None:
-        """A checkpoint with the next number was written. The previous one still needs the last file."""
+    def roll(self) -> int:
+        """Begin the file of the next checkpoint, which may be written later. Gives its number."""
+        self.sync()  # or a power cut could leave a hole between two files
         self.close()
-        for number, path in self._files():
-            if number < self.number:
-                path.unlink()
         self.number, self.size, self._synced = self.number + 1, 0, 0
+        return self.number
+
+    def release(self, saved: int) -> None:
+        """The checkpoint of this number was written. The previous one still needs its files."""
+        for number, path in self._files():
+            if number < self._saved:
+                path.unlink()
+        self._saved = saved
 
     def discard(self) -> None:
         self.close()

@@ -58,7 +58,9 @@ def locally():
                 process.stdin.write(b"\n".join([*messages, b""]))
                 process.stdin.flush()
                 while due:
-                    if (line := stream.readline()).startswith(b"data:"):
+                    line = stream.readline()
+                    assert line, process.log.read_text()
+                    if line.startswith(b"data:"):
                         due.discard(json.loads(line[5:]).get("id"))
                 seconds = time.perf_counter() - started
                 time.sleep(PAUSE_SECONDS / 2)

@@ -169,7 +169,7 @@ class Market:
         if checkpoint:
             self.monitor.commit()
         else:
-            self.monitor.recorder.flush()
+            self.monitor.flush()
 
     def close_the_day(self):
         self.trade_until(self.today.n_minutes)
