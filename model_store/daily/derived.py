@@ -29,7 +29,7 @@ def completed(columns: Columns) -> Columns:
     elif "bns_p" in columns:
         found.setdefault("jump_day", np.where(np.isnan(columns["bns_p"]), np.nan, columns["bns_p"] < 0.01))
     if "jump_variation" not in found and (bipower := tested_bipower(columns)) is not None:
-        found |= _split(rv, bipower, found.get("jump_day"))
+        found |= split(rv, bipower, found.get("jump_day"))
     return with_returns(_with_signs(found))
 
 
@@ -64,16 +64,16 @@ def as_modelled(columns: Mapping[str, Floats], replacements: Mapping[str, str]) 
         # On a day that jumped, the continuous part is the bipower that was tested.
         own = "bpv" in replacements or "jump_day" not in found
         if (bipower := found.get("bpv" if own else "continuous")) is not None:
-            found |= _split(found["rv"], bipower, found.get("jump_day"))
+            found |= split(found["rv"], bipower, found.get("jump_day"))
     return _with_signs(found)
 
 
-def _split(rv: Floats, bipower: Floats, jump_day: Floats | None) -> Columns:
-    """Thoma 3.5 and 3.6."""
+def split(rv: Floats, bipower: Floats, jump_day: Floats | None) -> Columns:
+    """RV's continuous and jump parts: Thoma (2016), 3.5 and 3.6. `jump_day` is 0, 1 or NaN for untested."""
     jumps = np.maximum(rv - bipower, 0)
     if jump_day is not None:
         jumps = np.where(jump_day == 0, 0, jumps * np.sign(jump_day))
-    return {"jump_variation": jumps, "continuous": rv - jumps}
+    return {"continuous": rv - jumps, "jump_variation": jumps}
 
 
 def _with_signs(columns: Columns) -> Columns:

@@ -12,6 +12,7 @@ from consumers.statistics.measures.variance import (
     semivariances,
 )
 from consumers.statistics.time_of_day import day_share
+from model_store.daily.derived import split
 from stream.calendars.session import Session
 from stream.support.arrays import Array, Bools, Floats, Ints, Strings
 
@@ -35,15 +36,11 @@ def variation(returns: Floats) -> dict[str, Floats]:
 def split_by_test(
     rv: Floats, returns: Floats, p_value: Floats, usable: Bools, alpha: float
 ) -> dict[str, Floats]:
-    """Thoma (2016), 3.5 and 3.6, with skip-one bipower as in the test. A flat day has nothing to split."""
-    jumped, jump_variation = p_value < alpha, np.where(usable, 0, np.nan)
-    jump_variation[jumped] = np.maximum(rv[jumped] - bipower_variation(returns[jumped], skip=1), 0)
-    return {
-        "bns_p": p_value,
-        "bns_jump": np.where(np.isnan(p_value), np.nan, jumped),
-        "continuous": rv - jump_variation,
-        "jump_variation": jump_variation,
-    }
+    """With skip-one bipower, as in the test. A flat day has nothing to split."""
+    jumped, bipower = p_value < alpha, rv.copy()
+    bipower[jumped] = bipower_variation(returns[jumped], skip=1)
+    verdict = {"bns_p": p_value, "bns_jump": np.where(np.isnan(p_value), np.nan, jumped)}
+    return verdict | split(rv, bipower, np.where(usable | jumped, jumped, np.nan))
 
 
 def daily_columns(
