@@ -11,8 +11,10 @@ from typing import Annotated
 import typer
 
 from jumpwatch import __version__
+from jumpwatch.cli.fast_start import KERNELS
 from jumpwatch.cli.options import COMMANDS, find_command, with_settings
 from stream.errors import JumpwatchError
+from stream.support import compile_ahead
 
 
 def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
@@ -44,6 +46,7 @@ def main() -> None:
     sys.setswitchinterval(0.0005)
     # The matrices are small, and idle BLAS threads spin on a core that the reader needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    compile_ahead.use(KERNELS)
     asked = [name for name in COMMANDS if [name.replace("_", "-")] == sys.argv[1:2]]
     try:
         build_app(asked or COMMANDS)()

@@ -1,8 +1,11 @@
-"""Keeps two libraries from importing what a replay never uses, and would spend most of a second on."""
+"""A quick start. Two libraries would spend most of a second importing what a replay never uses."""
 
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+
+KERNELS = Path(__file__).with_name("kernels.json")  # see stream/support/compile_ahead.py
 
 
 @contextmanager

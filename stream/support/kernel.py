@@ -9,6 +9,7 @@ from numba import config, njit
 from numba.core import event
 from numba.extending import register_jitable
 
+from stream.support import compile_ahead
 from stream.support.private_folder import private_folder
 
 Function = Callable[..., Any]
@@ -60,12 +61,14 @@ class _Notice(event.Listener):
     given = False
 
     def on_start(self, started: Any) -> None:
-        package = str(started.data["dispatcher"].py_func.__module__).partition(".")[0]
+        function = started.data["dispatcher"].py_func
+        compile_ahead.compiling(f"{function.__module__}:{function.__name__}", config.CACHE_DIR)  # type: ignore[attr-defined]
+        package = str(function.__module__).partition(".")[0]
         if not self.given and package in ("jumpwatch", "consumers", "model_store", "stream"):
             self.given = True
             with suppress(OSError):
                 print(
-                    "jumpwatch is compiling its inner loops for this machine, which can take 20 seconds. "
+                    "jumpwatch is compiling its inner loops for this machine, which can take 15 seconds. "
                     "Later runs reuse them.",
                     file=sys.stderr,
                     flush=True,
