@@ -230,6 +230,10 @@ def test_five_thousand_rows_are_only_a_screenful_of_elements(desks, page, tmp_pa
     expect(names.last).to_have_text("T0000")
     expect(names.last).to_be_in_viewport()
     assert names.count() < 60
+    page.set_viewport_size({"width": 600, "height": 720})
+    page.get_by_role("table").evaluate("table => table.scrollTo(table.scrollWidth, table.scrollHeight)")
+    expect(page.get_by_role("columnheader").last).to_be_in_viewport()
+    expect(names.last).to_be_in_viewport()
 
 
 def test_an_alerts_link_survives_the_login(desks, page, tmp_path):

@@ -91,6 +91,7 @@ export const COLUMNS = [
     key: "rest_move",
     label: "Rest of day",
     hint: "One standard deviation of the move expected from now to the close.",
+    optional: true,
     width: 5.2,
     cell: (get) => (get("rest_move") ? `±${format.percent(get("rest_move"), 2)}` : format.NONE),
   },
