@@ -1,8 +1,10 @@
 """The numbered events behind the stream. Each client reads at its own pace, so none holds the engine up."""
 
+import asyncio
 import secrets
 import threading
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -44,6 +46,7 @@ class EventLog:
         self._held = dict.fromkeys(_ROOM_EVENTS, 0)
         self._dropped_before = dict.fromkeys(_ROOM_EVENTS, 0)
         self._ids: dict[str, None] = {}
+        self._awaited: dict[asyncio.AbstractEventLoop, asyncio.Event] = {}  # one for all of a loop's clients
 
     def news(self, tables: dict[Kind, pa.Table]) -> tuple[dict[Kind, pa.Table], list[Event]]:
         """`tables` without the alerts seen before, and the remaining alerts as events."""
@@ -71,6 +74,20 @@ class EventLog:
                     dropped = chunks.popleft()
                     self._held[room] -= len(dropped.table)
                     self._dropped_before[room] = dropped.end
+            while self._awaited and any(map(len, tables.values())):
+                loop, grown = self._awaited.popitem()
+                with suppress(RuntimeError):  # the server has stopped
+                    loop.call_soon_threadsafe(grown.set)
+
+    async def wait(self, position: int, seconds: float) -> None:
+        """Until there are events from `position` on, or at most that long."""
+        with self._lock:
+            if position < self.end:
+                return
+            grown = self._awaited.setdefault(asyncio.get_running_loop(), asyncio.Event())
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await grown.wait()
 
     def position(self, last_event_id: str) -> int | None:
         """Where to go on after that id, or None if it is not from this process."""

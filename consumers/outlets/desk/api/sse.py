@@ -14,7 +14,8 @@ from consumers.outlets.desk.eventlog import frame
 from consumers.outlets.desk.state import DeskState
 from stream.events import CORE_KINDS
 
-_POLL_SECONDS = 0.1  # clients look for news, so that the engine never has to tell them
+_REST_SECONDS = 0.01  # between sends, so that a flood of events does not have clients vie with the engine
+_IDLE_SECONDS = 0.1  # between looks at the status, and at whether to stop
 _STATUS_SECONDS = 1.0
 
 
@@ -56,8 +57,9 @@ async def _frames(state: DeskState, kinds: frozenset[str], position: int | None)
                 await asyncio.sleep(0)
             position = end
             del chunks
+            await asyncio.sleep(_REST_SECONDS)
         if time.monotonic() >= status_due:
             # Its id gives a client a place to go on from, even before the first event.
             yield frame("status", state.status(), log.event_id(position))
             status_due = time.monotonic() + _STATUS_SECONDS
-        await asyncio.sleep(_POLL_SECONDS)
+        await log.wait(position, _IDLE_SECONDS)

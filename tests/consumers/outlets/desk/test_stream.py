@@ -3,6 +3,7 @@
 import json
 from contextlib import contextmanager
 
+from consumers.outlets.desk.api import sse
 from tests.consumers.outlets.made_up import early, early_cojump, gap, withdrawal
 from tests.consumers.outlets.support import (
     cojump,
@@ -38,6 +39,16 @@ def listening(desk, query="", last_id=None):
 
 def symbols(events):
     return [data["symbol"] for _, name, data in events if name == "jump"]
+
+
+def test_an_event_wakes_a_waiting_client(tmp_path, monkeypatch):
+    monkeypatch.setattr(sse, "_IDLE_SECONDS", 3600)
+    monkeypatch.setattr(sse, "_STATUS_SECONDS", 0)
+    with serving(tmp_path) as desk, listening(desk) as first, listening(desk) as second:
+        first(), second()
+        for symbol in "AB":
+            desk.publish(update(jump(symbol)))
+            assert symbols(first()) == symbols(second()) == [symbol]
 
 
 def test_a_client_goes_on_exactly_where_it_left(tmp_path):
