@@ -7,6 +7,7 @@ from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
 from consumers.engine.update import Closing, Update
 from model_store.forecasting.forecaster import Forecaster
+from stream.support.right_of_way import RightOfWay
 
 
 class BackgroundForecasts(ForecastStage):
@@ -14,7 +15,8 @@ class BackgroundForecasts(ForecastStage):
 
     def __init__(self, config: Configuration) -> None:
         super().__init__(config)
-        self._thread = ThreadPoolExecutor(1, "forecasts")
+        self.way = RightOfWay()
+        self._thread = ThreadPoolExecutor(1, "forecasts", self.way.bind)
         self._in_hand: Future[Any] | None = None
 
     @property
@@ -25,6 +27,7 @@ class BackgroundForecasts(ForecastStage):
     def forecaster(self) -> Forecaster:
         """Waits for the day in hand."""
         if self._in_hand is not None:
+            self.way.release()
             wait([self._in_hand])
         return super().forecaster
 
@@ -41,5 +44,6 @@ class BackgroundForecasts(ForecastStage):
     def finished(self, *, waiting: bool) -> list[Update]:
         if self._in_hand is None or (self.is_busy and not waiting):
             return []
+        self.way.release()
         day, self._in_hand = self._in_hand, None
         return day.result() or []

@@ -19,6 +19,7 @@ from model_store.volatility_jumps.estimate import estimate
 from model_store.volatility_jumps.mixture import filtered
 from model_store.volatility_jumps.sample import Form, Sample, build_sample
 from stream.support.arrays import Bools, Floats, Ints, Strings
+from stream.support.right_of_way import give_way
 
 # Kept after the model's parameters. It turns a forecast of the measure into one of RV.
 _RATIO = "rv_over_measure"
@@ -98,5 +99,6 @@ class JumpLearner(Learner):
     def _samples(self, history: History, rows: Ints, target_date: int) -> Iterator[tuple[int, Sample | None]]:
         columns = history.last(self.reach)
         for row in rows.tolist():
+            give_way()
             own = {name: values[row] for name, values in columns.items()}
             yield row, build_sample(self._form, own, target_date, self.settings.window)
