@@ -9,6 +9,7 @@ import struct
 import sys
 from collections import Counter
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, TypeVar, get_origin
 
 import msgspec
@@ -57,9 +58,9 @@ def unpack(data: bytes | memoryview, kind: type[T]) -> T:
 
     def decode(code: int, described: memoryview) -> np.ndarray:
         if code == _OBJECTS:
+            with suppress(TypeError):
+                return _texts(bytes(described)).copy()
             shape, items = msgspec.msgpack.decode(described)
-            with suppress(TypeError):  # every minute names the same tickers again: keep one copy of each
-                items = list(map(sys.intern, items))
             return np.fromiter(items, object, len(items)).reshape(shape)
         shape, dtype, start = msgspec.msgpack.decode(described)
         return np.frombuffer(data, dtype, math.prod(shape), end + start).reshape(shape).copy()
@@ -67,6 +68,13 @@ def unpack(data: bytes | memoryview, kind: type[T]) -> T:
     return msgspec.msgpack.decode(
         memoryview(data)[_LENGTH.size : end], type=kind, ext_hook=decode, dec_hook=_convert
     )
+
+
+@lru_cache(128)
+def _texts(described: bytes) -> np.ndarray:
+    """Every minute names the same tickers again. Raises TypeError unless all items are strings."""
+    shape, items = msgspec.msgpack.decode(described)
+    return np.fromiter(map(sys.intern, items), object, len(items)).reshape(shape)
 
 
 def _convert(kind: type, value: object) -> object:

@@ -8,7 +8,7 @@ import numpy as np
 from consumers.engine.detectors.early.detector import EarlyDetector
 from consumers.engine.detectors.early.scan import ALERT, FINDING, MOVE_MINUTES, Bars
 from consumers.engine.detectors.saving import load_session, save_session
-from consumers.engine.market.merge import merge_minutes
+from consumers.engine.market.merge import Roster, merge_minutes
 from consumers.engine.market.scope_index import FEWEST_TICKERS
 from consumers.engine.ticker.early import first_alert
 from consumers.statistics.cojumps.scopes import (
@@ -32,8 +32,8 @@ _NONE = np.empty(0)
 
 
 class EarlyCojumps:
-    def __init__(self, rate: float, sectors: Mapping[str, str]) -> None:
-        self._rate, self._scopes = rate, Scopes(sectors)
+    def __init__(self, rate: float, sectors: Mapping[str, str], roster: Roster) -> None:
+        self._rate, self._scopes, self._roster = rate, Scopes(sectors), roster
         self._detector = EarlyDetector(rate)
         self._detector.grow(len(self._scopes.names))
         self._session: Session | None = None
@@ -45,7 +45,7 @@ class EarlyCojumps:
     ) -> tuple[list[Rows], list[Comovement]]:
         """Test the minutes `first` to `stop`. `blocks` are of one session, and reach KEPT_MINUTES back."""
         session, names = blocks[0].session, self._scopes.names
-        symbols, ret, score = merge_minutes(blocks, first, stop)
+        symbols, ret, score = merge_minutes(blocks, first, stop, self._roster)
         if not self._rate or len(symbols) < 2:
             return [], []
         count, index = _indices(ret, score, self._scopes.sector_of(symbols), len(names))
@@ -110,7 +110,8 @@ class EarlyCojumps:
 
     def _cojump(self, blocks: Sequence[Minutes], alert: np.void, tested: int) -> Cojump:
         minute, minutes, scope = (int(alert[name]) for name in ("minute", "minutes", "row"))
-        symbols, ret, score = merge_minutes(blocks, minute + 1 - min(minutes, KEPT_MINUTES), minute + 1)
+        first = minute + 1 - min(minutes, KEPT_MINUTES)
+        symbols, ret, score = merge_minutes(blocks, first, minute + 1, self._roster)
         # Summed in the order of time, whatever the number of tickers.
         moves, scores = (
             np.nancumsum(np.where(np.isnan(score), 0, part), 0, float)[-1] for part in (ret, score)

@@ -10,7 +10,7 @@ from consumers.engine.market.close_cojumps import close_cojumps, intervals_of
 from consumers.engine.market.cojump_returns import cojump_returns
 from consumers.engine.market.early_cojumps import KEPT_MINUTES, EarlyCojumps
 from consumers.engine.market.live_cojumps import LiveCojumps
-from consumers.engine.market.merge import merge_days, merge_intervals
+from consumers.engine.market.merge import Roster, merge_days, merge_intervals
 from consumers.engine.market.overnight import with_market_gap
 from consumers.engine.ticker.gate import NEVER
 from consumers.engine.ticker.report import Openings, PartitionNews, Progress, SettledDay
@@ -39,7 +39,8 @@ class MarketStage:
         self._analysis, self._calendar, self._sectors = analysis, calendar, sectors
         self._schedule = schedule
         self._live = LiveCojumps(analysis, sectors)
-        self._early = EarlyCojumps(analysis.early_rate, sectors)
+        self._roster = Roster()
+        self._early = EarlyCojumps(analysis.early_rate, sectors, self._roster)
         self.progress = Progress(NEVER, NEVER)
         self._blocks: list[Intervals] = []  # reported, and not yet wholly tested
         self._minutes: list[Minutes] = []  # the same, and the last few that were
@@ -127,7 +128,7 @@ class MarketStage:
         if not blocks or first == stop:
             return
         block = merge_intervals(
-            blocks, max(first, min(b.first for b in blocks)), min(stop, max(map(end, blocks)))
+            blocks, max(first, min(b.first for b in blocks)), min(stop, max(map(end, blocks))), self._roster
         )
         cojumps, comovement = self._live.test(block)
         seen = block.joint.sum(axis=0)
