@@ -1,4 +1,4 @@
-"""A quick start. Two libraries would spend most of a second importing what a replay never uses."""
+"""A quick start. Arrow would spend half a second importing what a replay never uses."""
 
 import sys
 from collections.abc import Iterator
@@ -30,9 +30,3 @@ def load_arrow() -> None:
         import pyarrow
 
         pyarrow.array([])
-
-
-def load_numba() -> None:
-    """Numba's first call imports SciPy's linear algebra, only to see whether np.convolve may use it."""
-    with _hidden("scipy.linalg"):
-        import numba.np.arraymath  # noqa: F401

@@ -9,6 +9,7 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -23,6 +24,15 @@ def use(kernels: Path) -> None:
     """For a program that may start processes. Nothing happens until a listed kernel must be compiled."""
     global _list
     _list = kernels
+
+
+def load_while(is_idle: Callable[[], bool]) -> None:
+    """For a run that waits for its input: get the listed kernels ready meanwhile, one by one."""
+    for name, arguments in json.loads(_list.read_text()).items() if _list else ():
+        if not is_idle():
+            return
+        with suppress(Exception):  # the list may be out of date
+            _compile(name, arguments)
 
 
 def compiling(kernel: str, cache: str) -> None:
@@ -83,6 +93,10 @@ def as_type(found: Any) -> Any:
     return types.BaseTuple.from_types([*map(as_type, found["of"])], found["tuple"] and _named(found["tuple"]))
 
 
+def _compile(name: str, arguments: list[Any]) -> None:
+    _named(name).compile(tuple(map(as_type, arguments)))
+
+
 def _named(name: str) -> Any:
     module, _, attribute = name.partition(":")
     return getattr(import_module(module), attribute)
@@ -91,4 +105,4 @@ def _named(name: str) -> Any:
 if __name__ == "__main__":
     _path, _turn, _count = sys.argv[1:]
     for _name, _arguments in [*json.loads(Path(_path).read_text()).items()][::-1][int(_turn) :: int(_count)]:
-        _named(_name).compile(tuple(map(as_type, _arguments)))
+        _compile(_name, _arguments)

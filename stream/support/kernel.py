@@ -3,16 +3,22 @@
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
+import numpy as np
 from numba import config, njit
 from numba.core import event
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from stream.support import compile_ahead
 from stream.support.private_folder import private_folder
 
 Function = Callable[..., Any]
+
+# An index of this type spares Numba its check for a negative one. Its sum with a signed integer is a float.
+unsigned: Callable[[Any], Any] = np.uint64
 
 # No kernel is passed as a function pointer, so none needs the C wrapper, which is slow to compile.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -49,10 +55,30 @@ def _cached(function: Function, **options: Any) -> Function:
     """Numba tries NUMBA_CACHE_DIR, the package's folder and the home folder. We go on to a temporary one."""
     options |= {"nogil": True, **_OPTIONS}
     with suppress(RuntimeError):
-        return njit(cache=True, **options)(function)
+        return _loading_lightly(njit(cache=True, **options)(function))
     if folder := private_folder():
         config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-    return njit(cache=folder is not None, **options)(function)
+    return _loading_lightly(njit(cache=folder is not None, **options)(function))
+
+
+def _loading_lightly(dispatcher: Any) -> Function:
+    """Before it reads its cache, Numba imports all that it would need to compile: a third of a second.
+
+    Cached code needs only the allocator. If the cache lacks it, the compiler imports the rest itself.
+    """
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is not None:
+        load = cache.load_overload
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            context.refresh = partial(rtsys.initialize, context)  # Numba holds its one lock meanwhile
+            try:
+                return load(signature, context)
+            finally:
+                del context.refresh
+
+        cache.load_overload = load_overload
+    return dispatcher
 
 
 class _Notice(event.Listener):

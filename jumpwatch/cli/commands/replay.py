@@ -1,12 +1,13 @@
 """jumpwatch replay"""
 
+import gc
 from typing import Annotated
 
 import typer
 
 from consumers.engine.analysis import Analysis
 from consumers.outlets.alerts.settings import AlertSettings
-from jumpwatch.cli.fast_start import load_arrow, load_numba
+from jumpwatch.cli.fast_start import load_arrow
 from jumpwatch.console import console, stop_on_signal, warn_about, with_progress
 from jumpwatch.settings import StoreSettings
 from model_store.settings import ForecastSettings
@@ -38,6 +39,7 @@ def replay(
     from model_store.storage.sources import Source
     from model_store.storage.store import has_results
     from stream.files.history import OrderedBars
+    from stream.support import compile_ahead
     from stream.support.prefetch import Prefetch
 
     path, stop = store.required(), stop_on_signal()
@@ -51,8 +53,8 @@ def replay(
     source = Source.of(files or [], reading)
     with ExitStack() as stack:
         # Reading starts now, while the engine is still being imported.
-        ahead = stack.enter_context(closing(Prefetch(bars, stop, ahead=4)))
-        load_numba()
+        ahead = stack.enter_context(closing(Prefetch(bars, stop, ahead=1)))
+        gc.freeze()  # or the collector would search all that has been imported
         from consumers.engine.update import Outlet
         from consumers.outlets.terminal.summary import Summary
         from jumpwatch.local import drive, open_monitor, open_store
@@ -74,6 +76,8 @@ def replay(
         summary = Summary(config.calendar.zone)
         outlets: list[Outlet] = [summary, *stack.enter_context(alert_outlets(alerts, config, path))]
         monitor = stack.enter_context(open_monitor(opened, config, outlets, store.history))
+        gc.freeze()
+        compile_ahead.load_while(lambda: ahead.is_empty and not stop.is_set())
         with warn_about(bars):
             drive(monitor, readings, summary, stop, source=source)
         summary.show(console(), monitor.open_date)
