@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import groupby
 from typing import Any, Literal
 
@@ -133,7 +134,12 @@ def id_of(kind: Kind, minute_end: int, *keys: object) -> str:
     >>> id_of("early_jump", 29_000_000, "AAPL")
     'early_jump/2025-02-19T21:20:00Z/AAPL'
     """
-    return "/".join([kind, f"{np.datetime64(int(minute_end), 'm')}:00Z", *map(str, keys)])
+    return "/".join([kind, _stamp(int(minute_end)), *map(str, keys)])
+
+
+@lru_cache(maxsize=2048)
+def _stamp(minute: int) -> str:
+    return f"{np.datetime64(minute, 'm')}:00Z"
 
 
 def _convert(kind: Kind, parts: list[dict[str, Array]]) -> pa.Table:
@@ -158,5 +164,7 @@ def _column(values: Array, wanted: pa.DataType | None) -> pa.Array:
 
 def _as_text(column: pa.Array) -> pa.Array:
     if pa.types.is_timestamp(column.type):
-        return pc.strftime(column.cast(pa.timestamp("s")), "%Y-%m-%dT%H:%M:%SZ")
+        # Several times as fast as strftime.
+        text = column.cast(pa.timestamp("s")).cast(_TEXT)
+        return pc.binary_replace_slice(pc.binary_replace_slice(text, 10, 11, "T"), 19, 19, "Z")
     return column.cast(_TEXT)

@@ -180,7 +180,7 @@ class _Gatherer:
 
     def add(self, bars: BarBatch) -> None:
         if len(bars):
-            if self._size >= BATCH_BARS // 4:
+            if self._size >= BATCH_BARS // 8:
                 self.extend([])
             self._batches.append(bars)
             self._size += len(bars)

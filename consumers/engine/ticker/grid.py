@@ -29,7 +29,7 @@ from consumers.engine.ticker.screen import (
 )
 from stream.calendars.session import Session
 from stream.support.arrays import Array, Bools, Floats, Ints, grown, trimmed, untrimmed
-from stream.support.kernel import helper, kernel
+from stream.support.kernel import helper, kernel, unsigned
 
 # Places in Grid.progress.
 CLOSED, PASSED, WAITING = range(3)
@@ -150,7 +150,7 @@ def place(
     edges, deadlines, trading = layout
     has_range = len(high) > 0 and len(low) > 0
     for i in range(len(row)):
-        stamp, r, price = minute[i], row[i], close[i]
+        stamp, r, price = minute[i], unsigned(row[i]), close[i]
         if stamp > now:
             if stamp >= times.settles:
                 return i, now
@@ -165,7 +165,8 @@ def place(
         if not (0 <= m < len(trading) and trading[m]) or times.break_start <= stamp < times.break_end:
             tally[_OUTSIDE] += 1
             continue
-        is_new = math.isnan(cells[r, m])
+        cell = r, unsigned(m)
+        is_new = math.isnan(cells[cell])
         if stamp == times.sealed and not is_new:
             tally[_SETTLED] += 1
             continue
@@ -186,14 +187,14 @@ def place(
             if due and grid.awaited[r, k]:
                 progress[WAITING] -= 1
         else:
-            tally[_DUPLICATE if cells[r, m] == price else _REVISED] += 1
-        cells[r, m] = price
+            tally[_DUPLICATE if cells[cell] == price else _REVISED] += 1
+        cells[cell] = price
         if len(volume):
-            grid.volume[r, m] = volume[i]
+            grid.volume[cell] = volume[i]
         if has_range and out.note[i] != BAD_OPEN:
-            grid.range[r, m] = (high[i] - low[i]) / price
+            grid.range[cell] = (high[i] - low[i]) / price
             if grid.high.shape[1]:
-                grid.high[r, m], grid.low[r, m] = high[i], low[i]
+                grid.high[cell], grid.low[cell] = high[i], low[i]
         if due and progress[WAITING] == 0:
             _freeze(grid, times, edges, k, True)
             progress[CLOSED] = k + 1

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from stream.support.arrays import Array, Bools, Floats, Ints
-from stream.support.kernel import helper, kernel
+from stream.support.kernel import helper, kernel, unsigned
 
 SPIKE = 0.02  # a smaller move is never taken for a bad print
 SPIKE_MOVES = 25.0  # nor is one under this many times the mean move around it
@@ -74,12 +74,14 @@ def _is_spike(close: Floats, minute: int, known: int) -> bool:
 @helper
 def _stands_out(close: Floats, minute: int, previous: int, known: int, times: float) -> bool:
     """Whether the move to this bar is so many `times` the mean move between the other bars around it."""
-    total, count, last = 0.0, -1, 0.0
+    total, count, last, move = 0.0, -1, 0.0, abs(close[minute] - close[previous])
     for m in range(max(minute - AROUND_MINUTES, 0), min(minute + AROUND_MINUTES, known)):
         if m != minute and not math.isnan(close[m]):
             total += abs(close[m] - last) if last else 0.0
             count, last = count + 1, close[m]
-    return count >= MIN_MOVES and abs(close[minute] - close[previous]) * count > times * total
+            if times * total >= move * (2 * AROUND_MINUTES):  # as it soon is, for nearly every bar
+                return False
+    return count >= MIN_MOVES and move * count > times * total
 
 
 @helper
@@ -135,7 +137,7 @@ def dispersion(close: Floats, ranges: Array, first_open: float, start: int, stop
     count = ranged = 0
     total = squares = wicks = 0.0
     lowest, highest = math.inf, -math.inf
-    for m in range(start, stop):
+    for m in range(unsigned(start), unsigned(stop)):
         ret, before = close[m] / before - 1, close[m]
         if not math.isnan(ret):
             count, total, squares = count + 1, total + ret, squares + ret * ret

@@ -16,7 +16,7 @@ from stream.files.order.sort import Runs, in_time_order, joined, last_of_each
 from stream.files.symbols import SymbolTable
 from stream.support.arrays import Ints
 
-BATCH_BARS = 1 << 19
+BATCH_BARS = 1 << 20
 HELD_BARS = 16 << 20  # overlapping pieces beyond this many bars wait on disk
 _SPILLED_BARS = 1 << 15  # in one piece on disk
 _MARK_EVERY = 251
@@ -76,7 +76,7 @@ def merged(pieces: list[Piece], symbols: SymbolTable, spool: Spool) -> Iterator[
     waiting: list[tuple[int, Rank, Piece]] = [(p.first, (rank,), p) for rank, p in enumerate(pieces)]
     heapq.heapify(waiting)
     held = _Held(symbols)
-    look_at = BATCH_BARS // 4
+    look_at = BATCH_BARS // 8
     while waiting:
         _, rank, piece = heapq.heappop(waiting)
         loaded = piece.load()
@@ -89,7 +89,7 @@ def merged(pieces: list[Piece], symbols: SymbolTable, spool: Spool) -> Iterator[
             held.add(rank, loaded.bars)
         if held.size >= look_at or not waiting:
             yield from held.release(waiting[0][0] if waiting else _NEVER)
-            look_at = held.size + BATCH_BARS // 4
+            look_at = held.size + BATCH_BARS // 8
 
 
 class _Held:
@@ -108,7 +108,7 @@ class _Held:
 
     def release(self, limit: int) -> Iterator[Reading]:
         """The bars before the minute `limit`, a batch at a time."""
-        while self._runs:
+        while any(runs.first_minute < limit for runs in self._runs.values()):
             marks, wanted = np.concatenate(self._marks), BATCH_BARS * 9 // 8 // _MARK_EVERY
             end = limit if len(marks) <= wanted else min(limit, int(np.partition(marks, wanted)[wanted]) + 1)
             halves = {rank: self._runs[rank].split(end) for rank in sorted(self._runs)}

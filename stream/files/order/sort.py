@@ -36,6 +36,10 @@ class Runs:
     def __len__(self) -> int:
         return int((self.stop - self.start).sum())
 
+    @property
+    def first_minute(self) -> int:
+        return int(self.bars.minute[self.start].min())
+
     def split(self, minute: int) -> tuple["Runs", "Runs"]:
         """The bars before `minute`, and the rest."""
         cut = np.empty_like(self.start)
