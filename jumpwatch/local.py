@@ -103,12 +103,14 @@ def drive(
             monitor.rest(quiet=item is None)
     except InputError:
         # What came before the unreadable part stays, and the next run goes on from it.
+        monitor.catch_up()
         if summary.bars["used"]:
             monitor.commit()
         raise
     if stop.is_set():
         monitor.commit()
         return
+    monitor.catch_up()
     admission.end()
     # A misread first try leaves a new store open to other flags. A few bars may all still be at the gate.
     if (

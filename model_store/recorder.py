@@ -44,6 +44,7 @@ class Recorder:
         self._minutes: dict[dt.date, list[Minutes]] = {}  # of closed days
         self._last_closed = dt.date.min
         self._overflowed = False
+        self._forced_from: int | None = None  # a place in `_rows`
         self.waiting = 0  # rows that are not on disk yet
         # Rows that the end of an earlier input forced out, and that more input has yet to confirm.
         self.provisional: Ids = {}
@@ -77,8 +78,13 @@ class Recorder:
         self._versions += versions
         self.waiting += len(self._rejected) + len(self._versions) - before
 
-    def flush(self, *, final: bool = False) -> Ids:
-        """Write what was gathered. A `final` flush also gives the ids that it wrote."""
+    def end_input(self) -> None:
+        """The rows that come after this are forced out by the end of input. A `final` flush must follow."""
+        self._forced_from = len(self._rows)
+        self._write_minutes()  # or the last day's would push these out
+
+    def flush(self, *, final: bool = False) -> None:
+        """Write what was gathered. A `final` flush drops the provisional rows that it does not confirm."""
         tables = {name: to_table(kind, self._rows) for kind, name in TABLE_NAMES.items()}
         tables["rejected"] = rejected_table(self._rejected)
         # Models go first, so that a forecast never names a version that is not there.
@@ -92,15 +98,17 @@ class Recorder:
             ]
             self._write_rejected(tables["rejected"])
             self._write_closed_days()
-            write_minutes(self._store, self._minutes)
-            self._minutes = {}
+            self._write_minutes()
         for write in writes:
             write.result()
         self._confirm(tables, drop_others=final or closed)
+        if self._forced_from is not None:
+            forced, self._forced_from = self._rows[self._forced_from :], None
+            ids = {name: to_table(kind, forced)["id"].to_pylist() for kind, name in TABLE_NAMES.items()}
+            self.provisional = {name: found for name, found in ids.items() if found}
         self._rows, self._rejected, self._versions, self.waiting = [], [], [], 0
         if closed:
             release_memory()
-        return {name: table["id"].to_pylist() for name, table in tables.items() if final and len(table)}
 
     def flush_rejected(self) -> None:
         self._write_rejected(rejected_table(self._rejected))
@@ -130,11 +138,14 @@ class Recorder:
                 del self._minutes[day]
         for day in sorted(self._closed)[:-KEPT_DAYS]:
             del self._closed[day]
-        if (
-            sum(block.ret.size for day in self._closed.values() for block in day.intervals)
-            > MAX_WAITING_CELLS
-        ):
+        # Waiting spares the days that fall out of date meanwhile. Days too large for that go at once.
+        cells = sum(block.ret.size for day in self._closed.values() for block in day.intervals)
+        if cells * KEPT_DAYS > MAX_WAITING_CELLS * len(self._closed):
             self._write_closed_days()
+
+    def _write_minutes(self) -> None:
+        write_minutes(self._store, self._minutes)
+        self._minutes = {}
 
     def _write_closed_days(self) -> None:
         if self._closed:

@@ -7,8 +7,8 @@ from pathlib import Path
 from consumers.engine.configuration import Configuration
 from consumers.engine.ticker.stage import TickerStage
 from consumers.engine.update import Update
+from consumers.runners.in_order import InOrder
 from consumers.runners.overlap import Findings, Overlap
-from consumers.runners.saving import Saving
 from model_store.storage.sources import Source, read_sources, write_sources
 from stream.bars import BarBatch
 from stream.errors import StoreError
@@ -25,7 +25,7 @@ class Admission:
         config: Configuration,
         stage: TickerStage,
         flush: Callable[[], None],
-        saving: Saving,
+        saving: InOrder,
         source: Source,
         *,
         live: bool,

@@ -9,6 +9,9 @@ A commit is, in this order:
 
 A crash before the end of 4 repeats 2 and 3 from the last checkpoint, with the same ids and values. In a live
 run the writing of 3 and 4 is on a thread of its own, which alone uses the recorder and the kept bars.
+
+In the replay of a wide market, the early test and the stages after the ticker stage each have a thread, and
+lag a few steps behind. A commit first waits for them.
 """
 
 import copy
@@ -25,7 +28,7 @@ from consumers.engine.pipeline import Engine
 from consumers.engine.update import Outlet, Update
 from consumers.runners.admission import Admission
 from consumers.runners.background import BackgroundForecasts
-from consumers.runners.saving import Saving
+from consumers.runners.in_order import InOrder
 from model_store.forecasting.reload import Reloader
 from model_store.recorder import Recorder
 from model_store.retention import keep_days
@@ -43,6 +46,8 @@ CHECKPOINT_SECONDS = 10.0  # of work that a crash may cost
 MAX_JOURNAL_BYTES = 64 << 20
 MAX_WAITING_ROWS = 200_000
 REFIT_PATIENCE = 10  # times those limits
+WIDE_TICKERS = 300  # with fewer, the threads would mostly wait for each other in the interpreter
+STEPS_BEHIND = 3
 
 
 class LocalRunner:
@@ -62,7 +67,10 @@ class LocalRunner:
         With `background`, forecasts come out of a later call than their day's other rows, and `rest` does
         not wait for what it writes.
         """
-        self._saving = Saving(background=background)
+        self._saving = InOrder("saving", background=background)
+        self._may_lag = not (live or journaled or background)
+        self._early_test = InOrder("early-test", background=self._may_lag)
+        self._later_stages = InOrder("later-stages", background=self._may_lag)
         self._background = BackgroundForecasts(config) if background else None
         self.engine = Engine(config, self._background)
         self._config, self._kept = config, kept
@@ -142,6 +150,11 @@ class LocalRunner:
             self._keep(reading)
         self.commit()
 
+    def catch_up(self) -> None:
+        """Wait until the outlets have all that the input so far has brought."""
+        self._early_test.wait()
+        self._later_stages.wait()
+
     def flush(self) -> None:
         """Bring the tables up to date."""
         self._begin_flush()
@@ -158,21 +171,21 @@ class LocalRunner:
         minute ends with the tables of a run that was never cut.
         """
         self._publish_forecasts(waiting=True)
-        self.flush()
+        self.catch_up()
+        self._journal.sync()
+        self._later_stages.do(self._saving.do, self.recorder.end_input)
         self.engine.tickers.seal()
         state = copy.deepcopy(self.engine.state())
         if self._live:
             self._publish_running()
-        self._publish_all(self.engine.finish())
-        self._publish_forecasts(waiting=True)
+        self._publish_end()
         self._saving.wait()
-        self.recorder.provisional = self.recorder.flush(final=True)
+        self.recorder.flush(final=True)
         self._begin_checkpoint(lambda: state).result()
 
     def forget(self, symbols: Collection[str]) -> None:
         """Drop what the engine has learned of these tickers. The runner takes nothing more."""
-        self._publish_all(self.engine.finish())
-        self._publish_forecasts(waiting=True)
+        self._publish_end()
         tickers = self.engine.tickers
         if self.open_date is not None:
             raise StoreError(
@@ -193,6 +206,8 @@ class LocalRunner:
         self._journal.discard()
 
     def close(self) -> None:
+        self._early_test.close()
+        self._later_stages.close()
         self._saving.close()
         self._journal.close()
 
@@ -208,18 +223,39 @@ class LocalRunner:
 
     def _apply(self, entry: Entry) -> None:
         started = time.monotonic()
+        self._reload()
         if isinstance(entry, Reading):
             self._keep(entry)
-        self._publish_all(self.engine.feed(entry) if isinstance(entry, Reading) else self.engine.tick(entry))
+        if isinstance(entry, Reading) and self._may_lag and len(entry.bars.symbols) >= WIDE_TICKERS:
+            for updates in self.engine.feed_in_steps(entry, self._early_test.do):
+                self._later_stages.do(self._publish_after, self._early_test.latest, updates)
+                self._later_stages.wait(leaving=STEPS_BEHIND)
+        else:
+            self.catch_up()
+            self._publish_all(
+                self.engine.feed(entry) if isinstance(entry, Reading) else self.engine.tick(entry)
+            )
         self._running_is_stale = True
         self._work_seconds += time.monotonic() - started
 
-    def _publish_all(self, updates: Iterable[Update]) -> None:
+    def _reload(self) -> None:
         if time.monotonic() - self._reloaded_at >= 1:
             if not self._is_forecasting:
-                self._reloader.refresh()
+                self._later_stages.do(self._reloader.refresh)
             self._config.refresh()
             self._reloaded_at = time.monotonic()
+
+    def _publish_end(self) -> None:
+        self._reload()
+        self.catch_up()
+        self._publish_all(self.engine.finish())
+        self._publish_forecasts(waiting=True)
+
+    def _publish_after(self, tested: Future[None], updates: Iterable[Update]) -> None:
+        tested.result()
+        self._publish_all(updates)
+
+    def _publish_all(self, updates: Iterable[Update]) -> None:
         for update in updates:
             self.publish(update)
 
@@ -249,8 +285,9 @@ class LocalRunner:
             self._saving.do(self._kept.add, reading.bars)
 
     def _begin_flush(self) -> None:
+        self.catch_up()
         self._journal.sync()
-        self._saving.do(lambda: self.recorder.waiting and self.recorder.flush())
+        self._saving.do(lambda: self.recorder.flush() if self.recorder.waiting else None)
         self._refreshed_at = time.monotonic()
 
     def _begin_commit(self, *, meanwhile: bool) -> None:

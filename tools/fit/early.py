@@ -13,9 +13,10 @@ import numpy as np
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.detectors.early.detector import EarlyDetector
-from consumers.engine.detectors.early.scan import ALERT, Bars
+from consumers.engine.detectors.early.findings import ALERT
+from consumers.engine.detectors.early.scan import Bars
 from consumers.engine.detectors.early.tuning import DEFAULT_RATE, TUNING, EarlyTuning
-from consumers.engine.ticker.early import first_alert
+from consumers.engine.ticker.early import first_alert, notes_of
 from jumpwatch.calibration.early import LARGE_Z
 from jumpwatch.calibration.planted import full_days, jump_units
 from jumpwatch.calibration.recorded import WARM_UP_DAYS, RecordedDay, gather, record
@@ -149,7 +150,7 @@ def _load(results: Results) -> tuple[float, float, float]:
         for row, k in np.argwhere(np.abs(z) >= LARGE_Z).tolist():
             large += 1
             if (
-                first := first_alert(found[found["row"] == row], edges[k], edges[k + 1], z[row, k])
+                first := first_alert(notes_of(found[found["row"] == row]), edges[k], edges[k + 1], z[row, k])
             ) is not None:
                 leads.append(edges[k + 1] - 1 - max(first, edges[k]))
     return alerts / _ticker_days(results), len(leads) / max(large, 1), float(np.mean(leads or [0]))

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from consumers.engine.detectors.early.detector import EarlyDetector
-from consumers.engine.detectors.early.scan import ALERT, FINDING, MOVE_MINUTES, Bars
+from consumers.engine.detectors.early.findings import ALERT, FINDING, MOVE_MINUTES
+from consumers.engine.detectors.early.scan import Bars
 from consumers.engine.detectors.saving import load_session, save_session
 from consumers.engine.market.merge import Roster, merge_minutes
 from consumers.engine.market.scope_index import FEWEST_TICKERS
-from consumers.engine.ticker.early import first_alert
+from consumers.engine.ticker.early import first_alert, notes_of
 from consumers.statistics.cojumps.scopes import (
     LONE_MOVE,
     Cojump,
@@ -94,9 +95,8 @@ class EarlyCojumps:
         for i, k in enumerate(intervals.tolist() if session == self._session else ()):
             direction = int(columns["direction"][i])
             for scope in (self._scopes.names.index(columns["scope"][i]), 0):
-                first = first_alert(
-                    self._found[self._found["row"] == scope], edges[k], edges[k + 1], direction
-                )
+                notes = notes_of(self._found[self._found["row"] == scope])
+                first = first_alert(notes, edges[k], edges[k + 1], direction)
                 if first is not None:
                     ids[i] = self._id(first, direction, scope)
                     break

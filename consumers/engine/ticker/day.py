@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -28,10 +29,20 @@ from consumers.statistics.severity import severity
 from stream.calendars.session import Session
 from stream.events import SEVERITIES, Rows
 from stream.intraday import Intervals
-from stream.support.arrays import Array, Floats, Ints, grown, trimmed, untrimmed
+from stream.support.arrays import Array, Bools, Floats, Ints, Strings, grown, trimmed, untrimmed
 from stream.support.codec import State, pack, unpack
 
 LONE_GAP_MINUTES = 15  # with one ticker, a shorter silence is only quiet trading
+
+
+class ClosedMinutes(NamedTuple):
+    """What the early test needs of a day. Later bars change none of it."""
+
+    session: Session
+    stop: int
+    rows: Ints  # those with bars
+    symbols: Strings
+    awaited: Bools  # the grid's own array, which is final for these minutes
 
 
 class OpenDay:
@@ -108,6 +119,10 @@ class OpenDay:
     def rows_with_bars(self, intake: Intake) -> Ints:
         return intake.by_symbol[self.grid.last_minute[intake.by_symbol] >= 0]
 
+    def minutes_closed(self, intake: Intake) -> ClosedMinutes:
+        rows = self.rows_with_bars(intake)
+        return ClosedMinutes(self.session, self.closed_minutes, rows, intake.names(rows), self.grid.awaited)
+
     def returns(self, rows: Ints, intervals: int) -> tuple[Floats, Floats, Floats]:
         """Price, return and span of the first `intervals`, with every revision so far."""
         return self.returns_between(rows, self.edges[: intervals + 1])
@@ -137,11 +152,8 @@ class OpenDay:
             self.tested,
         )
         block = self.block(intake, rows, first, start[rows])
-        return (
-            block,
-            self._jumps(block, rows) if block.jump.any() else None,
-            rows[np.nonzero(block.jump.T)[1]],
-        )
+        column, index = np.divmod(np.flatnonzero(block.jump.T), len(rows))
+        return block, self._jumps(block, rows, index, column) if len(index) else None, rows[index]
 
     def block(self, intake: Intake, rows: Ints, first: int, start: Ints) -> Intervals:
         """The tested intervals from `first` on; those of a row before its `start` are not fresh."""
@@ -156,8 +168,7 @@ class OpenDay:
             self.session, first, intake.names(rows), fresh, grid.price[cells], ret, z, band, jump, joint
         )
 
-    def _jumps(self, block: Intervals, rows: Ints) -> Rows:
-        column, index = np.nonzero(block.jump.T)
+    def _jumps(self, block: Intervals, rows: Ints, index: Ints, column: Ints) -> Rows:
         cells = rows[index], block.first + column
         ret, p_value, suspect = self.grid.ret[cells], self.p_value[cells], self.grid.reverts[cells]
         severities = severity(p_value, ret)

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from consumers.engine.detectors.early.detector import EarlyDetector
-from consumers.engine.detectors.early.scan import ALERT, FINDING, WITHDRAWN, Bars
-from consumers.engine.ticker.day import OpenDay
+from consumers.engine.detectors.early.findings import ALERT, FINDING, WITHDRAWN
+from consumers.engine.detectors.early.scan import Bars
+from consumers.engine.ticker.day import ClosedMinutes
 from consumers.engine.ticker.grid import Placed
-from consumers.engine.ticker.intake import Admitted, Intake
+from consumers.engine.ticker.intake import Admitted
 from consumers.engine.ticker.prices import ABSURD, SPIKE
 from consumers.engine.ticker.screen import RANGE_LEEWAY
 from stream.calendars.session import Session
@@ -22,6 +23,8 @@ SPIKE_Z = 20.0  # as large as a bad print must be, in prices.py
 LOW_VOLUME = 0.25  # of the ticker's mean
 UNDONE = "the next bar undid the move"
 
+Note = tuple[int, int, int, float]  # of a finding: what, its minute, its first alert and its return
+
 
 class EarlyAlerts:
     def __init__(self, rate: float) -> None:
@@ -30,8 +33,8 @@ class EarlyAlerts:
         self._reported = 0  # minutes, before which nothing has changed since the last block
 
     def test(self, session: Session, symbols: Strings, bars: Admitted, placed: Placed) -> list[Rows]:
-        taken = placed.minute[placed.minute >= 0] if self._reported else ()
-        self._reported = int(np.min(taken, initial=self._reported))
+        # As unsigned, the −1 of a bar that is not tested is never the least.
+        self._reported = int(placed.minute.view(np.uint32).min(initial=self._reported))
         found = self.detector.test(
             Bars(
                 bars.row,
@@ -61,35 +64,35 @@ class EarlyAlerts:
             rows.append(Rows("withdrawal", _columns(session, symbols, undone, bars) | reasons))
         return rows
 
-    def confirmed_by(self, day: OpenDay, jumps: Rows, rows: Ints) -> Strings:
+    def confirmed_by(self, session: Session, jumps: Rows, rows: Ints) -> Strings:
         """For each five-minute jump, the id of the early alert of its move, or None."""
         columns, ids = jumps.columns, np.full(len(jumps), None, object)
-        intervals = np.searchsorted(day.ends, columns["interval_end"].astype(np.int64))
+        intervals = np.searchsorted(session.ends, columns["interval_end"].astype(np.int64))
         found = self._found[np.argsort(self._found["row"], kind="stable")]
         starts, stops = (np.searchsorted(found["row"], rows, side) for side in ("left", "right"))
+        notes, edges = notes_of(found), session.edges.tolist()
+        ends = session.stamp(np.arange(session.n_minutes)) + 1
         for i in np.flatnonzero(stops > starts).tolist():
             k = intervals[i]
-            first = first_alert(
-                found[starts[i] : stops[i]], day.edges[k], day.edges[k + 1], columns["ret"][i]
-            )
+            first = first_alert(notes[starts[i] : stops[i]], edges[k], edges[k + 1], columns["ret"][i])
             if first is not None:
-                ids[i] = id_of("early_jump", int(day.session.stamp(first)) + 1, columns["symbol"][i])
+                ids[i] = id_of("early_jump", ends[first], columns["symbol"][i])
         return ids
 
-    def news(self, day: OpenDay, intake: Intake) -> list[Minutes]:
+    def news(self, closed: ClosedMinutes) -> list[Minutes]:
         """The minutes that have closed or changed since the last call."""
-        first, self._reported = self._reported, day.closed_minutes
-        return self.block(day, intake, first)
+        first, self._reported = self._reported, closed.stop
+        return self.block(closed, first)
 
-    def block(self, day: OpenDay, intake: Intake, first: int) -> list[Minutes]:
-        stop, rows = day.closed_minutes, day.rows_with_bars(intake)
+    def block(self, closed: ClosedMinutes, first: int) -> list[Minutes]:
+        session, stop, rows, symbols, awaited = closed
         if first >= stop or not len(rows):
             return []
         out = tuple(np.empty((stop - first, len(rows)), np.float32) for _ in range(4))
-        intervals = np.searchsorted(day.edges, np.arange(first, stop), "right") - 1
+        intervals = np.searchsorted(session.edges, np.arange(first, stop), "right") - 1
         threshold = self.detector.threshold if math.isfinite(self.detector.threshold) else math.nan
-        _fill_block(self.detector.today[1:], day.grid.awaited, intervals, rows, first, threshold, out)
-        return [Minutes(day.session, first, intake.names(rows), *out)]
+        _fill_block(self.detector.today[1:], awaited, intervals, rows, first, threshold, out)
+        return [Minutes(session, first, symbols, *out)]
 
     def close_day(self) -> None:
         self.detector.close_day()
@@ -107,13 +110,17 @@ class EarlyAlerts:
         self._found, self._reported = state["found"].view(FINDING), state["reported"]
 
 
-def first_alert(found: Array, start: int, stop: int, ret: float) -> int | None:
+def notes_of(found: Array) -> list[Note]:
+    return found[["what", "minute", "first_alert", "ret"]].tolist()
+
+
+def first_alert(notes: list[Note], start: int, stop: int, ret: float) -> int | None:
     """Among one row's findings, the minute of the first alert of a move that way in these minutes.
 
     The minute before counts too: a move may spill over an interval's edge.
     """
     first = None
-    for what, minute, began, size in found[["what", "minute", "first_alert", "ret"]].tolist():
+    for what, minute, began, size in notes:
         if start - 1 <= minute < stop and size * ret > 0:
             first = began if what != WITHDRAWN else None if first == began else first
     return first

@@ -1,6 +1,6 @@
 """The ticker stage of one partition. Bars and time go in, steps come out: no I/O, and no clock."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from consumers.engine.analysis import Analysis
 from consumers.engine.detectors.presets import make_detector
 from consumers.engine.known_events import mark_scheduled
-from consumers.engine.ticker.day import OpenDay, times_of
+from consumers.engine.ticker.day import ClosedMinutes, OpenDay, times_of
 from consumers.engine.ticker.early import EarlyAlerts
 from consumers.engine.ticker.extras import Extras
 from consumers.engine.ticker.gate import LONG_WEEKEND_MINUTES, NEVER
@@ -18,18 +18,26 @@ from consumers.engine.ticker.measure import variation
 from consumers.engine.ticker.nights import Nights
 from consumers.engine.ticker.past import Past
 from consumers.engine.ticker.report import Progress, TickerStep
-from consumers.engine.ticker.screen import FIRST, NEW_UNIT, REASONS, ROLL
+from consumers.engine.ticker.screen import CLEAN, FIRST, NEW_UNIT, REASONS, ROLL
 from consumers.engine.ticker.settle import settle_day
 from consumers.engine.update import OUTCOMES, Update
 from stream.bars import BarBatch, Reading, Rejected
 from stream.calendars.actions import Actions
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule, session_before
+from stream.calendars.session import Session
+from stream.events import Rows
 from stream.files.side_tables.watched import Watched
 from stream.intraday import Gaps, Running
-from stream.support.arrays import Ints
+from stream.support.arrays import Ints, Strings
 from stream.support.codec import State
 from stream.trades.finished import FinishedMinutes
+
+Later = Callable[..., object]  # takes a job and its arguments, and does the jobs in order
+
+
+def at_once(job: Callable[..., object], *arguments: object) -> None:
+    job(*arguments)
 
 
 class TickerStage:
@@ -49,9 +57,13 @@ class TickerStage:
         self._nights = Nights(calendar, analysis.alpha)
         self._past = Past(analysis.trailing_minutes // analysis.interval)
 
-    def feed(self, bars: BarBatch) -> Iterator[TickerStep]:
-        """One step for each day that these bars settle, and one for the rest."""
-        return self._feed(self._finished.take(bars), last=False)
+    def feed(self, bars: BarBatch, later: Later = at_once) -> Iterator[TickerStep]:
+        """One step for each day that these bars settle, and one for the rest.
+
+        Nothing else waits for the early test, so its work is given to `later`, which may lag behind. A step
+        is complete when the jobs given before it are done. Only `feed` may be called before they all are.
+        """
+        return self._feed(self._finished.take(bars), later, last=False)
 
     def tick(self, seconds: float) -> Iterator[TickerStep]:
         """The market's time is now this many seconds since 1970. The clock ends a day, but starts none."""
@@ -147,34 +159,34 @@ class TickerStage:
         """Today so far, for outlets that have just started."""
         update = Update(restored=True, minute=None if self.minute == NEVER else self.minute)
         if (day := self.open_day) is not None:
-            update.minutes = self._early.block(day, self._intake, 0)
+            update.minutes = self._early.block(day.minutes_closed(self._intake), 0)
             if day.closed:
                 rows = day.rows_with_bars(self._intake)
                 update.intervals.append(day.block(self._intake, rows, 0, np.zeros_like(rows)))
         return update
 
-    def _feed(self, reading: Reading, *, last: bool) -> Iterator[TickerStep]:
+    def _feed(self, reading: Reading, later: Later = at_once, *, last: bool) -> Iterator[TickerStep]:
         admitted, refused = self._intake.admit(reading.bars, last=last)
-        self._grow(len(self._intake.symbols))
+        self._grow(len(self._intake.symbols), later)
         if rejected := reading.rejected + refused:
             yield TickerStep(self.progress, Update(rejected=rejected))
         while len(admitted.row):
-            day = self._day or self._open(max(int(admitted.minute[0]), self._settled))
+            day = self._day or self._open(max(int(admitted.minute[0]), self._settled), later)
             placed, self.minute = day.place(admitted, self.minute, self._past.references)
-            step = self._take(day, admitted.take(slice(len(placed.minute))), placed)
+            step = self._take(day, admitted.take(slice(len(placed.minute))), placed, later)
             admitted = admitted.take(slice(len(placed.minute), None))
             settle = len(admitted.row) > 0 and admitted.minute[0] >= day.times.settles
             del day
-            yield self._completed(step, settle=settle)
+            yield self._completed(step, later, settle=settle)
 
-    def _take(self, day: OpenDay, bars: Admitted, placed: Placed) -> TickerStep:
+    def _take(self, day: OpenDay, bars: Admitted, placed: Placed, later: Later) -> TickerStep:
         """All that is known as soon as the bars are placed."""
         step, symbols = TickerStep(self.progress), self._intake.symbols
         update = step.update
         update.bars.update(
             {outcome: n for outcome, n in zip(OUTCOMES, placed.tally.tolist(), strict=True) if n}
         )
-        noted = np.flatnonzero(placed.note)
+        noted = np.flatnonzero(placed.note != CLEAN)
         for i in noted[placed.note[noted] != FIRST].tolist():
             record = describe_bar(symbols[bars.row[i]], bars.minute[i], bars.close[i])
             update.rejected.append(Rejected(REASONS[placed.note[i]], "engine", None, record))
@@ -194,25 +206,35 @@ class TickerStage:
             actions = self._actions.value.after(before.date, day.session.date)
             restated = np.isin(placed.note[first], (ROLL, NEW_UNIT))
             step.openings.append(self._nights.open(day.session, before, gaps, rows, restated, actions))
-            self._early.detector.note_gaps(rows, gaps.z)
-        update.rows += self._early.test(day.session, symbols, bars, placed)
+            later(self._early.detector.note_gaps, rows, gaps.z)
+        later(self._test_early, update, day.session, symbols, bars, placed)
         return step
 
-    def _completed(self, step: TickerStep, *, settle: bool) -> TickerStep:
+    def _test_early(
+        self, update: Update, session: Session, symbols: Strings, bars: Admitted, placed: Placed
+    ) -> None:
+        update.rows += self._early.test(session, symbols, bars, placed)
+
+    def _add_alerts(self, update: Update, closed: ClosedMinutes, jumps: Rows | None, rows: Ints) -> None:
+        update.minutes = self._early.news(closed)
+        if jumps:
+            jumps.columns["early_id"] = self._early.confirmed_by(closed.session, jumps, rows)
+            update.rows.append(jumps)
+        for alerts in update.rows:
+            mark_scheduled(alerts, self._schedule.value, closed.session, self._calendar)
+
+    def _completed(self, step: TickerStep, later: Later = at_once, *, settle: bool) -> TickerStep:
         """No generator may hold on to a settled day: its grid must be free before the next is made."""
         day, update = self._day, step.update
         assert day is not None
         if settle:
             day.pass_intervals(day.session.close + 1)
-        update.minutes = self._early.news(day, self._intake)
+        closed = day.minutes_closed(self._intake)
+        jumps, rows = None, closed.rows[:0]
         if tested := day.test(self._detector, self._intake):
             block, jumps, rows = tested
             update.intervals.append(block)
-            if jumps:
-                jumps.columns["early_id"] = self._early.confirmed_by(day, jumps, rows)
-                update.rows.append(jumps)
-        for alerts in update.rows:
-            mark_scheduled(alerts, self._schedule.value, day.session, self._calendar)
+        later(self._add_alerts, update, closed, jumps, rows)
         update.warnings = day.feed_gaps(self._calendar.zone, settling=settle)
         update.minute = self.minute
         if settle:
@@ -222,12 +244,12 @@ class TickerStage:
                 )
                 step.days.append(settled)
                 update.rejected += bad_prints
-            self._early.close_day()
+            later(self._early.close_day)
             self._day, self._settled = None, day.session.close
         step.progress = self.progress
         return step
 
-    def _open(self, minute: int) -> OpenDay:
+    def _open(self, minute: int, later: Later) -> OpenDay:
         session = self._calendar.session_from(minute)
         if (
             before := self._calendar.session_from(minute - 1)
@@ -237,7 +259,7 @@ class TickerStage:
         awaited = self._past.last_seen >= session.open - LONG_WEEKEND_MINUTES
         self._day = OpenDay(session, times, new_grid(session, awaited, self._analysis.needs_range))
         self._detector.start_day(session)
-        self._early.detector.start_day(session)
+        later(self._early.detector.start_day, session)
         # A split that is known is no change of unit.
         for action in self._actions.value.after(session_before(self._calendar, session).date, session.date):
             self._past.references["price"][self._intake.symbols == action.symbol] /= action.split
@@ -247,10 +269,10 @@ class TickerStage:
     def _learners(self) -> tuple[Any, ...]:
         return self._detector, self._early.detector, self._nights, self._past, self._extras
 
-    def _grow(self, rows: int) -> None:
+    def _grow(self, rows: int, later: Later = at_once) -> None:
         if rows > len(self._past.last_seen):
             for part in (*self._learners, *filter(None, [self._day])):
-                part.grow(rows)
+                (later if part is self._early.detector else at_once)(part.grow, rows)
 
     def adopt(self, other: "TickerStage", rows: Ints) -> None:
         """Take over what `other`, which is between days, has learned of these tickers, who are new here."""

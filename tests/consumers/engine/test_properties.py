@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from consumers.engine.detectors.early.tracks import LANES, LONGEST_SPAN, TRACK
 from consumers.engine.pipeline import Engine
 from consumers.engine.ticker.gate import Gate
 from consumers.engine.ticker.report import Progress
@@ -43,10 +44,32 @@ def test_any_batches_and_a_restart_between_any_two(preset, at):
     assert_same_tables(run.finish(), PRESETS[preset])
 
 
-def test_a_batch_shared_between_threads(monkeypatch):
-    monkeypatch.setattr("consumers.engine.detectors.early.detector._WORTH_A_THREAD", 1)
-    monkeypatch.setattr("consumers.engine.detectors.early.detector._FOUND_AT_ONCE", 2)
+def test_more_early_findings_than_one_call_holds(monkeypatch):
+    monkeypatch.setattr("consumers.engine.detectors.early.detector._FOUND_AT_ONCE", 0)
     assert_same_tables(Run(BARS, SECTORS), PRESETS["adaptive"])
+
+
+def test_a_ticker_gets_the_same_early_alerts_in_any_lane():
+    """A full block is worked with vector instructions, and a ticker on its own without."""
+    bars, _ = rough_market(tickers=2 * LANES + 11, days=4)
+    wide = Run(bars).early_jumps
+    assert wide.symbol.nunique() > LANES
+    for symbol in wide.symbol.unique()[::12]:
+        alone = Run(bars[bars.symbol == symbol]).early_jumps
+        pd.testing.assert_frame_equal(
+            alone, wide[wide.symbol == symbol].reset_index(drop=True), check_exact=True, check_dtype=False
+        )
+
+
+def test_a_state_whose_latest_returns_were_saved_as_a_ring():
+    run = Run(sectors=SECTORS).feed(BARS[: len(BARS) // 2])
+    state = unpack(pack(run.engine.state()), dict)
+    tracks = state["tickers"]["early"]["detector"]["tracks"].view(TRACK)
+    for row, track in enumerate(tracks):
+        track["past"], track["newest"] = np.roll(track["past"], row + 1, axis=0), row % LONGEST_SPAN
+    restored = Engine(run.config)
+    restored.restore(state)
+    assert pack(restored.tickers.state()) == pack(run.engine.tickers.state())
 
 
 def test_a_schedule_gives_the_same_tables_in_any_batches(tmp_path):
