@@ -10,7 +10,13 @@ from kafka.errors import KafkaError
 from stream.kafka.batches import Messages
 from stream.kafka.security import security_options
 from stream.kafka.settings import KafkaSettings
-from stream.kafka.workarounds import LastFailure, abandon, outlive_coordinator, read_whole_batches
+from stream.kafka.workarounds import (
+    LastFailure,
+    abandon,
+    notice_every_answer,
+    outlive_coordinator,
+    read_whole_batches,
+)
 
 REQUEST_MS = 10_000
 BOOTSTRAP_MS = 4000
@@ -49,7 +55,9 @@ class Clients:
             # A request to the same broker queues behind a fetch that waits.
             "fetch_max_wait_ms": 100,
         }
-        return KafkaConsumer(**self._common | defaults | options)
+        consumer = KafkaConsumer(**self._common | defaults | options)
+        notice_every_answer(consumer)
+        return consumer
 
     def batch_consumer(self, **options: Any) -> KafkaConsumer:
         """For topics with many records. Read it with `poll_messages`."""

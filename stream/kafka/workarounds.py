@@ -99,6 +99,21 @@ def finish_joining(consumer: KafkaConsumer) -> bool:
         return False
 
 
+def notice_every_answer(consumer: KafkaConsumer) -> None:
+    """Keeps a poll from waiting out its time while records are at hand.
+
+    A poll looks for records, asks for more, and waits. Asking forgets an answer that has come since it
+    looked, so in a burst the rest of a minute's bars could lie unread for a tenth of a second.
+    """
+    fetcher = consumer._fetcher
+    ask = fetcher._send_fetches_async
+
+    async def ask_unless_answered() -> object:
+        return [] if fetcher._completed_fetches else await ask()
+
+    fetcher._send_fetches_async = ask_unless_answered
+
+
 def read_whole_batches(consumer: KafkaConsumer) -> None:
     """Makes each record that the consumer gives stand for a batch, with its `Messages` as the value.
 

@@ -18,6 +18,7 @@ from stream.support.allocator import release_memory
 T = TypeVar("T", bound=Task)
 
 BYTES_AT_ONCE = 32 << 20  # in the transactions that run side by side
+BURST_PAUSE_MS = 20  # a shorter silence is within a burst, and no time for chores
 
 
 class Worker(Role, Generic[T]):
@@ -49,7 +50,7 @@ class Worker(Role, Generic[T]):
         stack.callback(self._own, set())
         busy = False
         while not self.stop.is_set():
-            assignment, records = self.member.poll(0 if busy else 100)
+            assignment, records = self.member.poll(BURST_PAUSE_MS if busy else 100)
             if assignment is not None:
                 self.metrics.rebalances.labels(self.name).inc()
                 self._own(assignment)

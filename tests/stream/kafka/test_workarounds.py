@@ -15,7 +15,13 @@ from stream.kafka.batches import Messages
 from stream.kafka.clients import Clients, poll_messages
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.topics import read_to_end
-from stream.kafka.workarounds import abandon, finish_joining, forget_coordinators, outlive_coordinator
+from stream.kafka.workarounds import (
+    abandon,
+    finish_joining,
+    forget_coordinators,
+    notice_every_answer,
+    outlive_coordinator,
+)
 from tests.support import wait_for
 from tools.kafka.broker import free_port
 
@@ -90,6 +96,28 @@ def test_a_join_that_ends_between_two_polls(kafka, topic, mended):
         else:
             consumer.poll(1000)
             assert not consumer.assignment() or coordinator._generation.generation_id > generation, CAN_GO
+
+
+@pytest.mark.parametrize("mended", [False, True])
+def test_an_answer_that_comes_while_a_poll_asks_for_more(kafka, topic, mended):
+    options = {"auto_offset_reset": "earliest", "fetch_max_wait_ms": 20_000}
+    with closing(KafkaConsumer(bootstrap_servers=kafka.broker.address, **options)) as consumer:
+        if mended:
+            notice_every_answer(consumer)
+        consumer.assign([TopicPartition(topic, 0)])
+        fetcher = consumer._fetcher
+        wait_for(lambda: consumer.poll(10) or fetcher.in_flight_fetches())
+        send_fetches = fetcher.send_fetches
+
+        def answered_just_before():
+            with kafka.producer() as producer:
+                producer.send(topic, b"x").get(60)
+            wait_for(lambda: fetcher._completed_fetches)
+            return send_fetches()
+
+        fetcher.send_fetches = answered_just_before
+        records, would_sleep = fetcher.fetch_records(timeout_ms=1000)
+        assert (bool(records), would_sleep) == (mended, not mended), CAN_GO
 
 
 def test_why_a_connection_failed(monkeypatch):
