@@ -21,6 +21,7 @@ from model_store.storage.sources import UNKNOWN, Source
 from stream.bars import Reading
 from stream.clock import LiveClock, paced
 from stream.feeds.status import FeedStatus
+from stream.support.allocator import keep_pauses_short
 from stream.support.prefetch import Prefetch
 
 if TYPE_CHECKING:
@@ -66,6 +67,7 @@ def run_desk(
         )
         if not isinstance(feed.readings, Iterable):
             desk.set_feed(FeedStatus(feed.readings.settings.feed or "", "connecting"))
+        keep_pauses_short()
         desk.set_ready("engine", None)
 
         inputs: Iterable[Reading | float | None]

@@ -33,6 +33,7 @@ from stream.files.options import InputOptions
 from stream.kafka.clients import Clients
 from stream.kafka.retry import until_reachable
 from stream.kafka.settings import KafkaSettings
+from stream.support.allocator import keep_pauses_short
 
 _PARTS = {
     "all": ["tickers", "market", "forecasts", "desk"],
@@ -101,6 +102,7 @@ def run_on_kafka(
             outlets: list[Outlet] = [*delivery, Tape(config.calendar.zone, config.sectors), desk, summary]
             outlets.append(_Retention(files.required(), config))
             workers.append(DeskRole(deployment, files.required(), outlets))
+        keep_pauses_short()
         desk.set_ready("kafka", None)
         _run_together([worker.run for worker in workers], stop)
         if has_desk:

@@ -40,7 +40,7 @@ def main() -> None:
         sys.stdout.reconfigure(
             errors="backslashreplace"
         )  # a terminal that lacks a character is no reason to stop
-    # Imports and Kafka make objects by the million, and hardly a cycle.
+    # Imports make objects by the hundred thousand, and hardly a cycle.
     gc.set_threshold(100_000, 20, 50)
     # Threads hand work to each other often, and each hand-over may wait this long for the interpreter.
     sys.setswitchinterval(0.0005)

@@ -63,15 +63,23 @@ class Tape:
             unjudged = minute > max(self._judged_minute, self._minute - 1)
             if unjudged and minute == self._crowded_minute and not speaks_for_many:
                 return
-            near = range(minute - STORY_MINUTES, minute + STORY_MINUTES + 1)
-            events = [event for m in near for event in self._shown.get(m, ())] + self._waiting[minute]
-            moves = moves_of(events, self._sectors, self._interval)
+            moves = moves_of(self._bearing_on(minute), self._sectors, self._interval)
             if unjudged and is_crowded(moves, minute):
                 self._crowded_minute = minute
                 return
             fresh = self._waiting.pop(minute)
             self._show(moves, {event["id"] for event in fresh}, minute)
             self._keep(minute, fresh)
+
+    def _bearing_on(self, minute: int) -> list[Event]:
+        """The events that may be of one move with that minute's."""
+        near = range(minute - STORY_MINUTES, minute + STORY_MINUTES + 1)
+        events = [event for m in near for event in self._shown.get(m, ())] + self._waiting[minute]
+        if any(event["type"] in COJUMP_KINDS or event.get("market_gap") for event in events):
+            return events
+        # Nothing joins two tickers, and a wide market has hundreds of others.
+        symbols = {event["symbol"] for event in (*self._shown.get(minute, ()), *self._waiting[minute])}
+        return [event for event in events if event["symbol"] in symbols]
 
     def _show(self, moves: list[Move], fresh: set[str], minute: int) -> None:
         reachable = self._screen.reachable()
