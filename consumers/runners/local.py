@@ -98,6 +98,7 @@ class LocalRunner:
         self.publish(self.engine.recap())
         for entry in self._journal.entries():
             self._apply(entry)
+        self.catch_up()
 
     def admission(self, source: Source, *, live: bool) -> Admission:
         """The check of an input that is about to begin."""
