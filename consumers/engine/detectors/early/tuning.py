@@ -20,7 +20,7 @@ class EarlyTuning(NamedTuple):
     fast_weight: float
     medium_weight: float
     calm_weight: float  # how much of a lull lowers the one-minute band: a lull is no safe time
-    span_calm_weight: float  # the same for longer spans; it foresees more large alerts than the fit asks for
+    span_calm_weight: float  # the same for longer spans; without it, fewer large alerts are foreseen
     range_weight: float  # of a bar's range against its return, as a sign of volatility
     wick_weight: float  # of the tested bar's own range beyond its return
     gap_weight: float  # how much each standard deviation of the overnight return lifts the open
