@@ -14,9 +14,9 @@ refuse_shadowed()
 __version__ = "0.1.0"
 
 _EXPORTS = {
-    "jumpwatch.api": ("replay", "read_store", "Tables"),
-    "jumpwatch.monitor": ("Monitor",),
-    "jumpwatch.forecasting": ("fit", "backtest", "jump_factor"),
+    "jumpwatch.library.replay": ("replay", "read_store", "Tables"),
+    "jumpwatch.library.monitor": ("Monitor",),
+    "jumpwatch.library.forecasting": ("fit", "backtest", "jump_factor"),
     "jumpwatch.library.business_time": ("business_time",),
     "consumers.outlets.report.page": ("report",),
     "stream.simulator.tables": ("simulate", "Simulation"),

@@ -12,7 +12,7 @@ from consumers.statistics.time_of_day import day_share
 from model_store.daily.derived import as_modelled
 from model_store.forecasting.coordinator import ClosedDay, Coordinator, ForecastStep
 from model_store.forecasting.forecaster import Forecaster
-from model_store.whole_day.agenda import Agenda
+from model_store.risk.agenda import Agenda
 
 C = TypeVar("C", bound=Coordinator)
 

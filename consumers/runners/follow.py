@@ -14,7 +14,7 @@ from typing import Any
 from consumers.engine.configuration import Configuration
 from consumers.engine.pipeline import Engine
 from consumers.engine.update import Update
-from consumers.outlets.desk.outlet import Desk
+from consumers.outlets.server.outlet import Desk
 from model_store.settings import ForecastSettings
 from model_store.storage.journal import Journal
 from model_store.storage.store import read_checkpoint

@@ -26,9 +26,9 @@ import numpy as np
 from consumers.engine.configuration import Configuration
 from consumers.engine.pipeline import Engine
 from consumers.engine.update import Outlet, Update
-from consumers.runners.admission import Admission
 from consumers.runners.background import BackgroundForecasts
 from consumers.runners.in_order import InOrder
+from consumers.runners.input_check import InputCheck
 from model_store.forecasting.reload import Reloader
 from model_store.recorder import Recorder
 from model_store.retention import keep_days
@@ -100,10 +100,10 @@ class LocalRunner:
             self._apply(entry)
         self.catch_up()
 
-    def admission(self, source: Source, *, live: bool) -> Admission:
+    def input_check(self, source: Source, *, live: bool) -> InputCheck:
         """The check of an input that is about to begin."""
         stage = self.engine.tickers
-        check = Admission(self._store.path, self._config, stage, self.flush, self._saving, source, live=live)
+        check = InputCheck(self._store.path, self._config, stage, self.flush, self._saving, source, live=live)
         self._outlets = [*self._outlets, check]
         return check
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jumpwatch.console import console
+from jumpwatch.running.console import console
 from model_store.settings import ForecastSettings
 from stream.errors import InputError
 

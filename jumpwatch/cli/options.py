@@ -13,8 +13,8 @@ from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 import typer
 
-from jumpwatch.config import read_config
-from jumpwatch.settings import StoreSettings
+from jumpwatch.settings.commands import StoreSettings
+from jumpwatch.settings.file import read_config
 
 Command = Callable[..., None]
 
@@ -71,7 +71,7 @@ def with_settings(command: Command) -> Command:
         context = values[own] if own else values.pop("context")
         given = {group: _take(group, values, context) for group in groups.values()}
         if (store := given.get(StoreSettings, {}).get("store")) and os.path.exists(store):
-            from jumpwatch.upkeep.remembered import completed
+            from jumpwatch.settings.remembered import completed
 
             given = completed(given, store, values.get("files") or ())
         built = {name: group(**given[group]) for name, group in groups.items()}

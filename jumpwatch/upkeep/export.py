@@ -13,7 +13,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from consumers.outlets.desk.api.export import csv_pieces
+from consumers.outlets.server.api.export import csv_pieces
 from model_store.storage.sealed import write_atomically
 from model_store.storage.store import read_info
 from model_store.storage.tables import read_rejected, read_table

@@ -7,8 +7,8 @@ from collections.abc import Collection
 from pathlib import Path
 
 from consumers.engine.configuration import Configuration
-from jumpwatch.local import open_monitor, open_store
-from jumpwatch.upkeep.remembered import stored_configuration
+from jumpwatch.running.local import open_monitor, open_store
+from jumpwatch.settings.remembered import stored_configuration
 from model_store.retention import drop_days, drop_tickers, first_kept
 from model_store.storage.sources import read_sources
 from model_store.storage.store import Store, finish_rebuild, refuse_kafka_store

@@ -15,7 +15,7 @@ from consumers.engine.configuration import Configuration
 from consumers.engine.update import Outlet
 from consumers.outlets.terminal.summary import Summary
 from consumers.runners.overlap import TickerDays
-from jumpwatch.local import drive, open_monitor, open_store
+from jumpwatch.running.local import drive, open_monitor, open_store
 from model_store.storage.sources import UNKNOWN, Source, Sources, read_sources, write_sources
 from model_store.storage.store import locked, read_info, refuse_kafka_store
 from model_store.storage.swap import clear_site, swap

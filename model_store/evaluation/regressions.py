@@ -7,7 +7,7 @@ import pandas as pd
 
 from model_store.daily.covariates import Covariates
 from model_store.daily.measures import Daily
-from model_store.evaluation.doubts import doubts_about, never_varies
+from model_store.evaluation.diagnostics import diagnose, never_varies
 from model_store.evaluation.full_sample import as_date, whole_history
 from model_store.evaluation.newey_west import regress, usual_lags
 from model_store.evaluation.results import HarEstimate, coefficient_table
@@ -100,7 +100,7 @@ def _estimate(
         lags,
         pd.Series(coefficients[:, 0], tickers) if panel else None,
         clipped=tuple(symbols[clipped]) if model.is_clipped else (),
-        doubts=tuple(doubts_about(model, design)) if model.anchor is None else (),
+        doubts=tuple(diagnose(model, design)) if model.anchor is None else (),
     )
 
 

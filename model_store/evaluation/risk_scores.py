@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from model_store.evaluation.accuracy import coverage_tests
-from model_store.whole_day.risk import TAIL
+from model_store.risk.value_at_risk import TAIL
 
 _NAMES = (
     "close_to_close_qlike", "close_to_close_bias", "breach_rate", "breach_kupiec_p",

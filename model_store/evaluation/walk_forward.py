@@ -9,7 +9,7 @@ import numpy as np
 from model_store.daily.measures import Daily
 from model_store.forecasting.coordinator import Ahead, ClosedDay, ForecastStep
 from model_store.forecasting.forecaster import Forecaster
-from model_store.whole_day.agenda import Agenda
+from model_store.risk.agenda import Agenda
 
 
 def walk(

@@ -28,10 +28,10 @@ from model_store.forecasting.versions import ModelVersion
 from model_store.har.design import Task
 from model_store.har.family import HAR_V_J
 from model_store.har.model import MONTH
+from model_store.risk.agenda import Agenda
+from model_store.risk.close_to_close import CloseToClose, Outlook, Returns
+from model_store.risk.effects import Group, grouped
 from model_store.settings import ForecastSettings
-from model_store.whole_day.agenda import Agenda
-from model_store.whole_day.effects import Group, grouped
-from model_store.whole_day.whole_day import Outlook, Returns, WholeDay
 from stream.errors import InputError, StoreError
 from stream.events import Rows
 from stream.support.arrays import Bools, Floats, Ints, Strings
@@ -90,7 +90,7 @@ class Coordinator:
         self._lines = [Line(learner, days_per_year) for learner in learners]
         self.shard = Shard(learners)  # stays empty where the shards are in other processes
         self.roster = Roster(self.shard.history.capacity)
-        self._whole_day = WholeDay()
+        self._close_to_close = CloseToClose()
 
     def closing(self, day: ClosedDay) -> Work[ForecastStep]:
         """Score what was forecast for this day, refit if that is due, and forecast the days ahead.
@@ -108,7 +108,7 @@ class Coordinator:
         self._closes += 1
         # As in the papers' rolling schemes, one fit falls on the day that the window is first full.
         due = (self._closes - MONTH - self.settings.window) % self.settings.refit_every == 0
-        outlook = self._whole_day.outlook(day.ahead, events, round_the_clock)
+        outlook = self._close_to_close.outlook(day.ahead, events, round_the_clock)
         step = yield from self._forecast(day.date, day.ahead, outlook, refit=due)
         self.last_date = day.date
         return step
@@ -141,7 +141,7 @@ class Coordinator:
             "last_date": self.last_date and self.last_date.isoformat(),
             "covariates": self._outside,
             "history": self.roster.state(),
-            "whole_day": self._whole_day.state(),
+            "whole_day": self._close_to_close.state(),
             "lines": [line.state() for line in self._lines],
         }
 
@@ -159,9 +159,9 @@ class Coordinator:
         self.roster.restore(state["history"])
         tickers = len(self.roster)
         if "whole_day" in state:
-            self._whole_day.restore(state["whole_day"])
+            self._close_to_close.restore(state["whole_day"])
         else:  # format 1 knew no nights
-            self._whole_day.regroup(np.full(tickers, -1))
+            self._close_to_close.regroup(np.full(tickers, -1))
         for line, saved in zip(self._lines, state["lines"], strict=True):
             line.restore(saved, tickers)
 
@@ -169,8 +169,8 @@ class Coordinator:
         """Bars replace the preloaded days that they overlap, so that no forecast has seen its future."""
         yield from self.roster.rewind(day_number(date))
         if any(line.latest is not None and line.latest.date >= date for line in self._lines):
-            self._whole_day = WholeDay()
-            self._whole_day.regroup(np.full(len(self.roster.symbols), -1))
+            self._close_to_close = CloseToClose()
+            self._close_to_close.regroup(np.full(len(self.roster.symbols), -1))
             for line in self._lines:
                 line.start_again()
 
@@ -202,7 +202,7 @@ class Coordinator:
             target = np.asarray(day.columns.get(line.task.model.target, np.nan), float)
             actual[rows] = np.where(sound & is_measured(target), target, np.nan)
             line.observe(day.date, actual, today.close_to_close)
-        factors = self._whole_day.observe(day.date, day.day_share, today, events, round_the_clock)
+        factors = self._close_to_close.observe(day.date, day.day_share, today, events, round_the_clock)
         yield from self._append(day, rows, sound, kept, factors[:, rows] if events else None)
         yield from self._average_market(rows[kept])
 
@@ -252,7 +252,7 @@ class Coordinator:
 
     def _regroup(self, symbols: set[str]) -> Work[None]:
         former = yield from self.roster.regroup(np.array(sorted(symbols), object))
-        self._whole_day.regroup(former)
+        self._close_to_close.regroup(former)
         for line in self._lines:
             line.regroup(former)
 

@@ -7,11 +7,11 @@ import numpy as np
 from model_store.daily.measures import Daily, is_half_day, is_measured
 from model_store.forecasting.coordinator import Ahead, ClosedDay, Coordinator, ForecastStep
 from model_store.forecasting.history import kept_values
-from model_store.forecasting.preloading import learn_whole_days
+from model_store.forecasting.preloading import learn_close_to_close
 from model_store.forecasting.shards.jobs import Work, carry_out
-from model_store.whole_day.agenda import Agenda
-from model_store.whole_day.effects import grouped
-from model_store.whole_day.risk import Tails
+from model_store.risk.agenda import Agenda
+from model_store.risk.effects import grouped
+from model_store.risk.value_at_risk import Tails
 from stream.support.codec import State
 
 
@@ -43,7 +43,7 @@ class Forecaster(Coordinator):
 
     def _preloading(self, daily: Daily, ahead: Ahead, agenda: Agenda) -> Work[ForecastStep]:
         history, roster, today = self.shard.history, self.roster, daily.dates[-1].item()
-        daily, tails = learn_whole_days(daily, self._whole_day, agenda)
+        daily, tails = learn_close_to_close(daily, self._close_to_close, agenda)
         yield from roster.regroup(daily.symbols)
         history.load(daily.symbols, *kept_values(daily, history.measures, self._covariates))
         history.average_market(self.shard.market)
@@ -52,7 +52,7 @@ class Forecaster(Coordinator):
             if line.risk:
                 line.risk.tails = Tails(tails.weights)
         events = grouped(agenda.around(today, self.days_ahead), roster.rows_of)
-        outlook = self._whole_day.outlook(ahead, events, agenda.round_the_clock(today))
+        outlook = self._close_to_close.outlook(ahead, events, agenda.round_the_clock(today))
         return (yield from self._forecast(today, ahead, outlook, refit=True))
 
     def _adding(self, days: Sequence[ClosedDay]) -> Work[None]:
@@ -66,5 +66,5 @@ class Forecaster(Coordinator):
             kept &= np.array([symbol not in known for symbol in day.symbols.tolist()], bool)
             rows, share_before = roster.rows_of(day.symbols), day.day_share
             events = grouped(day.agenda.around(day.date, 1), roster.rows_of)
-            factors = self._whole_day.effects.factors(events, 0, 1)[:, rows, 0]
+            factors = self._close_to_close.effects.factors(events, 0, 1)[:, rows, 0]
             yield from self._append(day, rows, kept, kept, factors)

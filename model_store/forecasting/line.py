@@ -15,8 +15,8 @@ from model_store.forecasting.shards.learner import SOURCES, Forecasts, Learner
 from model_store.forecasting.shards.roster import Roster
 from model_store.forecasting.versions import ModelVersion
 from model_store.har.fits import Fits
-from model_store.whole_day.risk import Risk
-from model_store.whole_day.whole_day import Outlook
+from model_store.risk.close_to_close import Outlook
+from model_store.risk.value_at_risk import Risk
 from stream.events import Rows
 from stream.support.arrays import Bools, Floats, Ints, Strings
 from stream.support.codec import State, pack, unpack

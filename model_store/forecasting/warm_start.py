@@ -11,7 +11,7 @@ import numpy as np
 from model_store.daily.measures import Daily, read_daily
 from model_store.forecasting.coordinator import ForecastStep
 from model_store.forecasting.forecaster import Forecaster
-from model_store.whole_day.agenda import Agenda
+from model_store.risk.agenda import Agenda
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
 from stream.calendars.session import Session

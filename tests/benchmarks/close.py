@@ -21,9 +21,9 @@ def stream_days(path):
     import numpy as np
 
     from consumers.engine.configuration import Configuration
-    from consumers.outlets.desk.settings import ServeSettings
-    from jumpwatch.local import open_monitor, open_store
-    from jumpwatch.outlets import serving
+    from consumers.outlets.server.settings import ServeSettings
+    from jumpwatch.running.local import open_monitor, open_store
+    from jumpwatch.running.outlets import serving
     from stream.bars import Reading
 
     rng, price = np.random.default_rng(1), np.full(TICKERS, 100.0)

@@ -10,8 +10,8 @@ import httpx
 import pytest
 import yaml
 
-from consumers.outlets.alerts.outlet import Alerts
-from consumers.outlets.alerts.settings import AlertSettings
+from consumers.outlets.messages.outlet import Alerts
+from consumers.outlets.messages.settings import AlertSettings
 from consumers.runners.kafka.metrics import KafkaMetrics
 from stream.calendars.calendar import Calendar
 from stream.feeds.status import FeedStatus

@@ -3,7 +3,7 @@ from typing import Literal
 
 import pytest
 
-from jumpwatch.config import read_config
+from jumpwatch.settings.file import read_config
 from stream.errors import InputError
 
 KNOWN = {

@@ -14,7 +14,7 @@ from tests.support import ROOT
 AHEAD = """
 import json, os, sys
 from pathlib import Path
-from consumers.engine.ticker.gate import _sift
+from consumers.engine.ticker.timestamp_filter import _sift
 from stream.support import compile_ahead
 from consumers.engine.ticker.early import _fill_block
 listed = json.loads(Path(sys.argv[1]).read_text())

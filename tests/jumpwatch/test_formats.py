@@ -16,7 +16,7 @@ import pytest
 import jumpwatch
 from consumers.engine.configuration import Configuration
 from consumers.runners.kafka.messages import Report, read_report
-from jumpwatch.local import open_monitor, open_store
+from jumpwatch.running.local import open_monitor, open_store
 from model_store.forecasting.versions import list_versions, load_version
 from model_store.storage.intraday import read_intraday
 from model_store.storage.sealed import seal

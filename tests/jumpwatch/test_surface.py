@@ -9,10 +9,10 @@ from pathlib import Path
 import typer
 
 import jumpwatch
-from consumers.outlets.alerts.outlet import Alerts
-from consumers.outlets.alerts.settings import AlertSettings
-from consumers.outlets.desk.outlet import Desk
-from consumers.outlets.desk.settings import ServeSettings
+from consumers.outlets.messages.outlet import Alerts
+from consumers.outlets.messages.settings import AlertSettings
+from consumers.outlets.server.outlet import Desk
+from consumers.outlets.server.settings import ServeSettings
 from consumers.runners.kafka.metrics import KafkaMetrics
 from jumpwatch.cli import build_app
 from stream.events import TABLE_NAMES

@@ -31,13 +31,13 @@ def assert_it_works(command, folder, env):
         url = re.search(r"http://\S+", (folder / "log").read_text())[0]
         assets = [
             path
-            for path in (ROOT / "consumers/outlets/desk/static").rglob("*")
+            for path in (ROOT / "consumers/outlets/server/static").rglob("*")
             if path.suffix in (".js", ".css")
         ]
         assert b"<title>" in urllib.request.urlopen(url).read()
         for path in assets:
             served = urllib.request.urlopen(
-                f"{url}/{path.relative_to(ROOT / 'consumers/outlets/desk')}"
+                f"{url}/{path.relative_to(ROOT / 'consumers/outlets/server')}"
             ).read()
             assert served == path.read_bytes()
     finally:

@@ -6,8 +6,8 @@ import pandas as pd
 from model_store.daily.measures import read_daily
 from model_store.evaluation.walk_forward import own_sessions, walk
 from model_store.forecasting.forecaster import Forecaster
+from model_store.risk.agenda import Agenda
 from model_store.settings import ForecastSettings
-from model_store.whole_day.agenda import Agenda
 from stream.calendars.schedule import Schedule
 from stream.events import to_table
 

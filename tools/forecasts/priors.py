@@ -19,7 +19,7 @@ from model_store.har.auto import AUTO, FURTHER_TERMS
 from model_store.har.days import Days
 from model_store.har.design import Task, build_design
 from model_store.priors import FILE, PRIORS
-from model_store.whole_day.agenda import LAGS
+from model_store.risk.agenda import LAGS
 from stream.support.arrays import Floats
 from tools.forecasts.panels import FITTED, bars
 

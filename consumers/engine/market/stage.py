@@ -12,8 +12,8 @@ from consumers.engine.market.early_cojumps import KEPT_MINUTES, EarlyCojumps
 from consumers.engine.market.live_cojumps import LiveCojumps
 from consumers.engine.market.merge import Roster, merge_days, merge_intervals
 from consumers.engine.market.overnight import with_market_gap
-from consumers.engine.ticker.gate import NEVER
-from consumers.engine.ticker.report import Openings, PartitionNews, Progress, SettledDay
+from consumers.engine.ticker.report import Openings, PartitionNews, SettledDay, Watermark
+from consumers.engine.ticker.timestamp_filter import NEVER
 from consumers.engine.update import Closing, Update
 from consumers.statistics.catalogue.market_day import MarketDay
 from consumers.statistics.catalogue.registry import absent_partners, market_extras
@@ -41,7 +41,7 @@ class MarketStage:
         self._live = LiveCojumps(analysis, sectors)
         self._roster = Roster()
         self._early = EarlyCojumps(analysis.early_rate, sectors, self._roster)
-        self.progress = Progress(NEVER, NEVER)
+        self.progress = Watermark(NEVER, NEVER)
         self._blocks: list[Intervals] = []  # reported, and not yet wholly tested
         self._minutes: list[Minutes] = []  # the same, and the last few that were
         self._openings: list[Openings] = []
@@ -57,7 +57,7 @@ class MarketStage:
         self._openings += news.openings
         self._days += news.days
 
-    def would_advance(self, progress: Progress) -> bool:
+    def would_advance(self, progress: Watermark) -> bool:
         late = any(day.session.close <= self.progress.settled for day in self._days)
         late |= any(
             part.alerts is not None
@@ -66,7 +66,7 @@ class MarketStage:
         )
         return late or self._reach(progress) != self.progress
 
-    def advance(self, progress: Progress) -> Iterator[Update | Closing]:
+    def advance(self, progress: Watermark) -> Iterator[Update | Closing]:
         """Every partition worth waiting for has come this far. Alerts come before the slower close."""
         before, self.progress = self.progress, self._reach(progress)
         sessions = {part.session for parts in (self._blocks, self._minutes, self._days) for part in parts}
@@ -90,11 +90,11 @@ class MarketStage:
     def recap(self) -> list[Comovement]:
         return list(self._comovement)
 
-    def _reach(self, progress: Progress) -> Progress:
+    def _reach(self, progress: Watermark) -> Watermark:
         settled = max(self.progress.settled, progress.settled)
         # A day that waits to close holds back the next, so that the order of work never depends on timing.
         closed = min([progress.closed, *(d.session.close for d in self._days if d.session.close > settled)])
-        return Progress(max(self.progress.closed, closed), settled)
+        return Watermark(max(self.progress.closed, closed), settled)
 
     def _annotated(self, session: Session, update: Update) -> Update:
         for rows in update.rows:
@@ -184,7 +184,7 @@ class MarketStage:
     def restore(self, state: State) -> None:
         self._live.restore(state["live"])
         self.progress, self._blocks, self._days, self._comovement = unpack(
-            state["pending"], tuple[Progress, list[Intervals], list[SettledDay], list[Comovement]]
+            state["pending"], tuple[Watermark, list[Intervals], list[SettledDay], list[Comovement]]
         )
         self._market_size = state["market_size"]
         if "early" in state:  # format 1 had none

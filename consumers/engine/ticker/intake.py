@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consumers.engine.ticker.gate import Gate
+from consumers.engine.ticker.timestamp_filter import TimestampFilter
 from stream.bars import BarBatch, Rejected
 from stream.limits import MAX_TICKERS
 from stream.support.arrays import Array, Floats, Ints, Strings
@@ -38,7 +38,7 @@ class Intake:
         self._rows: dict[str, int] = {}
         self._known: tuple[Sequence[str], Ints] = ((), np.empty(0, np.int32))
         self._named: tuple[Ints, Strings] = self.by_symbol, self.symbols
-        self._gate = Gate()
+        self._filter = TimestampFilter()
         self._held = Admitted(np.empty(0, np.int32), np.empty(0, np.int64), *[_NONE] * 6)
         self._origins: list[tuple[str, int | None]] = []  # of the held bars
 
@@ -47,7 +47,7 @@ class Intake:
         return self._held.minute
 
     def believe(self, minute: int) -> None:
-        self._gate.believe(minute)
+        self._filter.believe(minute)
 
     def names(self, rows: Ints) -> Strings:
         """One minute's are nearly always those of the minute before, and then the array is shared."""
@@ -76,8 +76,8 @@ class Intake:
         n_held = len(self._origins)
         waiting = _joined(self._held, new) if n_held else new
         if last:
-            self._gate.believe_last(self._held.minute)
-        passage = self._gate.sift(waiting.row, waiting.minute, last=last)
+            self._filter.believe_last(self._held.minute)
+        passage = self._filter.sift(waiting.row, waiting.minute, last=last)
 
         def origin(i: int) -> tuple[str, int | None]:
             return self._origins[i] if i < n_held else _origin(bars, i - n_held)
@@ -110,11 +110,11 @@ class Intake:
 
     def state(self) -> State:
         held = list(self._held)
-        return {"symbols": self.symbols, "gate": self._gate.state(), "held": held, "origins": self._origins}
+        return {"symbols": self.symbols, "gate": self._filter.state(), "held": held, "origins": self._origins}
 
     def restore(self, state: State) -> None:
         self._name_rows(state["symbols"].tolist())
-        self._gate.restore(state["gate"])
+        self._filter.restore(state["gate"])
         held = [*state["held"], _NONE, _NONE]  # format 1 had no volume or contract
         self._held = Admitted._make(held[: len(Admitted._fields)])
         self._origins = [(source, position) for source, position in state["origins"]]

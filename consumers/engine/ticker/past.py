@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from consumers.engine.ticker.gate import NEVER
 from consumers.engine.ticker.screen import REFERENCE
+from consumers.engine.ticker.timestamp_filter import NEVER
 from stream.support.arrays import Floats, Ints, grown, widened
 from stream.support.codec import State
 

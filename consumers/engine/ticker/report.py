@@ -30,7 +30,7 @@ class Openings:
 
 
 @dataclass(frozen=True, slots=True, order=True)
-class Progress:
+class Watermark:
     """How far a partition has come, in minutes since 1970."""
 
     closed: int  # it will say nothing more of awaited tickers in minutes that end by this time
@@ -49,7 +49,7 @@ class PartitionNews:
 
 @dataclass(slots=True)
 class TickerStep:
-    progress: Progress
+    progress: Watermark
     update: Update = field(default_factory=Update)
     days: list[SettledDay] = field(default_factory=list)
     openings: list[Openings] = field(default_factory=list)

@@ -11,15 +11,15 @@ from consumers.engine.known_events import mark_scheduled
 from consumers.engine.ticker.day import ClosedMinutes, OpenDay, times_of
 from consumers.engine.ticker.early import EarlyAlerts
 from consumers.engine.ticker.extras import Extras
-from consumers.engine.ticker.gate import LONG_WEEKEND_MINUTES, NEVER
 from consumers.engine.ticker.grid import Placed, new_grid
 from consumers.engine.ticker.intake import Admitted, Intake, describe_bar
 from consumers.engine.ticker.measure import variation
 from consumers.engine.ticker.nights import Nights
 from consumers.engine.ticker.past import Past
-from consumers.engine.ticker.report import Progress, TickerStep
+from consumers.engine.ticker.report import TickerStep, Watermark
 from consumers.engine.ticker.screen import CLEAN, FIRST, NEW_UNIT, REASONS, ROLL
 from consumers.engine.ticker.settle import settle_day
+from consumers.engine.ticker.timestamp_filter import LONG_WEEKEND_MINUTES, NEVER
 from consumers.engine.update import OUTCOMES, Update
 from stream.bars import BarBatch, Reading, Rejected
 from stream.calendars.actions import Actions
@@ -108,11 +108,11 @@ class TickerStage:
             )
 
     @property
-    def progress(self) -> Progress:
+    def progress(self) -> Watermark:
         day = self._day
         if day is None:
-            return Progress(self._settled, self._settled)
-        return Progress(day.closed_until, day.session.open)
+            return Watermark(self._settled, self._settled)
+        return Watermark(day.closed_until, day.session.open)
 
     @property
     def is_holding(self) -> bool:

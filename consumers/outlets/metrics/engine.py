@@ -9,10 +9,10 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, SummaryMetricFamily
 
 from consumers.engine.update import OUTCOMES
-from consumers.outlets.board.clock import Clock, Timing
-from consumers.outlets.board.snapshot import Snapshot
-from consumers.outlets.board.totals import DIRECTIONS, Totals
 from consumers.outlets.moves import MARKET, METHODS
+from consumers.outlets.read_model.clock import Clock, Timing
+from consumers.outlets.read_model.snapshot import Snapshot
+from consumers.outlets.read_model.totals import DIRECTIONS, Totals
 from stream.events import SEVERITIES
 from stream.feeds.status import FeedState, FeedStatus
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator
 
 from prometheus_client import Metric
 
-from consumers.outlets.board.figures import Figures
 from consumers.outlets.metrics.engine import gauge
+from consumers.outlets.read_model.figures import Figures
 
 # Each metric's column and help.
 SERIES = {

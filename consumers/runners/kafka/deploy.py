@@ -12,7 +12,7 @@ from kafka import TopicPartition
 from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
 from consumers.engine.pipeline import Engine
-from consumers.runners.kafka.ledger import FORMAT, STATE_TOPICS, Ledger
+from consumers.runners.kafka.manifest import FORMAT, STATE_TOPICS, Manifest
 from consumers.runners.kafka.market import MarketTask
 from consumers.runners.kafka.routing.owners import claim_records
 from consumers.runners.kafka.tickers import TickerTask
@@ -31,8 +31,8 @@ log = logging.getLogger(__name__)
 
 def prepare(
     clients: Clients, config: Configuration, store: Path | None, history: Path | None
-) -> tuple[Configuration, int, Ledger]:
-    """The configuration that the deployment agrees on, the partitions of its bars, and its ledger."""
+) -> tuple[Configuration, int, Manifest]:
+    """The configuration that the deployment agrees on, the partitions of its bars, and its manifest."""
     settings = clients.settings
     topic, name = settings.name("settings"), f"The Kafka deployment {settings.topic_prefix!r}"
     has_seed = store is not None and (store / "checkpoint.bin").exists()
@@ -45,44 +45,44 @@ def prepare(
         reader = clients.consumer(fetch_max_wait_ms=10)
         stack.callback(close_quietly, reader)
 
-        def agreed() -> tuple[bytes | None, Ledger]:
+        def agreed() -> tuple[bytes | None, Manifest]:
             latest = {r.key: r.value for r in read_to_end(reader, TopicPartition(topic, 0))}
             if b"settings" not in latest:
-                return None, Ledger({}, seeded=has_seed)
-            ledger = read_json(latest.get(b"ledger", b"{}"), Ledger, FORMAT, name)
-            ledger.check(admin, settings)
-            if has_seed and ledger.seeded is False:
+                return None, Manifest({}, seeded=has_seed)
+            manifest = read_json(latest.get(b"ledger", b"{}"), Manifest, FORMAT, name)
+            manifest.check(admin, settings)
+            if has_seed and manifest.seeded is False:
                 raise StoreError(
                     f"{name} began without the state of the store {store}, and cannot take it now. "
                     "To seed from that store, start this process first, under a new --topic-prefix. "
                     "Or give another --store."
                 )
-            return latest[b"settings"], ledger
+            return latest[b"settings"], manifest
 
         def wanted(kept: bytes | None) -> Configuration:
             if kept is None:
                 return config
             return config.completed_from(decode_info(kept, name).continued_with(config.info(), name))
 
-        kept, ledger = agreed()  # before a state topic that has gone is made anew
+        kept, manifest = agreed()  # before a state topic that has gone is made anew
         partitions = prepare_topics(admin, settings)
         found = identities(admin, [settings.name(suffix) for suffix in STATE_TOPICS])
         ids = {s: found[settings.name(s)].id for s in STATE_TOPICS if settings.name(s) in found}
         if "router-state" in ids and settings.input_topic is None:
             log.warning("%s has had an --input-topic, but this process has none and routes nothing.", name)
-        if kept is None or ledger.topic_ids != ids or decode_info(kept, topic) != wanted(kept).info():
+        if kept is None or manifest.topic_ids != ids or decode_info(kept, topic) != wanted(kept).info():
             # Workers that start together take turns: fencing stops the one before, and then we read again.
             writer = stack.enter_context(closing(Writer(clients, "settings")))
             together([writer.fence], lambda seconds: None)
-            kept, ledger = agreed()
-            ledger = replace(ledger, topic_ids=ledger.topic_ids | ids)
+            kept, manifest = agreed()
+            manifest = replace(manifest, topic_ids=manifest.topic_ids | ids)
             records = [] if kept else _first_state(clients, config, partitions, store, history)
-            records.append(Record(topic, b"ledger", msgspec.json.encode(ledger), 0))
+            records.append(Record(topic, b"ledger", msgspec.json.encode(manifest), 0))
             records.append(Record(topic, b"settings", msgspec.json.encode(wanted(kept).info()), 0))
             together([lambda: writer.commit(records)], lambda seconds: None)
         if kept and history is not None:
             log.warning("%s has begun already, so --history is not read: only a new one takes it.", name)
-        return wanted(kept), partitions, ledger
+        return wanted(kept), partitions, manifest
 
 
 def _first_state(

@@ -28,7 +28,7 @@ SAVE_SECONDS = 1.0
 
 
 @dataclass
-class Place:
+class Offset:
     topic_id: str = ""
     offset: int = 0  # everything before it is in the store and the alert queue
     # Where each day that is still open began, and each message that is still in pieces.
@@ -44,7 +44,7 @@ class DeskRole(Role):
         self._path = store / "kafka-place.bin"
         self._recorder, self._assembler = Recorder(store), Assembler()
         self._place = (
-            unseal(self._path.read_bytes(), Place, FORMAT, self._path) if self._path.exists() else Place()
+            unseal(self._path.read_bytes(), Offset, FORMAT, self._path) if self._path.exists() else Offset()
         )
         self._offset = min([self._place.offset, *self._place.rewind.values()])  # of the next record
         self._restored_until, self._restored_days = self._place.offset, set(self._place.rewind)
@@ -54,7 +54,7 @@ class DeskRole(Role):
     def _work(self, stack: ExitStack) -> None:
         topic_id = self.topics[self._topic.topic].id
         if topic_id != self._place.topic_id:
-            self._place, self._offset, self._restored_until = Place(topic_id), 0, 0
+            self._place, self._offset, self._restored_until = Offset(topic_id), 0, 0
         consumer = self.clients.consumer(max_poll_records=200, max_partition_fetch_bytes=8 << 20)
         stack.callback(close_quietly, consumer)
         consumer.assign([self._topic])

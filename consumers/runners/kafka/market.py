@@ -8,13 +8,13 @@ from kafka import KafkaConsumer
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
-from consumers.engine.ticker.report import PartitionNews, Progress
+from consumers.engine.ticker.report import PartitionNews, Watermark
 from consumers.engine.update import Closing, Outlet
-from consumers.runners.kafka.letters import COORDINATOR, Letter, has_topics, seeds
-from consumers.runners.kafka.messages import MARKET, Standing, read_report
+from consumers.runners.kafka.messages import MARKET, PartitionStatus, read_report
 from consumers.runners.kafka.role import Deployment
 from consumers.runners.kafka.task import Task
 from consumers.runners.kafka.waiting import Waiting, credible
+from consumers.runners.kafka.work_messages import COORDINATOR, WorkMessage, has_topics, seeds
 from consumers.runners.kafka.worker import Worker
 from model_store.forecasting.reload import Reloader
 from stream.kafka.batches import Messages
@@ -26,7 +26,7 @@ from stream.support.codec import State, pack, unpack
 @dataclass(frozen=True, kw_only=True)
 class Heard(PartitionNews):
     partition: int
-    standing: Standing
+    standing: PartitionStatus
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class MarketEntry:
     """One of: what a partition reported, or how far the market may go."""
 
     news: Heard | None = None
-    horizon: Progress | None = None
+    horizon: Watermark | None = None
     partial: Partial | None = None  # only in format 1
 
 
@@ -47,7 +47,7 @@ class MarketTask(Task):
 
     def __init__(self, settings: KafkaSettings, config: Configuration, partitions: int) -> None:
         super().__init__(settings, config, 0, partitions)
-        self.standings = [Standing()] * partitions
+        self.standings = [PartitionStatus()] * partitions
         self.heard: set[int] = set()
 
     @property
@@ -59,17 +59,17 @@ class MarketTask(Task):
         """Every partition says so, and knew how far the others had come."""
         return {standing.finished for standing in self.standings} == {self.minute}
 
-    def standing(self) -> Standing:
+    def standing(self) -> PartitionStatus:
         done = self.input_has_ended and self.stage.progress == self.furthest()
         offset = sum(standing.offset for standing in self.standings)
         # Partitions that disagree give an id that no topic has.
         topic_id = "".join(sorted({standing.topic_id for standing in self.standings}))
         finished = self.minute if done else None
-        return Standing(offset, self.minute, self.stage.progress, finished=finished, topic_id=topic_id)
+        return PartitionStatus(offset, self.minute, self.stage.progress, finished=finished, topic_id=topic_id)
 
-    def furthest(self) -> Progress:
+    def furthest(self) -> Watermark:
         reached = [self.stage.progress, *(standing.progress for standing in credible(self.standings))]
-        return Progress(max(p.closed for p in reached), max(p.settled for p in reached))
+        return Watermark(max(p.closed for p in reached), max(p.settled for p in reached))
 
     def take(self, records: Messages) -> None:
         for sender, chunk in records.keyed():
@@ -82,13 +82,13 @@ class MarketTask(Task):
                 self.apply(MarketEntry(news))
                 self.heard.add(int(sender))
 
-    def advance(self, horizon: Progress) -> None:
+    def advance(self, horizon: Watermark) -> None:
         if self.stage.would_advance(horizon):
             self.apply(MarketEntry(horizon=horizon))
 
     def hand_over(self) -> None:
         if self.forecasts is not None and has_topics(self._settings):
-            self.letters += seeds(self.forecasts.forecaster.state(), self.shards)
+            self.outbox += seeds(self.forecasts.forecaster.state(), self.shards)
             self.forecasts, self.needs_snapshot = None, True
 
     def _build(self, config: Configuration) -> None:
@@ -104,7 +104,7 @@ class MarketTask(Task):
                 if not isinstance(item, Closing):
                     self.report.add(item)
                 elif self.forecasts is None:
-                    self.letters.append(Letter(COORDINATOR, closing=item))
+                    self.outbox.append(WorkMessage(COORDINATOR, closing=item))
                 else:
                     self.report.add(*self.forecasts.close(item))
         if entry.partial is not None:
@@ -116,7 +116,7 @@ class MarketTask(Task):
 
     def _restore(self, state: State) -> None:
         self.stage.restore(state["stage"])
-        self.standings, self.assembler.partial = unpack(state["input"], tuple[list[Standing], Partial])
+        self.standings, self.assembler.partial = unpack(state["input"], tuple[list[PartitionStatus], Partial])
         self.forecasts = None
         if "forecaster" in state["stage"]:
             self.forecasts = ForecastStage(self._in_force)
@@ -152,11 +152,11 @@ class MarketRole(Worker[MarketTask]):
                 self._reloader.refresh()
             task.advance(horizon)
 
-    def _horizon(self, task: MarketTask) -> Progress:
+    def _horizon(self, task: MarketTask) -> Watermark:
         standings, reached = [s.within(self.bars_id) for s in task.standings], task.stage.progress
         if task.input_has_ended:
             return task.furthest()
-        certain = Progress(
+        certain = Watermark(
             min(s.progress.closed for s in standings), min(s.progress.settled for s in standings)
         )
         horizon = self._waiting.horizon(standings, self.bar_ends)

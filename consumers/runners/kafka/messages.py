@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, fields, replace
 
 import msgspec
 
-from consumers.engine.ticker.gate import NEVER
-from consumers.engine.ticker.report import Openings, Progress, SettledDay
+from consumers.engine.ticker.report import Openings, SettledDay, Watermark
+from consumers.engine.ticker.timestamp_filter import NEVER
 from consumers.engine.update import Update
 from model_store.storage.sealed import seal, unseal
 from model_store.storage.tables import rejected_table
@@ -20,18 +20,18 @@ MARKET = "market"  # the sender of the market's reports; a partition's is its nu
 
 
 @dataclass(frozen=True)
-class Standing:
+class PartitionStatus:
     """Where a partition, or the market, has come to. It is also the note on the group's offset."""
 
     offset: int = 0  # in the bars topic; for the market, summed over the partitions
     minute: int = NEVER
-    progress: Progress = Progress(NEVER, NEVER)  # noqa: RUF009
+    progress: Watermark = Watermark(NEVER, NEVER)  # noqa: RUF009
     open_until: int = NEVER  # the close of its open day, if that has bars
     finished: int | None = None  # the input was declared over, with the market at this minute
     format: int = FORMAT
     topic_id: str = ""  # of the topic that `offset` counts in; format 1 had none
 
-    def within(self, topic_id: str) -> "Standing":
+    def within(self, topic_id: str) -> "PartitionStatus":
         """Nothing has been read of a topic that was made anew since."""
         return self if self.topic_id in ("", topic_id) else replace(self, offset=0, finished=None)
 
@@ -39,7 +39,7 @@ class Standing:
         return msgspec.json.encode(self).decode()
 
     @classmethod
-    def from_note(cls, note: str | None) -> "Standing":
+    def from_note(cls, note: str | None) -> "PartitionStatus":
         try:
             return msgspec.json.decode(note or "", type=cls)
         except msgspec.DecodeError:  # an operator's tool has reset the group's offsets
@@ -50,7 +50,7 @@ class Standing:
 class Report:
     """All that one commit produced."""
 
-    standing: Standing = field(default_factory=Standing)
+    standing: PartitionStatus = field(default_factory=PartitionStatus)
     update: Update = field(default_factory=Update)
     days: list[SettledDay] = field(default_factory=list)
     openings: list[Openings] = field(default_factory=list)

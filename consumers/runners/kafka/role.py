@@ -13,10 +13,10 @@ from kafka.errors import KafkaTimeoutError
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.update import Outlet, Update
-from consumers.runners.kafka.ledger import Ledger
-from consumers.runners.kafka.letters import WORK, has_topics
-from consumers.runners.kafka.messages import Standing
+from consumers.runners.kafka.manifest import Manifest
+from consumers.runners.kafka.messages import PartitionStatus
 from consumers.runners.kafka.metrics import KafkaMetrics
+from consumers.runners.kafka.work_messages import WORK, has_topics
 from stream.bars import Rejected
 from stream.errors import InputError
 from stream.kafka.clients import Clients, close_quietly
@@ -24,7 +24,7 @@ from stream.kafka.offsets import Identity, Offsets, identities
 from stream.kafka.retry import StartOver, until_reachable
 
 if TYPE_CHECKING:
-    from consumers.outlets.desk.outlet import Desk
+    from consumers.outlets.server.outlet import Desk
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ class Deployment:
     clients: Clients
     config: Configuration
     partitions: int  # of the bars topic
-    ledger: Ledger
+    manifest: Manifest
     desk: "Desk"
     metrics: KafkaMetrics
     stop: Event
@@ -109,11 +109,11 @@ class Role(ABC):
         """Start over if an input was made anew, and stop if the state has gone."""
         if time.monotonic() - self._checked_at < unless_within:
             return
-        settings, ledger = self.clients.settings, self.deployment.ledger
+        settings, manifest = self.clients.settings, self.deployment.manifest
         inputs = sorted({settings.name("bars"), settings.name("reports"), settings.producers_topic})
-        found = identities(self.admin, [*inputs, *map(settings.name, ledger.topic_ids)])
+        found = identities(self.admin, [*inputs, *map(settings.name, manifest.topic_ids)])
         if found != self.topics:
-            ledger.check(self.admin, settings)
+            manifest.check(self.admin, settings)
             if missing := [name for name in inputs if name not in found]:
                 raise StartOver(f"The topic {missing[0]} does not exist")
             if (partitions := found[settings.name("bars")].partitions) != self.deployment.partitions:
@@ -140,7 +140,7 @@ class Role(ABC):
         if (topic := self.clients.settings.input_topic) is None:
             return True
         topic_id, partitions = self.topics[topic]
-        router = self.standings("router", topic_id).get(0, Standing())
+        router = self.standings("router", topic_id).get(0, PartitionStatus())
         return router.offset >= sum(self.offsets.ends(topic, partitions))
 
     def refresh_bar_ends(self) -> None:
@@ -169,16 +169,18 @@ class Role(ABC):
         """Whether the broker answered a moment ago, so that silence is the feed's."""
         return time.monotonic() - self._looked_at < 3 * LOOK_SECONDS
 
-    def standings(self, role: str, topic_id: str) -> dict[int, Standing]:
+    def standings(self, role: str, topic_id: str) -> dict[int, PartitionStatus]:
         committed = self.offsets.committed(self.clients.settings.name(role))
-        return {p: Standing.from_note(offset.metadata).within(topic_id) for p, offset in committed.items()}
+        return {
+            p: PartitionStatus.from_note(offset.metadata).within(topic_id) for p, offset in committed.items()
+        }
 
     def market_has_finished(self) -> bool:
-        market = self.standings("market", self.bars_id).get(0, Standing())
+        market = self.standings("market", self.bars_id).get(0, PartitionStatus())
         return self.all_routed and market.finished is not None and market.offset >= sum(self.bar_ends)
 
     def forecasts_have_finished(self) -> bool:
-        """Asked once the market has. A letter is sent before its cause counts as taken, so none is missed."""
+        """Asked once the market has. Work is sent before its cause counts as taken, so none is missed."""
         settings = self.clients.settings
         if not has_topics(settings):
             return True

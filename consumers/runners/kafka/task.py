@@ -10,8 +10,8 @@ import numpy as np
 from kafka import KafkaConsumer, TopicPartition
 
 from consumers.engine.configuration import Configuration
-from consumers.runners.kafka.letters import Letter, has_topics
-from consumers.runners.kafka.messages import Report, Standing, event_records
+from consumers.runners.kafka.messages import PartitionStatus, Report, event_records
+from consumers.runners.kafka.work_messages import WorkMessage, has_topics
 from model_store.storage.state_log import Snapshot, StateLog
 from stream.bars import Rejected
 from stream.events import Rows
@@ -50,7 +50,7 @@ class Task(ABC):
         self._log = StateLog(TopicPartition(settings.name(self.state_topic), partition))
         self._entries: list[bytes] = []
         self.needs_snapshot = False
-        self._committed = Standing()  # so a takeover commits once, and renews a note that has expired
+        self._committed = PartitionStatus()  # so a takeover commits once, and renews a note that has expired
         self._build(config)
 
     @property
@@ -58,7 +58,7 @@ class Task(ABC):
     def sender(self) -> str: ...
 
     @abstractmethod
-    def standing(self) -> Standing: ...
+    def standing(self) -> PartitionStatus: ...
 
     @abstractmethod
     def take(self, records: Messages) -> None: ...
@@ -80,7 +80,7 @@ class Task(ABC):
 
     def _clear_outbox(self) -> None:
         """It holds what is not committed yet. `events` are published without being reported."""
-        self.report, self.letters, self.events = Report(), list[Letter](), list[Rows]()
+        self.report, self.outbox, self.events = Report(), list[WorkMessage](), list[Rows]()
 
     def apply(self, entry: Any) -> None:
         self._entries.append(pack(entry))
@@ -112,7 +112,7 @@ class Task(ABC):
 
     @property
     def is_urgent(self) -> bool:
-        return self.report.is_urgent or bool(self.letters or self.events)
+        return self.report.is_urgent or bool(self.outbox or self.events)
 
     @property
     def is_dirty(self) -> bool:
@@ -137,7 +137,7 @@ class Task(ABC):
 
     def outgoing(self) -> Iterator[Record]:
         """Empties the outbox. A wide market's rows are left to the shards, which publish a few at a time."""
-        settings, report, letters, events = self._settings, self.report, self.letters, self.events
+        settings, report, outbox, events = self._settings, self.report, self.outbox, self.events
         is_worth_reporting, turns = self._is_worth_reporting(), cycle(range(1, self.shards + 1))
         self._clear_outbox()
         for rows in report.update.rows:
@@ -149,12 +149,12 @@ class Task(ABC):
                 events.append(rows)
             else:
                 parts = np.array_split(np.arange(len(rows)), -(-len(rows) // EVENTS_AT_ONCE))
-                letters += [Letter(next(turns), events=rows.take(part)) for part in parts]
+                outbox += [WorkMessage(next(turns), events=rows.take(part)) for part in parts]
         yield from event_records(events, settings)
         if is_worth_reporting:
             yield from report.records(self.sender, settings)
-        while letters:
-            yield from letters.pop(0).records(self.sender, settings)
+        while outbox:
+            yield from outbox.pop(0).records(self.sender, settings)
 
     def transaction(self, *, whole: bool = False) -> Transaction:
         """What is to be committed. If that fails, throw the task away."""

@@ -9,9 +9,9 @@ from itertools import groupby
 from kafka import KafkaConsumer
 
 from consumers.engine.configuration import Configuration
-from consumers.engine.ticker.gate import NEVER
+from consumers.engine.ticker.timestamp_filter import NEVER
 from consumers.engine.update import Outlet, Update
-from consumers.runners.kafka.messages import Standing
+from consumers.runners.kafka.messages import PartitionStatus
 from consumers.runners.kafka.role import Deployment
 from consumers.runners.kafka.routing import routed
 from consumers.runners.kafka.routing.guard import Guard
@@ -57,17 +57,17 @@ class TickerTask(Task):
         self._parser = MessageParser(reading, config.analysis.bar_columns)
         self._source = f"{settings.name('bars')}/{partition}"
         self._finished: int | None = None
-        self._reported, self._reported_at = Standing(), 0.0
+        self._reported, self._reported_at = PartitionStatus(), 0.0
 
     @property
     def sender(self) -> str:
         return str(self.partition)
 
-    def standing(self) -> Standing:
+    def standing(self) -> PartitionStatus:
         day = self.stage.open_day
         open_until = NEVER if day is None else day.session.close
         stage = self.stage
-        return Standing(
+        return PartitionStatus(
             self.offset, stage.minute, stage.progress, open_until, self._finished, topic_id=self.topic_id
         )
 
@@ -174,7 +174,7 @@ class TickersRole(Worker[TickerTask]):
         for partition, task in self.tasks.items():
             self.metrics.lag.labels(self.name, partition).set(max(self.bar_ends[partition] - task.offset, 0))
         known = self.standings(self.name, self.bars_id)
-        standings = [known.get(partition, Standing()) for partition in range(len(self.bar_ends))]
+        standings = [known.get(partition, PartitionStatus()) for partition in range(len(self.bar_ends))]
         leaders = credible(standings)
         minute = max(standing.minute for standing in leaders)
         settled = max(standing.progress.settled for standing in leaders)

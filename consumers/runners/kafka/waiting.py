@@ -4,9 +4,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from consumers.engine.ticker.gate import NEAR_MINUTES, NEVER
-from consumers.engine.ticker.report import Progress
-from consumers.runners.kafka.messages import Standing
+from consumers.engine.ticker.report import Watermark
+from consumers.engine.ticker.timestamp_filter import NEAR_MINUTES, NEVER
+from consumers.runners.kafka.messages import PartitionStatus
 
 COMMIT_MARGIN_SECONDS = 1.0  # a partition that closes at the very end of the grace still has to say so
 LIVE_MINUTES = 30  # a stream this near the wall clock is live, be it a delayed feed
@@ -32,7 +32,9 @@ class Delayed:
         return self._value
 
 
-def credible(standings: Sequence[Standing], wall: Callable[[], float] = time.time) -> list[Standing]:
+def credible(
+    standings: Sequence[PartitionStatus], wall: Callable[[], float] = time.time
+) -> list[PartitionStatus]:
     """Without partitions that are in the future, as one is whose only ticker has a wrong clock."""
     limit = wall() / 60 + NEAR_MINUTES
     present = [standing for standing in standings if standing.minute <= limit]
@@ -64,29 +66,29 @@ class Waiting:
     def heard(self, partition: int) -> None:
         self._heard_at[partition] = self._clock()
 
-    def horizon(self, standings: Sequence[Standing], ends: Sequence[int]) -> Progress:
+    def horizon(self, standings: Sequence[PartitionStatus], ends: Sequence[int]) -> Watermark:
         leaders = credible(standings, self._wall)
         minute = max(s.minute for s in leaders)
-        lead = Progress(max(s.progress.closed for s in leaders), max(s.progress.settled for s in leaders))
+        lead = Watermark(max(s.progress.closed for s in leaders), max(s.progress.settled for s in leaders))
         # The grace runs from the first sign that an interval is over, not from the first report on it.
         self._closed.observe(max(lead.closed, minute + 1))
         self._settled.observe(lead.settled)
         self._long_settled.observe(lead.settled)
         live = abs(self._wall() / 60 - minute) <= LIVE_MINUTES
         reach = [self._reach(p, s, ends[p] > s.offset, lead, live) for p, s in enumerate(standings)]
-        return Progress(
+        return Watermark(
             min(lead.closed, *(r.closed for r in reach)), min(lead.settled, *(r.settled for r in reach))
         )
 
     def _reach(
-        self, partition: int, standing: Standing, has_backlog: bool, lead: Progress, live: bool
-    ) -> Progress:
+        self, partition: int, standing: PartitionStatus, has_backlog: bool, lead: Watermark, live: bool
+    ) -> Watermark:
         """How far the market may go as far as this partition is concerned."""
         closed, settled = standing.progress.closed, standing.progress.settled
         overdue = min(self._closed.value(), lead.closed)
         if has_backlog:
             if live and self._clock() - self._heard_at[partition] > self._grace_seconds:
-                return Progress(max(closed, overdue), max(settled, self._long_settled.value()))
+                return Watermark(max(closed, overdue), max(settled, self._long_settled.value()))
             return standing.progress
         if standing.open_until > NEVER and not live:
             return standing.progress  # its worker will close its intervals by the market's time
@@ -97,4 +99,4 @@ class Waiting:
             settled = max(settled, self._long_settled.value())
         else:
             settled = lead.settled if quiet else max(settled, self._settled.value())
-        return Progress(lead.closed if quiet else closed, settled)
+        return Watermark(lead.closed if quiet else closed, settled)

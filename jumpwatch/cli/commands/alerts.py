@@ -11,7 +11,7 @@ from jumpwatch.cli.daily_options import StoreOption
 from stream.errors import InputError
 
 if TYPE_CHECKING:
-    from consumers.outlets.alerts.state.queue import Queued
+    from consumers.outlets.messages.state.queue import Queued
 
 _ACTIONS = ("list", "retry", "drop")
 
@@ -28,8 +28,8 @@ def alerts(
     ] = False,
 ) -> None:
     """List the messages not yet delivered; retry or drop those that a receiver refused."""
-    from consumers.outlets.alerts.state.database import Database, queue_path
-    from consumers.outlets.alerts.state.queue import Queue
+    from consumers.outlets.messages.state.database import Database, queue_path
+    from consumers.outlets.messages.state.queue import Queue
     from consumers.outlets.terminal.words import count
 
     action, path, numbers = _understand(words or [], store or (context.default_map or {}).get("store"))

@@ -18,7 +18,7 @@ from jumpwatch.cli.daily_options import (
     print_table,
     the_source,
 )
-from jumpwatch.console import console
+from jumpwatch.running.console import console
 from stream.errors import InputError
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ def backtest(
     """Walk forward through past days as a live run would, and compare models. --model all tries every one."""
     from rich.progress import Progress
 
-    from jumpwatch import forecasting
+    from jumpwatch.library import forecasting
 
     path, settings = the_source(source, store), given(context, flags)
     windows = windows or _configured_window(context)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from consumers.outlets.alerts.settings import AlertSettings
-from consumers.outlets.desk.settings import ServeSettings
-from jumpwatch.console import console, stop_on_signal
-from jumpwatch.settings import PaceSettings
+from consumers.outlets.messages.settings import AlertSettings
+from consumers.outlets.server.settings import ServeSettings
+from jumpwatch.running.console import console, stop_on_signal
+from jumpwatch.settings.commands import PaceSettings
 from stream.simulator.settings import MarketSettings
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def demo(
     import tempfile
 
     from consumers.engine.configuration import Configuration
-    from jumpwatch.live_desk import Feed, run_desk
+    from jumpwatch.running.live import Feed, run_desk
     from stream.simulator.names import sectors
 
     pace = PaceSettings(speed)

@@ -22,7 +22,7 @@ from jumpwatch.cli.daily_options import (
     the_source,
 )
 from jumpwatch.cli.volatility_jumps.options import VolatilityJumpOptions, jump_reporter
-from jumpwatch.console import console
+from jumpwatch.running.console import console
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +61,7 @@ def fit(
     """Fit models to past days, and print their coefficients with t-statistics."""
     import pandas as pd
 
-    from jumpwatch import forecasting
+    from jumpwatch.library import forecasting
 
     path, settings = the_source(source, store), given(context, flags)
     settings.pop("models", None)

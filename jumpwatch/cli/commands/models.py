@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from jumpwatch.cli.daily_options import StoreOption, number, print_table
-from jumpwatch.console import console
+from jumpwatch.running.console import console
 from stream.errors import InputError
 
 if TYPE_CHECKING:

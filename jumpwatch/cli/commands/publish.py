@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from jumpwatch.cli.daily_options import given
-from jumpwatch.console import console, open_stdin, stop_on_signal, warn_about, with_progress
-from jumpwatch.settings import PaceSettings
+from jumpwatch.running.console import console, open_stdin, stop_on_signal, warn_about, with_progress
+from jumpwatch.settings.commands import PaceSettings
 from stream.calendars.settings import CalendarSettings
 from stream.errors import InputError
 from stream.feeds.settings import FeedSettings
@@ -54,7 +54,7 @@ def publish(
     from stream.support.prefetch import Prefetch
 
     if vendor.feed:
-        from jumpwatch.live_feed import feed_for_topic, open_feed
+        from jumpwatch.running.feed import feed_for_topic, open_feed
 
         adapter = open_feed(vendor)
         if "calendar" not in given(context, hours):

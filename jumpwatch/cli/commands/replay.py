@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from consumers.engine.analysis import Analysis
-from consumers.outlets.alerts.settings import AlertSettings
+from consumers.outlets.messages.settings import AlertSettings
 from jumpwatch.cli.fast_start import load_arrow
-from jumpwatch.console import console, stop_on_signal, warn_about, with_progress
-from jumpwatch.settings import StoreSettings
+from jumpwatch.running.console import console, stop_on_signal, warn_about, with_progress
+from jumpwatch.settings.commands import StoreSettings
 from model_store.settings import ForecastSettings
 from stream.errors import InputError
 from stream.files.options import InputOptions
@@ -57,8 +57,8 @@ def replay(
         gc.freeze()  # or the collector would search all that has been imported
         from consumers.engine.update import Outlet
         from consumers.outlets.terminal.summary import Summary
-        from jumpwatch.local import drive, open_monitor, open_store
-        from jumpwatch.outlets import alert_outlets
+        from jumpwatch.running.local import drive, open_monitor, open_store
+        from jumpwatch.running.outlets import alert_outlets
         from jumpwatch.upkeep import rebuild as rebuilding
 
         readings = with_progress(ahead, bars, "Replaying")

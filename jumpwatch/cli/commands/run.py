@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from consumers.engine.analysis import Analysis
-from consumers.outlets.alerts.settings import AlertSettings
-from consumers.outlets.desk.settings import ServeSettings
+from consumers.outlets.messages.settings import AlertSettings
+from consumers.outlets.server.settings import ServeSettings
 from jumpwatch.cli.daily_options import given
-from jumpwatch.console import open_stdin, stop_on_signal, warn_about
-from jumpwatch.settings import KeptBarsSettings, PaceSettings, RoleSettings, StoreSettings
+from jumpwatch.running.console import open_stdin, stop_on_signal, warn_about
+from jumpwatch.settings.commands import KeptBarsSettings, PaceSettings, RoleSettings, StoreSettings
 from model_store.settings import ForecastSettings
 from stream.errors import InputError
 from stream.feeds.settings import FeedSettings
@@ -56,8 +56,8 @@ def run(
     from consumers.engine.configuration import Configuration
 
     if vendor.feed:
-        from jumpwatch.live_feed import calendar_for, open_feed
-        from jumpwatch.upkeep.remembered import stored_settings
+        from jumpwatch.running.feed import calendar_for, open_feed
+        from jumpwatch.settings.remembered import stored_settings
 
         adapter = open_feed(vendor)
         if "calendar" not in given(context, analysis):
@@ -65,11 +65,11 @@ def run(
             analysis = replace(analysis, calendar=calendar_for(adapter, stored))
     config = Configuration.of(analysis, forecast, store.sectors)
     if kafka.kafka:
-        from jumpwatch.on_kafka import run_on_kafka
+        from jumpwatch.running.kafka import run_on_kafka
 
         run_on_kafka(kafka, roles, config, store, reading, serve, alerts, stop)
         return
-    from jumpwatch.live_desk import Feed, run_desk
+    from jumpwatch.running.live import Feed, run_desk
 
     path, start = store.required(), pace.start_minute(config.calendar.zone)
     how = reading, config.analysis.bar_columns

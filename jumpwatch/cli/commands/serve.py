@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from consumers.outlets.desk.settings import ServeSettings
-from jumpwatch.console import stop_on_signal
+from consumers.outlets.server.settings import ServeSettings
+from jumpwatch.running.console import stop_on_signal
 from stream.support.flags import setting
 
 LOOK_SECONDS = 0.5
@@ -29,8 +29,8 @@ def serve(
     """Show a store in the dashboard and the API. It is only read, so a monitor may be writing to it."""
     stop = stop_on_signal()
     from consumers.runners.follow import Follower
-    from jumpwatch.outlets import serving
-    from jumpwatch.upkeep.remembered import stored_configuration
+    from jumpwatch.running.outlets import serving
+    from jumpwatch.settings.remembered import stored_configuration
 
     config = stored_configuration(store)
     if known.schedules:

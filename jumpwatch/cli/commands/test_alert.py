@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from consumers.outlets.alerts.settings import AlertSettings
+from consumers.outlets.messages.settings import AlertSettings
 from stream.errors import InputError
 
 
@@ -19,10 +19,10 @@ def test_alert(
     ] = None,
 ) -> None:
     """Send one test alert to every receiver, whatever its rules, and say what became of it."""
-    from consumers.outlets.alerts.receivers import receivers_of
-    from consumers.outlets.alerts.transports import transport_for
-    from consumers.outlets.alerts.transports.interface import Undelivered
-    from consumers.outlets.alerts.wording import Wording, trial_message
+    from consumers.outlets.messages.receivers import receivers_of
+    from consumers.outlets.messages.transports import transport_for
+    from consumers.outlets.messages.transports.interface import Undelivered
+    from consumers.outlets.messages.wording import Wording, trial_message
     from stream.calendars.calendar import Calendar
 
     receivers = receivers_of(alerts)

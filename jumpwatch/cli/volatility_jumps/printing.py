@@ -6,7 +6,7 @@ import pandas as pd
 
 from jumpwatch.cli.daily_options import number, print_table, show_coefficients
 from jumpwatch.cli.volatility_jumps.results import JumpResults
-from jumpwatch.console import console
+from jumpwatch.running.console import console
 from model_store.evaluation.jump_fits import JumpEstimate
 from stream.errors import InputError
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from consumers.engine.detectors.early.tracks import LANES, LONGEST_SPAN, TRACK
 from consumers.engine.pipeline import Engine
-from consumers.engine.ticker.gate import Gate
-from consumers.engine.ticker.report import Progress
+from consumers.engine.ticker.report import Watermark
+from consumers.engine.ticker.timestamp_filter import TimestampFilter
 from stream.bars import Reading
 from stream.support.codec import pack, unpack
 from tests.markets import Run, assert_same_tables, reading, rough_market, walk
@@ -110,7 +110,7 @@ def test_any_partitions(preset, at, partitions, seed):
             run.updates.append(step.update)
             market.accept(step.news)
         reached = [stage.progress for stage in stages.values()]
-        least = Progress(min(p.closed for p in reached), min(p.settled for p in reached))
+        least = Watermark(min(p.closed for p in reached), min(p.settled for p in reached))
         run.updates += run.engine.with_forecasts(market.advance(least))
 
     for piece in pieces(BARS, at):
@@ -159,7 +159,7 @@ steps = st.tuples(st.integers(0, 3), st.sampled_from([0, 0, 0, 1, 1, 2, 7, 1000,
 @given(st.lists(steps, max_size=60))
 def test_the_gate_leaves_ordered_input_as_it_is(bars):
     row = np.array([r for r, _ in bars], np.int32)
-    passage = Gate().sift(row, 28_000_000 + np.cumsum([step for _, step in bars], dtype=np.int64))
+    passage = TimestampFilter().sift(row, 28_000_000 + np.cumsum([step for _, step in bars], dtype=np.int64))
     assert isinstance(passage.admitted, slice) and not len(passage.refused)
     assert passage.held.tolist() == list(range(passage.admitted.stop, len(row))) and len(passage.held) < 4
 
@@ -168,7 +168,7 @@ def test_the_gate_leaves_ordered_input_as_it_is(bars):
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 40) | st.integers(0, 10**6)), max_size=200))
 def test_the_gate_accounts_for_every_bar(bars):
     row, minute = np.array([r for r, _ in bars], np.int32), np.array([m for _, m in bars], np.int64)
-    passage = Gate().sift(row, 28_000_000 + minute)
+    passage = TimestampFilter().sift(row, 28_000_000 + minute)
     everything = np.r_[np.arange(len(row))[passage.admitted], passage.refused, passage.held]
     assert sorted(everything) == list(range(len(row)))
 

@@ -14,8 +14,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.update import Update
-from consumers.outlets.desk.outlet import Desk
-from consumers.outlets.desk.settings import ServeSettings
+from consumers.outlets.server.outlet import Desk
+from consumers.outlets.server.settings import ServeSettings
 from consumers.runners.local import LocalRunner
 from model_store.storage.store import Store
 from stream.bars import Reading

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import httpx
 
 from consumers.runners.follow import Follower
-from jumpwatch.upkeep.remembered import stored_configuration
+from jumpwatch.settings.remembered import stored_configuration
 from model_store.settings import ForecastSettings
 from tests.consumers.outlets.support import Market, serving, until
 from tests.support import JUMPWATCH, ROOT, cli

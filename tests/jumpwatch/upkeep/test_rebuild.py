@@ -5,8 +5,8 @@ from threading import Event
 import pytest
 
 import jumpwatch
+from jumpwatch.settings.remembered import stored_configuration
 from jumpwatch.upkeep.rebuild import rebuild
-from jumpwatch.upkeep.remembered import stored_configuration
 from tests.crashes import ALL_TABLES, Crash, crashing
 from tests.markets import assert_same_tables, walk
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import jumpwatch
-from jumpwatch.upkeep.remembered import stored_configuration
+from jumpwatch.settings.remembered import stored_configuration
 from tests.markets import assert_same_tables, at, walk
 from tests.support import cli
 

@@ -4,7 +4,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from jumpwatch.forecasting import backtest, fit
+from jumpwatch.library.forecasting import backtest, fit
 from model_store.evaluation.accuracy import coverage_tests
 from stream.errors import InputError
 from tests.model_store.measures import simulated, whole_days

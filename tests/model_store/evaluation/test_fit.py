@@ -4,7 +4,7 @@ import pytest
 import statsmodels.api as sm
 from linearmodels import PanelOLS
 
-from jumpwatch.forecasting import fit
+from jumpwatch.library.forecasting import fit
 from model_store.har.family import MODELS
 from stream.errors import InputError
 from tests.model_store.measures import forecasts, har_columns, simulated

@@ -24,5 +24,5 @@ def test_the_errors_are_the_sandwich_written_out(lags):
 
 
 def test_statsmodels_is_imported_only_on_use():
-    code = "import sys, jumpwatch.forecasting, jumpwatch.monitor; sys.exit('statsmodels' in sys.modules)"
+    code = "import sys, jumpwatch; jumpwatch.fit, jumpwatch.Monitor; sys.exit('statsmodels' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jumpwatch.forecasting import backtest
+from jumpwatch.library.forecasting import backtest
 from model_store.forecasting.forecaster import Forecaster
 from model_store.har.auto import AUTO, FURTHER_TERMS
 from model_store.har.family import MODELS

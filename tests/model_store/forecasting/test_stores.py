@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import jumpwatch
-from jumpwatch.forecasting import backtest
+from jumpwatch.library.forecasting import backtest
 from model_store.forecasting import versions
 from model_store.forecasting.pins import pin_version, roll_back, unpin_versions
 from model_store.forecasting.versions import list_versions, load_version, read_pins, save_versions

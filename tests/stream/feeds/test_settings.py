@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from jumpwatch.live_feed import open_feed
+from jumpwatch.running.feed import open_feed
 from stream.calendars.calendar import canonical_name
 from stream.errors import InputError
 from stream.feeds.settings import FeedSettings

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from jumpwatch.config import read_config
+from jumpwatch.settings.file import read_config
 from stream.errors import InputError
 from stream.files.history import OrderedBars
 from stream.files.live import read_stream

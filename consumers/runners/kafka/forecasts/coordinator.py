@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import as_update, built, closed_day
 from consumers.engine.update import Closing
-from consumers.runners.kafka.forecasts.task import LetterTask
-from consumers.runners.kafka.letters import Letter, homes
+from consumers.runners.kafka.forecasts.task import WorkTask
+from consumers.runners.kafka.work_messages import WorkMessage, homes
 from model_store.forecasting.coordinator import Coordinator
 from model_store.forecasting.exchange import Exchange
 from model_store.forecasting.shards.jobs import Result
@@ -25,7 +25,7 @@ class CoordinatorEntry:
     answer: _Answer | None = None
 
 
-class CoordinatorTask(LetterTask):
+class CoordinatorTask(WorkTask):
     """A close in progress is saved as the state before it and the answers since, from which it is redone."""
 
     entry_type = CoordinatorEntry
@@ -37,9 +37,9 @@ class CoordinatorTask(LetterTask):
     def begin(self) -> None:
         self.apply(CoordinatorEntry(begin=self.coordinator.pinned))
 
-    def _read(self, sender: str, letter: Letter) -> None:
-        answer = None if letter.result is None else (int(sender.rpartition("/")[2]) - 1, letter.result)
-        self.apply(CoordinatorEntry(letter.closing, answer=answer))
+    def _read(self, sender: str, work: WorkMessage) -> None:
+        answer = None if work.result is None else (int(sender.rpartition("/")[2]) - 1, work.result)
+        self.apply(CoordinatorEntry(work.closing, answer=answer))
 
     def _seed(self, state: State) -> None:
         self.coordinator.restore(state)
@@ -62,7 +62,7 @@ class CoordinatorTask(LetterTask):
         if entry.answer is not None:
             self._answers.append(entry.answer)
             self._exchange.receive(*entry.answer)
-        self.letters += [Letter(shard + 1, jobs=jobs) for shard, jobs in self._exchange.jobs().items()]
+        self.outbox += [WorkMessage(shard + 1, jobs=jobs) for shard, jobs in self._exchange.jobs().items()]
         if self._exchange.step is not None:
             self.report.add(as_update([self._exchange.step]))
             self._days, self._exchange, self._before, self._answers = self._days[1:], None, b"", []

@@ -8,16 +8,16 @@ from kafka import KafkaConsumer
 from consumers.engine.update import Outlet
 from consumers.runners.kafka.forecasts.coordinator import CoordinatorTask
 from consumers.runners.kafka.forecasts.shard import ShardTask
-from consumers.runners.kafka.forecasts.task import LetterTask
-from consumers.runners.kafka.letters import COORDINATOR
+from consumers.runners.kafka.forecasts.task import WorkTask
 from consumers.runners.kafka.role import Deployment
+from consumers.runners.kafka.work_messages import COORDINATOR
 from consumers.runners.kafka.worker import Worker
 from model_store.forecasting.reload import Reloader
 from stream.kafka.batches import Messages
 
 
-class ForecastsRole(Worker[LetterTask]):
-    name, task_type = "forecasts", LetterTask
+class ForecastsRole(Worker[WorkTask]):
+    name, task_type = "forecasts", WorkTask
     LONGEST_STEP_SECONDS = 6 * 3600  # a refit of --volatility-jumps may take hours
 
     def __init__(self, deployment: Deployment, store: Path | None, outlets: Sequence[Outlet] = ()) -> None:
@@ -25,7 +25,7 @@ class ForecastsRole(Worker[LetterTask]):
         super().__init__(deployment, outlets)
         self._store, self._market_is_done = store, False
 
-    def _take_over(self, partition: int, reader: KafkaConsumer) -> LetterTask:
+    def _take_over(self, partition: int, reader: KafkaConsumer) -> WorkTask:
         kind = CoordinatorTask if partition == COORDINATOR else ShardTask
         task = kind(self.clients.settings, self.config, partition, self.deployment.partitions)
         task.load(reader)
@@ -35,7 +35,7 @@ class ForecastsRole(Worker[LetterTask]):
             task.coordinator.pin(pinned)
         return task
 
-    def _take(self, task: LetterTask, records: Messages) -> None:
+    def _take(self, task: WorkTask, records: Messages) -> None:
         """Each batch of events gets a short transaction, since readers of alerts wait for an open one."""
         for one in records.singly() if records else [records]:
             super()._take(task, one)
@@ -48,7 +48,7 @@ class ForecastsRole(Worker[LetterTask]):
             self._reloader.refresh()
             task.begin()
 
-    def _is_due(self, task: LetterTask, *, idle: bool) -> bool:
+    def _is_due(self, task: WorkTask, *, idle: bool) -> bool:
         # The end is known by the group's offsets, so they are not left to wait.
         ending = self.deployment.until_end and idle and self._market_is_done
         return task.is_urgent or (ending and task.is_dirty) or super()._is_due(task, idle=idle)

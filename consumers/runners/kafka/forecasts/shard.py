@@ -4,26 +4,26 @@ import numpy as np
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import built
-from consumers.runners.kafka.forecasts.task import LetterTask
-from consumers.runners.kafka.letters import COORDINATOR, Letter
+from consumers.runners.kafka.forecasts.task import WorkTask
+from consumers.runners.kafka.work_messages import COORDINATOR, WorkMessage
 from model_store.forecasting.coordinator import Coordinator
 from model_store.forecasting.shards.jobs import CHANGES, Job, Result
 from stream.support.codec import State
 
 
-class ShardTask(LetterTask):
+class ShardTask(WorkTask):
     """Only the jobs that change the history are journaled, so a takeover repeats no fit."""
 
     entry_type = Job
 
-    def _read(self, sender: str, letter: Letter) -> None:
-        if letter.events is not None:
-            self.events.append(letter.events)
-        for job in letter.jobs:
+    def _read(self, sender: str, work: WorkMessage) -> None:
+        if work.events is not None:
+            self.events.append(work.events)
+        for job in work.jobs:
             if job.name in CHANGES:
                 self.apply(job)
             else:
-                self.letters.append(Letter(COORDINATOR, result=self._do(job)))
+                self.outbox.append(WorkMessage(COORDINATOR, result=self._do(job)))
 
     def _do(self, job: Job) -> Result:
         with np.errstate(all="ignore"):

@@ -2,14 +2,14 @@
 
 from abc import abstractmethod
 
-from consumers.runners.kafka.letters import STATE, WORK, Letter, read_letter
-from consumers.runners.kafka.messages import Standing
+from consumers.runners.kafka.messages import PartitionStatus
 from consumers.runners.kafka.task import Task
+from consumers.runners.kafka.work_messages import STATE, WORK, WorkMessage, read_work
 from stream.kafka.batches import Messages
 from stream.support.codec import State
 
 
-class LetterTask(Task):
+class WorkTask(Task):
     role, input_topic, state_topic = "forecasts", WORK, STATE
 
     @property
@@ -18,22 +18,22 @@ class LetterTask(Task):
         return f"{self.role}/{self.partition}"
 
     @abstractmethod
-    def _read(self, sender: str, letter: Letter) -> None: ...
+    def _read(self, sender: str, work: WorkMessage) -> None: ...
 
     @abstractmethod
     def _seed(self, state: State) -> None: ...
 
-    def standing(self) -> Standing:
-        return Standing(self.offset, topic_id=self.topic_id)
+    def standing(self) -> PartitionStatus:
+        return PartitionStatus(self.offset, topic_id=self.topic_id)
 
     def take(self, records: Messages) -> None:
         for sender, chunk in records.keyed():
             if message := self.assembler.add(sender, chunk):
-                letter = read_letter(message)
-                if letter.seed is None:
-                    self._read(sender, letter)
+                work = read_work(message)
+                if work.seed is None:
+                    self._read(sender, work)
                 else:
-                    self._seed(letter.seed)
+                    self._seed(work.seed)
                     self.needs_snapshot = True
 
     def _is_worth_reporting(self) -> bool:

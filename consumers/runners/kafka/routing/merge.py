@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consumers.engine.ticker.gate import NEAR_MINUTES, NEVER
+from consumers.engine.ticker.timestamp_filter import NEAR_MINUTES, NEVER
 from stream.bars import BarBatch, concatenate
 
 HOLD_SECONDS = 1.0  # a producer's batches to different partitions overtake each other by less

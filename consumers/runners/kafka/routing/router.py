@@ -13,7 +13,7 @@ import numpy as np
 from kafka import TopicPartition
 
 from consumers.engine.update import Outlet, Update
-from consumers.runners.kafka.messages import Report, Standing
+from consumers.runners.kafka.messages import PartitionStatus, Report
 from consumers.runners.kafka.role import Deployment, Role
 from consumers.runners.kafka.routing.merge import Merge
 from consumers.runners.kafka.routing.owners import Owners
@@ -34,7 +34,7 @@ ASK_SECONDS = 0.1  # between questions about the input's ends, while something w
 
 
 @dataclass(frozen=True)
-class Place:
+class Offset:
     topic_id: str = ""
     offsets: list[int] = field(default_factory=list)  # of the first message not yet routed
 
@@ -47,7 +47,7 @@ class RouterRole(Role):
         settings = self.clients.settings
         self._parser = MessageParser(reading, self.config.analysis.bar_columns)
         self._topic, self._state = settings.producers_topic, TopicPartition(settings.name("router-state"), 0)
-        self._place: Place | None = None  # None on standby
+        self._place: Offset | None = None  # None on standby
 
     def _work(self, stack: ExitStack) -> None:
         member = Member(self.clients, self.clients.settings.name(self.name), self._state.topic)
@@ -80,13 +80,13 @@ class RouterRole(Role):
             close_quietly(reader)
         self._consumer = self.clients.batch_consumer(max_partition_fetch_bytes=4 << 20)
         stack.callback(close_quietly, self._consumer)
-        place = unseal(saved[b"place"], Place, FORMAT, self._state.topic) if saved else Place()
+        place = unseal(saved[b"place"], Offset, FORMAT, self._state.topic) if saved else Offset()
         topic_id, count = self.topics[self._topic]
         self._notes: list[Rejected] = []
         if place.topic_id != topic_id:
             if place.topic_id:
                 self._notes.append(self.made_anew(self._topic, 0, sum(place.offsets)))
-            place = Place(topic_id)
+            place = Offset(topic_id)
         self._partitions = [TopicPartition(self._topic, number) for number in range(count)]
         # A new router has lost nothing: it starts with whatever history is left.
         self._read = place.offsets + [self.offsets.start(*p) for p in self._partitions[len(place.offsets) :]]
@@ -95,7 +95,7 @@ class RouterRole(Role):
             self._consumer.seek(partition, offset)
         self._merge, self._homes = Merge(count), dict[str, int]()
         self._rejected: list[list[Rejected]] = [[] for _ in range(count)]
-        self._place = Place()  # so a takeover commits once, and renews a note that has expired
+        self._place = Offset()  # so a takeover commits once, and renews a note that has expired
         stack.callback(self._stand_by)
         self._ask()
 
@@ -120,7 +120,7 @@ class RouterRole(Role):
         bars = self._merge.release(behind, self._asked_at)
         waiting = map(self._merge.next_offset, range(len(ends)))
         offsets = [read if held is None else held for read, held in zip(self._read, waiting, strict=True)]
-        if (place := Place(self.topics[self._topic].id, offsets)) != self._place:
+        if (place := Offset(self.topics[self._topic].id, offsets)) != self._place:
             self._commit(bars, place)
         return busy
 
@@ -146,7 +146,7 @@ class RouterRole(Role):
                 self._merge.add(number, reading.bars, sent, time.monotonic())
         return bool(fetched)
 
-    def _commit(self, bars: BarBatch, place: Place) -> None:
+    def _commit(self, bars: BarBatch, place: Offset) -> None:
         settings, rejected = self.clients.settings, self._notes
         for waiting, offset in zip(self._rejected, place.offsets, strict=True):
             rejected += [item for item in waiting if (item.position or 0) < offset]
@@ -163,7 +163,7 @@ class RouterRole(Role):
             *(Report(update=update).records(self.name, settings) if rejected else ()),
             Record(self._state.topic, b"place", seal(place, FORMAT), 0),
         ]
-        note = Standing(sum(place.offsets), topic_id=place.topic_id).note()
+        note = PartitionStatus(sum(place.offsets), topic_id=place.topic_id).note()
         consumed = Consumed(settings.name(self.name), self._state, 0, note)
         together([lambda: self._writer.commit(records, consumed)], self.waiting)
         self._place = place

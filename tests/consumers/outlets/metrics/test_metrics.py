@@ -5,8 +5,8 @@ from collections import Counter
 import pandas as pd
 import pytest
 
-from consumers.outlets.alerts.outlet import Alerts
-from consumers.outlets.alerts.settings import AlertSettings
+from consumers.outlets.messages.outlet import Alerts
+from consumers.outlets.messages.settings import AlertSettings
 from stream.bars import Rejected
 from stream.calendars.calendar import Calendar
 from stream.feeds.status import FeedStatus

@@ -3,7 +3,7 @@ import re
 import pandas as pd
 
 from consumers.outlets.report.page import report
-from jumpwatch.forecasting import backtest
+from jumpwatch.library.forecasting import backtest
 from tests.model_store.measures import whole_days
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from consumers.runners.kafka.letters import STATE, WORK
 from consumers.runners.kafka.task import EVENTS_AT_ONCE
+from consumers.runners.kafka.work_messages import STATE, WORK
 from tests.consumers.runners.kafka.harness import assert_same_events, replayed
 from tests.markets import at, moved, walk
 from tests.support import wait_for

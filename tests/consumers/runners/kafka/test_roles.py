@@ -10,7 +10,7 @@ import pytest
 from kafka import TopicPartition
 
 import jumpwatch
-from consumers.runners.kafka.letters import STATE, WORK
+from consumers.runners.kafka.work_messages import STATE, WORK
 from stream.events import CORE_KINDS, TABLE_NAMES
 from stream.kafka.publish import partition_of
 from stream.kafka.settings import KafkaSettings

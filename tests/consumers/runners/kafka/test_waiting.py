@@ -2,8 +2,8 @@
 
 import pytest
 
-from consumers.engine.ticker.report import Progress
-from consumers.runners.kafka.messages import Standing
+from consumers.engine.ticker.report import Watermark
+from consumers.runners.kafka.messages import PartitionStatus
 from consumers.runners.kafka.waiting import Waiting
 
 OPEN = 29_000_000
@@ -21,11 +21,11 @@ class Scene:
 
 
 def standing(minutes, offset):
-    return Standing(offset, OPEN + minutes - 1, Progress(OPEN + minutes, OPEN), OPEN + 390)
+    return PartitionStatus(offset, OPEN + minutes - 1, Watermark(OPEN + minutes, OPEN), OPEN + 390)
 
 
 @pytest.mark.parametrize(
-    ("live", "other"), [(True, Standing()), (False, Standing()), (True, standing(5, 50))]
+    ("live", "other"), [(True, PartitionStatus()), (False, PartitionStatus()), (True, standing(5, 50))]
 )
 def test_a_partition_with_nothing_to_read_gets_the_grace_once(live, other):
     scene = Scene(live=live)

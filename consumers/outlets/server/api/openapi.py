@@ -1,0 +1,124 @@
+"""The OpenAPI description, made from the tables' schemas and the declared parameters."""
+
+from typing import Any
+
+import pyarrow as pa
+
+from consumers.outlets.server.api.listing import ticker_table
+from consumers.outlets.server.api.query import PARAMETERS, ROUTE_PARAMETERS
+from consumers.outlets.server.state import DeskState
+from stream.events import KEYS, SCHEMA_VERSION, SCHEMAS, TABLE_NAMES
+
+Json = dict[str, Any]
+
+_LISTS = {
+    "tickers": "Each ticker's figures and forecasts for one day, by default the latest.",
+    "jumps": "Jumps of single tickers.",
+    "cojumps": "Co-jumps of the market and of sectors.",
+    "early_jumps": "Moves of single tickers over one to five minutes, found as each minute's bar arrives.",
+    "early_cojumps": "Moves of the market and of sectors, found as each minute ends.",
+    "overnight_jumps": "Unusual gaps from the last close to the day's first price.",
+    "withdrawals": "Early jumps that the next bar undid.",
+    "daily": "Each ticker's measures and tests at the close.",
+    "forecasts": "Variance forecasts; `date` is the day forecast.",
+}
+_TICKER_FIELDS = (
+    "`status` is ok, stale, silent (no bar today) or waiting (no figures yet); after the close, ok or thin. "
+    "`price` is the latest, from the bar that starts at `last_bar`. "
+    "`ret_since_close` is `overnight_ret` plus `ret_since_open`. "
+    "`ret`, `rv` and other measures run to the last closed interval; `window_*` cover the trailing window. "
+    "`elapsed_share` is the share of a day's variance that has usually passed by now, `expected_variance` is "
+    "the forecast times that, and `vol_ratio` is the root of `rv` over `expected_variance`. "
+    "`jump_share` is max(1 - bpv / rv, 0), and `downside_share` is rs_neg / rv. "
+    "`jumps`, `early_jumps` (less those withdrawn) and `suspect_prints` count the day's alerts. "
+    "`forecast_*` is this day's one-day forecast, and `next_*` that for `next_date`, made at the close."
+)
+_TEXT, _OBJECT = {"type": "string"}, {"type": "object"}
+_ERROR = {"type": "object", "properties": {"error": _TEXT}, "required": ["error"]}
+
+
+def describe(state: DeskState) -> Json:
+    schemas = {"tickers": _object(ticker_table(state, state.read_model.snapshot(), None).schema)}
+    schemas["tickers"]["description"] = _TICKER_FIELDS
+    for kind, name in TABLE_NAMES.items():
+        schemas[name] = _object(SCHEMAS[kind])
+        schemas[name]["properties"] |= {"type": {"const": kind}, "schema_version": {"const": SCHEMA_VERSION}}
+        schemas[name]["properties"]["id"]["description"] = f"`{kind}`, {', '.join(KEYS[kind])}, joined by /."
+    paths = {
+        f"/api/v1/{name}": _get(name, summary, {"application/json": _page(name), "text/csv": _TEXT})
+        for name, summary in _LISTS.items()
+    }
+    paths |= {
+        "/api/v1/stream": _get("stream", "Events as they happen.", {"text/event-stream": _TEXT}),
+        "/api/v1/status": _get(
+            "status", "The state of the market and the feed.", {"application/json": _OBJECT}
+        ),
+        "/metrics": _get("metrics", "Prometheus metrics.", {"text/plain": _TEXT}),
+        "/healthz": _get("healthz", "Whether the process serves.", {"application/json": _OBJECT}),
+        "/readyz": _get("readyz", "Whether the engine is ready.", {"application/json": _OBJECT}),
+    }
+    paths["/api/v1/stream"]["get"]["responses"]["503"] = _response("Too many streams.", _ERROR)
+    paths["/readyz"]["get"]["responses"]["503"] = _response("Not ready, and why.", _OBJECT)
+    for path in ("/healthz", "/readyz"):
+        paths[path]["get"]["security"] = []
+        del paths[path]["get"]["responses"]["401"]
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "jumpwatch", "version": "1"},
+        "paths": paths,
+        "security": [{"token": []}, {}],
+        "components": {
+            "schemas": schemas,
+            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+        },
+    }
+
+
+def _get(name: str, summary: str, content: dict[str, Json]) -> Json:
+    responses = {
+        "200": {"description": summary, "content": {kind: {"schema": s} for kind, s in content.items()}},
+        "401": _response("The server has a token, and the request lacks it.", _ERROR),
+    }
+    if name in ROUTE_PARAMETERS:
+        responses["400"] = _response("A parameter is unknown or has a bad value.", _ERROR)
+    parameters = [_parameter(parameter) for parameter in ROUTE_PARAMETERS.get(name, ())]
+    return {
+        "get": {"operationId": name, "summary": summary, "parameters": parameters, "responses": responses}
+    }
+
+
+def _response(description: str, schema: Json) -> Json:
+    return {"description": description, "content": {"application/json": {"schema": schema}}}
+
+
+def _parameter(name: str) -> Json:
+    parameter = PARAMETERS[name]
+    schema = {"type": "array", "items": parameter.schema} if parameter.repeats else parameter.schema
+    return {"name": name, "in": "query", "description": parameter.help, "schema": schema}
+
+
+def _page(name: str) -> Json:
+    items = {"type": "array", "items": {"$ref": f"#/components/schemas/{name}"}}
+    following = {"type": ["string", "null"], "description": "Pass as `cursor`. Null on the last page."}
+    return {
+        "type": "object",
+        "properties": {"items": items, "next": following},
+        "required": ["items", "next"],
+    }
+
+
+def _object(schema: pa.Schema) -> Json:
+    return {
+        "type": "object",
+        "properties": {f.name: _nullable(f.type) for f in schema},
+        "required": schema.names,
+    }
+
+
+def _nullable(kind: pa.DataType) -> Json:
+    if pa.types.is_list(kind):
+        return {"type": ["array", "null"], "items": _TEXT}
+    if pa.types.is_temporal(kind):
+        return {"type": ["string", "null"], "format": "date" if pa.types.is_date(kind) else "date-time"}
+    names = {pa.string(): "string", pa.float64(): "number", pa.int64(): "integer", pa.bool_(): "boolean"}
+    return {"type": [names[kind], "null"]}

@@ -1,0 +1,94 @@
+"""Everything that the routes read, and the two answers that depend on the time: status and metrics."""
+
+import copy
+import time
+from collections.abc import Mapping
+from dataclasses import asdict
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+
+from consumers.outlets.metrics.engine import feed_metrics, gauge, timing_metrics, total_metrics
+from consumers.outlets.metrics.exposition import exposition
+from consumers.outlets.metrics.tickers import ticker_metrics
+from consumers.outlets.read_model.cache import Cache
+from consumers.outlets.read_model.clock import Clock
+from consumers.outlets.read_model.days import Days
+from consumers.outlets.read_model.model import ReadModel
+from consumers.outlets.server.eventlog import EventLog
+from consumers.outlets.server.settings import ServeSettings
+from stream.calendars.schedule import Schedule
+from stream.feeds.status import FeedStatus
+from stream.files.side_tables.watched import Watched
+
+
+class DeskState:
+    def __init__(
+        self,
+        settings: ServeSettings,
+        clock: Clock,
+        store: Path | None,
+        sectors: Mapping[str, str],
+        schedule: Watched[Schedule] | None,
+    ) -> None:
+        """Without a store there is no dashboard."""
+        self.settings = settings
+        self.clock = clock
+        self.store = store
+        self.sectors = sectors
+        # A copy looks at the files by itself, also while the engine is idle, and never changes the engine's.
+        self.schedule = copy.copy(schedule)
+        self.feed: FeedStatus | None = None
+        self.read_model = ReadModel(keep_intervals=store is not None)
+        self.days = Days(store, clock.calendar, sectors, settings.stale_ticker_minutes)
+        self.log = EventLog()
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        self.parts: dict[str, str | None] = {}
+        self.clients = 0
+        self.stopping = False
+        self._zone = clock.calendar.zone.key
+        self._scrapes = Cache(1)
+
+    def problems(self) -> dict[str, str]:
+        parts = self.parts.copy() or {"engine": "starting"}
+        return {part: problem for part, problem in parts.items() if problem is not None}
+
+    def status(self) -> dict[str, Any]:
+        snapshot, clock = self.read_model.snapshot(), self.clock
+        newest = snapshot.progress.bar_minute
+        return {
+            "run": self.log.run,
+            "version": snapshot.version,
+            "mode": clock.mode,
+            "speed": clock.speed,
+            "calendar": clock.calendar.name,
+            "zone": self._zone,
+            "interval": clock.calendar.interval,
+            "date": snapshot.date,
+            **asdict(clock.timing(snapshot.progress, time.time())),
+            "newest_bar": newest and newest * 60,
+            "alerts": snapshot.totals.alerts,
+            "first_alerts": snapshot.totals.first_alerts,
+            "connection": self.feed and asdict(self.feed),
+            "problems": self.problems(),
+        }
+
+    def metrics(self) -> bytes:
+        snapshot, settings = self.read_model.snapshot(), self.settings
+
+        def render() -> bytes:
+            figures, allowed = self.days.today(snapshot).figures, frozenset(settings.metric_symbols)
+            tickers = ticker_metrics(figures, allowed, settings.max_metric_symbols)
+            return exposition(chain(total_metrics(snapshot.totals, self.sectors.values()), tickers))
+
+        timing = self.clock.timing(snapshot.progress, time.time())
+        moving = chain(
+            timing_metrics(snapshot, self.clock, timing, not self.problems()),
+            feed_metrics(self.feed),
+            [gauge("stream_clients", "Open event streams.", self.clients)],
+            self.registry.collect(),
+        )
+        return self._scrapes.get(None, snapshot.version, render) + exposition(moving)

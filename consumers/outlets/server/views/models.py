@@ -1,0 +1,101 @@
+"""Model versions, and how their forecasts have done."""
+
+import datetime as dt
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from consumers.outlets.read_model.snapshot import Snapshot
+from consumers.outlets.server.api.export import records
+from consumers.outlets.server.state import DeskState
+from consumers.outlets.server.views.common import View
+from model_store.forecasting.versions import list_versions, read_pins
+from model_store.har.losses import qlike
+
+_SCORED_DAYS = 66
+_VERSIONS_SHOWN = 200
+_FORECAST = (
+    "model", "horizon", "model_version", "variance", "lower", "upper", "close_to_close_variance",
+    "value_at_risk_99",
+)  # fmt: skip
+_ERRORS = ("qlike", "bias", "coverage", "actual_vol", "forecast_vol", "breach_rate", "close_to_close_bias")
+_NAMES = {f"{name}_mean": name for name in _ERRORS} | {"count_all": "n", "breach_rate_count": "n_returns"}
+
+
+def models_view(state: DeskState, snapshot: Snapshot) -> View:
+    """Accuracy comes from the store's tables, so that it outlives a restart and can be split by version."""
+    assert state.store is not None
+    scored = _scored(state, snapshot)
+    by_version = {row["model_version"]: row for row in _means(scored, ["model_version"])}
+    newest = snapshot.recent.table("forecast").sort_by("date").select(["model", "horizon", "model_version"])
+    named = newest.group_by(["model", "horizon"], use_threads=False).aggregate([("model_version", "last")])
+    versions, pins = list_versions(state.store), read_pins(state.store)
+    # The forecasts say which version serves. HAR-V-J may only add columns to another model's rows.
+    serving = {(v.model, v.horizon): v.id for v in versions} | {(v.model, v.horizon): v.id for v in pins}
+    serving |= {(row["model"], row["horizon"]): row["model_version_last"] for row in named.to_pylist()}
+    return {
+        "scores": snapshot.totals.scores or _means(scored, ["model", "horizon"]),
+        "by_day": _means(scored, ["model", "date"]),
+        "failed_fits": snapshot.totals.failed_fits,
+        "days_per_year": state.clock.calendar.days_per_year,
+        "serving": list(serving.values()),
+        "pinned": [version.id for version in pins],
+        "versions": [
+            {"version": version, "score": by_version.get(version.id)}
+            for version in reversed(versions[-_VERSIONS_SHOWN:])
+        ],
+    }
+
+
+def _scored(state: DeskState, snapshot: Snapshot) -> pa.Table:
+    """The one-day forecasts of the last days, each with its errors."""
+    dates = state.days.dates(snapshot)[-_SCORED_DAYS - 1 :] or [dt.date.today()]
+    starts = sorted({dates[0], *(max(date.replace(day=1), dates[0]) for date in dates)})
+    parts = []
+    for first, following in pairwise([*starts, dates[-1] + dt.timedelta(1)]):  # a month at a time
+        last = following - dt.timedelta(1)
+        daily = state.days.table(snapshot, "daily", first, last)
+        daily = daily.filter((pc.field("status") == "ok") & (pc.field("rv") > 0))
+        forecasts = state.days.table(snapshot, "forecast", first, last)
+        forecasts = forecasts.filter((pc.field("horizon") == 1) & (pc.field("variance") > 0))
+        keys = ["symbol", "date"]
+        named = ["measure"] if "measure" in forecasts.column_names else []  # where that is not rv
+        measures = {"rv", *(forecasts["measure"].unique().to_pylist() if named else ())} & {
+            *daily.column_names
+        }
+        pairs = forecasts.select([*keys, *_FORECAST, *named]).join(
+            daily.select([*keys, *measures, "ret", "overnight_ret"]),
+            keys,
+            join_type="inner",
+            use_threads=False,
+        )
+        actual = pairs["rv"]
+        for name in measures - {"rv"}:
+            actual = pc.if_else(pc.equal(pairs["measure"], name).fill_null(False), pairs[name], actual)
+        pairs = pairs.append_column("actual", actual).filter(pc.field("actual") > 0)
+        rv, variance, lower, upper = (
+            pairs[name].to_numpy() for name in ("actual", "variance", "lower", "upper")
+        )
+        ret = pc.add(pairs["overnight_ret"], pairs["ret"])  # null where the night is unknown
+        errors = {
+            "breach_rate": pc.less(ret, pc.negate(pairs["value_at_risk_99"])).cast(pa.float64()),
+            "close_to_close_bias": pc.subtract(
+                pc.divide(pc.power(ret, 2), pairs["close_to_close_variance"]), 1
+            ),
+            "qlike": qlike(rv, variance),
+            "bias": rv / variance - 1,
+            "coverage": ((lower <= rv) & (rv <= upper)).astype(float),
+            "actual_vol": np.sqrt(rv),
+            "forecast_vol": np.sqrt(variance),
+        }
+        parts.append(pa.table({k: pairs[k] for k in ("model", "horizon", "model_version", "date")} | errors))
+    return pa.concat_tables(parts)
+
+
+def _means(scored: pa.Table, keys: list[str]) -> list[View]:
+    wanted = [*((name, "mean") for name in _ERRORS), ([], "count_all"), ("breach_rate", "count")]
+    table = scored.group_by(keys, use_threads=False).aggregate(wanted)
+    names = [_NAMES.get(name, name) for name in table.column_names]
+    return records(table.rename_columns(names).sort_by([(key, "ascending") for key in keys]))

@@ -1,0 +1,137 @@
+"""Replay from Python."""
+
+from collections.abc import Iterator, Mapping, ValuesView
+from contextlib import ExitStack
+from dataclasses import dataclass, field, fields
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Event
+from typing import Any, Self, TypeAlias
+
+import pandas as pd
+
+from consumers.engine.analysis import Analysis
+from consumers.engine.configuration import Configuration
+from consumers.outlets.terminal.summary import Summary
+from jumpwatch.library.arguments import converted, split_settings
+from jumpwatch.library.notices import FeedWarnings
+from jumpwatch.running.console import warn_about
+from jumpwatch.running.local import drive, open_monitor, open_store
+from jumpwatch.settings.remembered import completed
+from jumpwatch.upkeep import rebuild as rebuilding
+from model_store.settings import ForecastSettings
+from model_store.storage.sources import Source
+from model_store.storage.store import StoreInfo, has_results, read_info
+from stream.events import SCHEMAS, TABLE_NAMES
+from stream.files.history import OrderedBars
+from stream.files.options import InputOptions
+
+FilePath: TypeAlias = str | PathLike[str]
+
+
+class _Described:
+    """Holds a store's settings in a slot, so that `vars(tables)` is only the tables."""
+
+    __slots__ = ("_info",)
+
+    @property
+    def info(self) -> StoreInfo | None:
+        return getattr(self, "_info", None)
+
+    def made_with(self, info: StoreInfo | None) -> Self:
+        object.__setattr__(self, "_info", info)
+        return self
+
+    def __getstate__(self) -> tuple[dict[str, Any], StoreInfo | None]:
+        return vars(self), self.info
+
+    def __setstate__(self, state: tuple[dict[str, Any], StoreInfo | None] | dict[str, Any]) -> None:
+        tables, info = state if isinstance(state, tuple) else (state, None)  # as the first release pickled it
+        vars(self.made_with(info)).update(tables)
+
+
+@dataclass(frozen=True)
+class Tables(_Described):
+    """A store's tables. `tables.daily` and `tables["daily"]` are the same."""
+
+    daily: pd.DataFrame
+    jumps: pd.DataFrame
+    cojumps: pd.DataFrame
+    forecasts: pd.DataFrame
+    rejected: pd.DataFrame
+    early_jumps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    early_cojumps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    overnight_jumps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    withdrawals: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return vars(self)[name]
+
+    def __repr__(self) -> str:
+        return f"Tables({', '.join(f'{name}: {len(table):,} rows' for name, table in vars(self).items())})"
+
+
+def read_store(store: FilePath) -> Tables:
+    """The tables of a store, which may be in use."""
+    path = converted("store", store, Path)
+    info = read_info(path)
+    # A store that only an earlier release has written lacks the newer tables.
+    empty = {name: SCHEMAS[kind].empty_table() for kind, name in TABLE_NAMES.items()}
+    folders = [path / table.name for table in fields(Tables)]
+    frames = [
+        empty[f.name].to_pandas() if f.name in empty and not f.exists() else pd.read_parquet(f)
+        for f in folders
+    ]
+    return Tables(*frames).made_with(info)
+
+
+def replay(
+    bars: Any,
+    *,
+    store: FilePath | None = None,
+    sectors: Any = None,
+    history: FilePath | None = None,
+    rebuild: bool = False,
+    **settings: Any,
+) -> Tables:
+    """Run bars through the monitor, as `jumpwatch replay` does, and give its tables.
+
+    `bars` is a frame (pandas, polars or Arrow), a Series of closes, a dict of them by ticker, a file or a
+    folder, or a list of these. With `store` the results are kept, and a later call continues them.
+    `sectors` is a file, a frame or a dict. `settings` are the command's flags with underscores, such as
+    `calendar="FX"` or `bar_label="end"`; a flag that may be repeated takes a list.
+    """
+    config, reading = configure(store, sectors, settings, bars)
+    daily_file = None if history is None else converted("history", history, Path)
+    inputs = sources_of(bars)
+    readings = OrderedBars(
+        inputs, reading, config.analysis.bar_columns, config.analysis.make_calendar, config.sectors
+    )
+    source, outlets = Source.of(inputs, reading), [FeedWarnings()]
+    with ExitStack() as stack:
+        stack.enter_context(warn_about(readings))
+        path = converted("store", stack.enter_context(TemporaryDirectory()) if store is None else store, Path)
+        if converted("rebuild", rebuild, bool) and has_results(path):
+            rebuilding.rebuild(path, config, readings if inputs else None, source, daily_file, outlets)
+        else:
+            opened, config = stack.enter_context(open_store(path, config))
+            summary = Summary(config.calendar.zone)
+            monitor = stack.enter_context(open_monitor(opened, config, [summary, *outlets], daily_file))
+            drive(monitor, readings, summary, Event(), source=source)
+        return read_store(path)
+
+
+def configure(
+    store: FilePath | None, sectors: Any, settings: Mapping[str, Any], bars: Any = ()
+) -> tuple[Configuration, InputOptions]:
+    """From a caller's keywords. What they leave out is as the store has it."""
+    given = split_settings(settings, (Analysis, ForecastSettings, InputOptions))
+    values = completed(given, None if store is None else converted("store", store, Path), bars)
+    analysis, forecast, reading = (group(**values[group]) for group in given)
+    return Configuration.of(analysis, forecast, sectors), reading
+
+
+def sources_of(bars: Any) -> list[Any]:
+    """One source or several, as a list."""
+    return list(bars) if isinstance(bars, list | tuple | set | Iterator | ValuesView) else [bars]

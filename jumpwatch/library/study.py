@@ -1,0 +1,142 @@
+"""What `fit` and `backtest` work on: daily measures, with the settings and files that go with them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from consumers.engine.configuration import Configuration
+from consumers.statistics.jumps.bns import bns_statistic
+from consumers.statistics.tails import normal_tail
+from consumers.statistics.time_of_day import day_share
+from jumpwatch.library.arguments import as_pairs
+from jumpwatch.library.replay import Tables
+from jumpwatch.settings.remembered import stored_configuration
+from model_store.daily.covariates import Covariates, read_covariates
+from model_store.daily.derived import tested_bipower
+from model_store.daily.measures import Daily, Source, is_store, read_daily
+from model_store.evaluation.walk_forward import own_days_per_year, own_sessions
+from model_store.forecasting.coordinator import Ahead
+from model_store.har.formula import read_formula
+from model_store.risk.agenda import Agenda
+from model_store.settings import ForecastSettings
+from model_store.storage.store import StoreInfo, read_info
+from stream.calendars.calendar import Calendar
+from stream.calendars.schedule import Schedule
+from stream.errors import InputError
+from stream.files.side_tables.schedule import read_schedule
+from stream.support.arrays import Floats
+
+Sectors = Mapping[str, str] | Path | str | None
+_KEYWORDS = {
+    "model": "models",
+    "horizon": "horizons",
+    "covariate": "covariate_terms",
+    "measure": "measures",
+    "declare": "declarations",
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    daily: Daily
+    settings: ForecastSettings
+    sectors: Mapping[str, str]
+    covariates: Covariates | None
+    calendar: Calendar | None  # a store's; a file is its own calendar
+    stored_models: tuple[str, ...]
+    stored_schedules: tuple[Path, ...]
+
+    @property
+    def days_per_year(self) -> float:
+        return self.calendar.days_per_year if self.calendar else own_days_per_year(self.daily)
+
+    @cached_property
+    def sessions(self) -> Ahead:
+        beyond = max(self.settings.horizons)
+        if self.calendar is None:
+            return own_sessions(self.daily, beyond)
+        sessions, last = [], self.daily.dates[-1].item()
+        for session in self.calendar.sessions(self.daily.dates[0].item()):
+            sessions.append((session.date, day_share(session)))
+            if session.date > last and not (beyond := beyond - 1):
+                break
+        return sessions
+
+    def agenda(self, files: Sequence[Path | str]) -> Agenda:
+        files = files or self.stored_schedules
+        zone = (self.calendar or Calendar()).zone
+        schedule = read_schedule([Path(file) for file in files], zone) if files else Schedule()
+        return Agenda(schedule, self.calendar, [date for date, _ in self.sessions])
+
+
+def open_study(
+    source: "Source | Tables",
+    symbols: str | Sequence[str],
+    sectors: Sectors,
+    chosen: dict[str, Any],
+    *,
+    remembered: bool,
+) -> Study:
+    given = {_KEYWORDS.get(key, key): value for key, value in chosen.items()}
+    known = {field.name: field.default for field in fields(ForecastSettings)}
+    if unknown := sorted(given.keys() - known.keys()):
+        raise InputError(f"Unknown setting {unknown[0]!r}. The settings are: {', '.join(known)}.")
+    given = {
+        key: as_pairs(key, value) for key, value in given.items() if value is not None or known[key] is None
+    }
+    given = {key: several(value) if isinstance(known[key], tuple) else value for key, value in given.items()}
+    outside = given.pop("covariates", None)
+    calendar, stored_sectors, stored_models, info = None, {}, (), None
+    schedules: tuple[Path, ...] = ()
+    if isinstance(source, Tables):
+        source, info = source.daily, source.info
+    elif not isinstance(source, pd.DataFrame) and is_store(source):
+        info = read_info(Path(source))
+        if remembered:
+            stored = stored_configuration(Path(source))
+            schedules = stored.analysis.schedules
+            outside = stored.forecast.covariates if outside is None else outside
+    if info is not None:
+        stored_models = tuple(info.forecast["models"])
+        calendar, stored_sectors = Configuration().as_remembered(info).calendar, info.sectors
+        kept = {key: value for key, value in info.forecast.items() if remembered and key in known}
+        given = kept | {"declarations": ()} | given
+        given["declarations"] += _declared_before(info, given)
+    settings = ForecastSettings(**given)
+    if settings.covariate_terms and outside is None:
+        raise InputError(
+            f"The covariate {settings.covariate_terms[0]} needs its file: give --covariates FILE."
+        )
+    if isinstance(sectors, str | Path):
+        from stream.files.side_tables.sectors import read_sectors
+
+        sectors = read_sectors(Path(sectors))
+    further = [settings.jump_measure, *settings.columns, "n_returns", "tpq"]
+    daily = read_daily(source, further, settings.replacements, _jump_test).only(several(symbols))
+    covariates = None if outside is None else read_covariates(outside)
+    if covariates is not None:
+        covariates.require_overlap(daily.dates, daily.symbols[daily.codes])
+    return Study(daily, settings, sectors or stored_sectors, covariates, calendar, stored_models, schedules)
+
+
+def _jump_test(columns: Mapping[str, Floats]) -> Floats | None:
+    bipower, quarticity = tested_bipower(columns), columns.get("tpq", columns.get("rq"))
+    if bipower is None or quarticity is None or np.isnan(columns.get("n_returns", np.nan)).all():
+        return None
+    return normal_tail(bns_statistic(columns["rv"], bipower, quarticity, columns["n_returns"]))  # type: ignore[arg-type]
+
+
+def _declared_before(info: StoreInfo, given: Mapping[str, Any]) -> tuple[str, ...]:
+    """The store's declarations of models that are asked for by name, and not declared anew."""
+    asked = {str(name).strip().lower() for name in given.get("models", ())}
+    asked -= {read_formula(str(text)).name for text in given.get("declarations", ())}
+    return tuple(text for text in info.forecast.get("declarations", ()) if read_formula(text).name in asked)
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    return (value,) if isinstance(value, str) or not isinstance(value, Iterable) else tuple(value)

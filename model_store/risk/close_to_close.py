@@ -1,0 +1,94 @@
+"""Tells ordinary days from those with known events, and turns a session's variance into a whole day's."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from model_store.risk.baseline_variance import BaselineVariance
+from model_store.risk.effects import Effects, Group
+from stream.support.arrays import Floats, Ints
+from stream.support.codec import State
+
+
+class Outlook(NamedTuple):
+    """The coming days over an ordinary full session. Rows are tickers."""
+
+    sessions: Floats  # [tickers or 1, days ahead]
+    close_to_close: Floats  # to the next close
+
+    def share(self, horizon: int, average: bool) -> Floats:
+        return self.sessions[:, :horizon].mean(axis=1) if average else self.sessions[:, horizon - 1]
+
+
+class Returns(NamedTuple):
+    """One day of every ticker, NaN where unknown."""
+
+    rv: Floats  # as measured, but only of days that feed forecasts
+    overnight: Floats
+    close_to_close: Floats
+
+    @staticmethod
+    def of(columns: Mapping[str, Floats], rv: Floats, rows: Ints, tickers: int) -> "Returns":
+        found = np.full((3, tickers), np.nan)
+        overnight = columns.get("overnight_ret", np.nan)
+        whole = columns["ret_cc"] if "ret_cc" in columns else columns.get("ret", np.nan) + overnight
+        found[0, rows], found[1, rows], found[2, rows] = rv, overnight, whole
+        found[np.isinf(found)] = np.nan
+        return Returns(*found)
+
+
+class CloseToClose:
+    def __init__(self) -> None:
+        self.effects, self._baseline = Effects(), BaselineVariance()
+        self._last = 0  # the last day observed, as an ordinal
+
+    def observe(
+        self, date: dt.date, share: float, today: Returns, events: Sequence[Group], round_the_clock: bool
+    ) -> Floats:
+        """Learn from a closed day. Returns [2, tickers]: what events did to the session and the night."""
+        baseline, long = self._baseline, date.toordinal() - self._last > 1
+        self._last = date.toordinal()
+        night, rv, gap = baseline.night(long, round_the_clock), today.rv / share, today.overnight**2
+        factors = np.ones((2, len(rv)))
+        if events:
+            # A market that does not shut has no night to compare with.
+            usual = np.array([np.ones(len(rv)), np.where(night > 0, night, np.nan)])
+            ratios = np.array([rv, gap]) / (usual * baseline.session(date.weekday()))
+            factors = self.effects.observe(events, ratios)
+        rv = rv / factors[0]
+        rest = today.close_to_close**2 - np.where(np.isnan(gap), night * factors[1] * rv, gap)
+        # An event's night says little about ordinary ones.
+        weights = np.tile(np.minimum(1 / factors[1], 1), (2, 1))
+        baseline.observe_returns(
+            rv, gap / factors[1], rest / (share * factors[0]), weights, long, round_the_clock
+        )
+        baseline.observe_session(rv, date.weekday())
+        return factors
+
+    def outlook(
+        self, ahead: Sequence[tuple[dt.date, float]], events: Sequence[Group], round_the_clock: bool
+    ) -> Outlook:
+        sessions = np.array([[share for _, share in ahead]])
+        night = self._baseline.night(ahead[0][0].toordinal() - self._last > 1, round_the_clock)
+        if events:
+            factors = self.effects.factors(events, 1, len(ahead))
+            sessions, night = sessions * factors[0], night * factors[1, :, 0]
+        return Outlook(sessions, sessions[:, 0] * self._baseline.rest() + night)
+
+    def rough_variance(self, date: dt.date, outlook: Outlook) -> Floats:
+        """From close to close, without a model."""
+        return self._baseline.session(date.weekday()) * outlook.close_to_close
+
+    def regroup(self, former: Ints) -> None:
+        self.effects.regroup(former)
+        self._baseline.regroup(former)
+
+    def state(self) -> State:
+        return {"effects": self.effects.state(), "yardstick": self._baseline.state(), "last": self._last}
+
+    def restore(self, state: State) -> None:
+        self.effects.restore(state["effects"])
+        self._baseline.restore(state["yardstick"])
+        self._last = state["last"]
