@@ -3,12 +3,10 @@
 from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.engine.pipeline import Engine
-from jumpwatch.cli.fast_start import KERNELS
 from stream.bars import Reading
 from stream.kafka.batches import Batch
 from stream.simulator.market import simulate_days
 from stream.simulator.settings import MarketSettings
-from stream.support import compile_ahead
 
 
 def warm_up() -> None:
@@ -28,5 +26,4 @@ def run_engine(analysis: Analysis) -> None:
 
 
 if __name__ == "__main__":
-    compile_ahead.use(KERNELS)
     warm_up()

@@ -11,10 +11,10 @@ from typing import Annotated
 import typer
 
 from jumpwatch import __version__
-from jumpwatch.cli.fast_start import KERNELS
 from jumpwatch.cli.options import COMMANDS, find_command, with_settings
 from stream.errors import JumpwatchError
-from stream.support import compile_ahead
+
+LOG_FORMAT = "%(levelname)s: %(message)s"
 
 
 def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
@@ -34,25 +34,30 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     return app
 
 
+def execute(arguments: Sequence[str]) -> None:
+    """Run one command. It always ends by raising SystemExit, with its status."""
+    asked = [name for name in COMMANDS if [name.replace("_", "-")] == list(arguments[:1])]
+    try:
+        build_app(asked or COMMANDS)(list(arguments), prog_name="jumpwatch")
+    except JumpwatchError as error:
+        print(f"jumpwatch: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
 def main() -> None:
-    logging.basicConfig(level=logging.WARNING, format="%(levelname)s: %(message)s")
+    """Set the process up, and run the command that it was started with."""
+    logging.basicConfig(level=logging.WARNING, format=LOG_FORMAT)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a terminal that lacks a character is no reason to stop
+        # A terminal that lacks a character is no reason to stop.
+        sys.stdout.reconfigure(errors="backslashreplace")
     # Imports make objects by the hundred thousand, and hardly a cycle.
     gc.set_threshold(100_000, 20, 50)
     # Threads hand work to each other often, and each hand-over may wait this long for the interpreter.
     sys.setswitchinterval(0.0005)
     # The matrices are small, and idle BLAS threads spin on a core that the reader needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    compile_ahead.use(KERNELS)
-    asked = [name for name in COMMANDS if [name.replace("_", "-")] == sys.argv[1:2]]
     try:
-        build_app(asked or COMMANDS)()
-    except JumpwatchError as error:
-        print(f"jumpwatch: {error}", file=sys.stderr)
-        sys.exit(2)
+        execute(sys.argv[1:])
     except BrokenPipeError:
         # The reader of our output has gone, as `head` does; keep the final flush quiet too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

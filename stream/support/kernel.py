@@ -3,16 +3,13 @@
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numba import config, njit
 from numba.core import event
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
-from stream.support import compile_ahead
 from stream.support.private_folder import private_folder
 
 Function = Callable[..., Any]
@@ -55,30 +52,10 @@ def _cached(function: Function, **options: Any) -> Function:
     """Numba tries NUMBA_CACHE_DIR, the package's folder and the home folder. We go on to a temporary one."""
     options |= {"nogil": True, **_OPTIONS}
     with suppress(RuntimeError):
-        return _loading_lightly(njit(cache=True, **options)(function))
+        return njit(cache=True, **options)(function)
     if folder := private_folder():
         config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-    return _loading_lightly(njit(cache=folder is not None, **options)(function))
-
-
-def _loading_lightly(dispatcher: Any) -> Function:
-    """Before it reads its cache, Numba imports all that it would need to compile: a third of a second.
-
-    Cached code needs only the allocator. If the cache lacks it, the compiler imports the rest itself.
-    """
-    cache = getattr(dispatcher, "_cache", None)
-    if cache is not None:
-        load = cache.load_overload
-
-        def load_overload(signature: Any, context: Any) -> Any:
-            context.refresh = partial(rtsys.initialize, context)  # Numba holds its one lock meanwhile
-            try:
-                return load(signature, context)
-            finally:
-                del context.refresh
-
-        cache.load_overload = load_overload
-    return dispatcher
+    return njit(cache=folder is not None, **options)(function)
 
 
 class _Notice(event.Listener):
@@ -88,7 +65,6 @@ class _Notice(event.Listener):
 
     def on_start(self, started: Any) -> None:
         function = started.data["dispatcher"].py_func
-        compile_ahead.compiling(f"{function.__module__}:{function.__name__}", config.CACHE_DIR)  # type: ignore[attr-defined]
         package = str(function.__module__).partition(".")[0]
         if not self.given and package in ("jumpwatch", "consumers", "model_store", "stream"):
             self.given = True

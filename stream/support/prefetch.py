@@ -35,10 +35,6 @@ class Prefetch(Generic[T]):
                 raise item
             yield item  # type: ignore[misc]
 
-    @property
-    def is_empty(self) -> bool:
-        return self._queue.empty()
-
     def close(self, wait_seconds: float = 5) -> None:
         """Let the thread end: a process that exits while it is inside Arrow can abort."""
         self._closed = True

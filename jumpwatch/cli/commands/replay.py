@@ -7,7 +7,6 @@ import typer
 
 from consumers.engine.analysis import Analysis
 from consumers.outlets.messages.settings import AlertSettings
-from jumpwatch.cli.fast_start import load_arrow
 from jumpwatch.running.console import console, stop_on_signal, warn_about, with_progress
 from jumpwatch.settings.commands import StoreSettings
 from model_store.settings import ForecastSettings
@@ -32,14 +31,12 @@ def replay(
     ] = False,
 ) -> None:
     """Run through history at full speed, then print a summary."""
-    load_arrow()
     from contextlib import ExitStack, closing
 
     from consumers.engine.configuration import Configuration
     from model_store.storage.sources import Source
     from model_store.storage.store import has_results
     from stream.files.history import OrderedBars
-    from stream.support import compile_ahead
     from stream.support.prefetch import Prefetch
 
     path, stop = store.required(), stop_on_signal()
@@ -77,7 +74,6 @@ def replay(
         outlets: list[Outlet] = [summary, *stack.enter_context(alert_outlets(alerts, config, path))]
         monitor = stack.enter_context(open_monitor(opened, config, outlets, store.history))
         gc.freeze()
-        compile_ahead.load_while(lambda: ahead.is_empty and not stop.is_set())
         with warn_about(bars):
             drive(monitor, readings, summary, stop, source=source)
         summary.show(console(), monitor.open_date)

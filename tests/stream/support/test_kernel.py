@@ -33,7 +33,6 @@ from numba.core.event import install_recorder
 with install_recorder("numba:compile") as compiled:
     assert example.total(example.one()) == 5
 print(*(e.data["dispatcher"].py_func.__name__ for _, e in compiled.buffer if e.is_start))
-print("has the compiler" * ("numba.np.arraymath" in sys.modules), file=sys.stderr, end="")
 """
 
 
@@ -49,7 +48,6 @@ def test_without_a_writable_home_the_first_run_says_that_it_compiles_and_the_sec
         for _ in range(2)
     )
     assert first.stderr.count("is compiling") == 1 and "Traceback" not in first.stderr
-    assert "has the compiler" in first.stderr
     assert first.stdout.split() == ["one", "total", "times"]  # a helper once, whatever constants it gets
     assert (second.stdout.split(), second.stderr) == ([], "")
     assert list((tmp_path / "tmp").glob("jumpwatch-cache-*/*/*.nbc"))
