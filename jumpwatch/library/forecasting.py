@@ -43,8 +43,9 @@ from stream.events import to_table
 log = logging.getLogger(__name__)
 
 BENCHMARK = "har"
-_PLAIN = "plain-har"  # its name beside a `har` that is served
+_PLAIN = "plain-har"  # its name beside a `har` that is served, or that options have changed
 _FEWEST_SCORED = 20
+_JUMP_COLUMNS = ("volatility_jumps", "jump_measure", "exceed_vol")
 
 
 class NeedsPanelError(InputError):
@@ -151,14 +152,13 @@ def backtest(
     windows = sorted(set(several(window))) or [study.settings.window]
     runs = _runs(study, shown, windows)
     first = _first_scored(study.daily, windows[-1], max(study.settings.horizons), start)
-    benchmark = _PLAIN if BENCHMARK in study.stored_models and BENCHMARK in shown else BENCHMARK
+    benchmark = _PLAIN if _has_own_har(study, shown) else BENCHMARK
     agenda, n_days = study.agenda(several(schedule)), len(np.unique(study.daily.dates))
     parts, fitted = [], []
     for index, (run, is_benchmark) in enumerate(runs):
         known = replace(agenda, schedule=Schedule()) if is_benchmark else agenda
-        forecaster = Forecaster(
-            run, study.sectors, study.days_per_year, study.covariates, benchmark=is_benchmark
-        )
+        outside = None if is_benchmark else study.covariates
+        forecaster = Forecaster(run, study.sectors, study.days_per_year, outside, benchmark=is_benchmark)
         forecaster.require_columns(study.daily)
         if history is not None:
             calendar = study.calendar or Calendar()
@@ -202,19 +202,32 @@ def backtest(
 
 
 def _runs(study: Study, shown: Sequence[str], windows: list[int]) -> list[tuple[ForecastSettings, bool]]:
-    """The settings of each walk, and whether it is of the benchmark: `har` by the papers' rules.
-
-    Only where a store serves `har` is it also run as it is served.
-    """
-    served = tuple(name for name in shown if name != BENCHMARK or name in study.stored_models)
+    """The settings of each walk, and whether it is of the benchmark: `har` by the papers' rules."""
+    served = tuple(name for name in shown if name != BENCHMARK or _has_own_har(study, shown))
     plain_is_shown = BENCHMARK in shown and BENCHMARK not in served
-    with_jumps = study.settings.volatility_jumps and plain_is_shown
-    plain = replace(study.settings, models=(BENCHMARK,), declarations=(), volatility_jumps=with_jumps)
+    plain = _plain(study.settings)
+    if plain_is_shown:  # its rows carry the probabilities of HAR-V-J, if those were asked for
+        plain = replace(plain, **{name: getattr(study.settings, name) for name in _JUMP_COLUMNS})
     plain_windows = windows if plain_is_shown else windows[-1:]
     return [
         *((replace(study.settings, window=size, models=served), False) for size in windows if served),
         *((replace(plain, window=size), True) for size in plain_windows),
     ]
+
+
+def _plain(settings: ForecastSettings) -> ForecastSettings:
+    """The benchmark takes only what is forecast and when it is refitted, so no option can move it."""
+    return ForecastSettings(
+        (BENCHMARK,), settings.window, settings.refit_every, settings.horizons, settings.target,
+        measures=settings.measures,
+    )  # fmt: skip
+
+
+def _has_own_har(study: Study, shown: Sequence[str]) -> bool:
+    """Whether `har` also runs apart from the benchmark: as a store serves it, or with other options."""
+    settings = study.settings
+    differs = study.covariates is not None or (settings.panel, settings.weighting) != ("none", "ols")
+    return BENCHMARK in shown and (differs or BENCHMARK in study.stored_models)
 
 
 def possible_models(daily: Daily) -> list[str]:

@@ -14,6 +14,7 @@ from model_store.evaluation.confidence_set import confidence_set
 from model_store.evaluation.risk_scores import risk_scores
 from model_store.har.fits import COVERAGE
 from model_store.har.losses import qlike
+from model_store.scoring import mean_errors, variance_errors
 from stream.support.arrays import Floats
 
 _KEYS = ["symbol", "date"]
@@ -85,7 +86,8 @@ def compare(scored: pd.DataFrame, benchmark: tuple[str, int]) -> pd.DataFrame:
         for ((model, window), run), mcs_p in zip(runs.items(), chances, strict=True):
             head = {"model": model, "horizon": horizon, "window": window}
             accuracy = _accuracy(run, runs.get(benchmark), horizon, is_variance)
-            rows.append(head | accuracy | risk_scores(run) | {"mcs_p": mcs_p, "target": target})
+            tail = {"mcs_p": mcs_p, "target": target, "bias": accuracy.pop("bias")}  # new columns go last
+            rows.append(head | accuracy | risk_scores(run) | tail)
     return pd.DataFrame(rows)
 
 
@@ -104,16 +106,17 @@ def _accuracy(
 ) -> dict[str, float]:
     actual, forecast = run["actual"].to_numpy(), run["variance" if is_variance else "correlation"].to_numpy()
     symbols, dates = (run.index.get_level_values(key).to_numpy() for key in _KEYS)
-    loss = qlike(actual, forecast) if is_variance else np.full(len(run), np.nan)
+    positive = forecast if is_variance else np.full(len(run), np.nan)  # a correlation has no ratio
+    errors = variance_errors(actual, positive, run["lower"].to_numpy(), run["upper"].to_numpy())
+    loss, means = errors["qlike"], mean_errors(errors)
     base_loss = np.full(len(run), np.nan) if base is None else qlike(actual, base["variance"].to_numpy())
     regression = mincer_zarnowitz(actual, forecast, dates, horizon)
     dm_t, dm_p = diebold_mariano(loss, base_loss, dates, horizon)
-    breaches = ((run["actual"] < run["lower"]) | (run["actual"] > run["upper"])).to_numpy()
-    coverage = coverage_tests(breaches, 1 - COVERAGE, symbols)
+    coverage = coverage_tests(errors["coverage"] == 0, 1 - COVERAGE, symbols)
     return {
         "n": len(run),
-        "qlike": loss.mean(),
-        "qlike_ratio": loss.mean() / base_loss.mean() if base_loss.mean() > 0 else math.nan,
+        "qlike": means["qlike"],
+        "qlike_ratio": means["qlike"] / base_loss.mean() if base_loss.mean() > 0 else math.nan,
         "mse": np.mean((actual - forecast) ** 2),
         "theil_u": theil_u(actual, forecast, run["previous"].to_numpy()) if is_variance else math.nan,
         "mz_alpha": regression.alpha,
@@ -122,8 +125,9 @@ def _accuracy(
         "mz_p": regression.p_value,
         "dm_t": dm_t,
         "dm_p": dm_p,
-        "coverage": 1 - coverage.rate,
+        "coverage": means["coverage"],
         "kupiec_p": coverage.kupiec_p,
         "christoffersen_p": coverage.christoffersen_p,
         "own_share": (run["source"] == "own").mean(),
+        "bias": means["bias"],
     }

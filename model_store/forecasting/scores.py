@@ -9,13 +9,14 @@ import numpy as np
 from model_store.daily.alignment import moved
 from model_store.har.design import Task
 from model_store.har.fits import TAILS
-from model_store.har.losses import qlike
+from model_store.scoring import variance_errors
 from stream.support.arrays import Floats, Ints
 from stream.support.codec import State
 
 SCORED_DAYS = 66
 _STRETCH_RATE = 0.02  # in logs, for a day on which every forecast is breached
 _MOST_STRETCH = 1.5
+_KEPT = ("qlike", "bias", "coverage")  # the sums of each day, in the order of a checkpoint
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,8 @@ class Scorer:
             for side, count in enumerate(breaches):
                 moved_to = self._stretch[side] + rate * float(count / n - TAILS[0])
                 self._stretch[side] = min(max(moved_to, -_MOST_STRETCH), _MOST_STRETCH)
-            sums = qlike(actual, forecast).sum(), (actual / forecast).sum() - n, n - sum(breaches), n
-            self._days.append([float(value) for value in sums])
+            errors = variance_errors(actual, forecast, lower, upper)
+            self._days.append([*(float(np.nansum(errors[name])) for name in _KEPT), float(n)])
 
     def score(self) -> Score | None:
         if not self._days:

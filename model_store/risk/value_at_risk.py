@@ -7,6 +7,7 @@ import numpy as np
 from model_store.daily.alignment import moved
 from model_store.priors import PRIORS
 from model_store.risk.baseline_variance import day_weight
+from model_store.scoring import return_errors
 from stream.support.arrays import Floats, Ints
 from stream.support.codec import State
 
@@ -73,11 +74,13 @@ class Risk:
     def observe(self, date: int, returns: Floats) -> None:
         if date != self._date:
             return
-        standardized = returns / self._waiting[:, 0]
-        if len(standardized := standardized[np.isfinite(standardized)]):
-            self.tails.add(standardized)
-            breaches = np.count_nonzero(-returns > self._waiting[:, 1])
-            self._days.append([float(breaches), float((standardized**2).sum()), float(len(standardized))])
+        known = np.isfinite(returns / self._waiting[:, 0])
+        if n := np.count_nonzero(known):
+            sd, value = self._waiting[known].T
+            self.tails.add(returns[known] / sd)
+            errors = return_errors(returns[known], sd**2, value)
+            squares = errors["close_to_close_bias"].sum() + n  # as checkpoints hold it
+            self._days.append([float(errors["breach_rate"].sum()), float(squares), float(n)])
 
     def score(self) -> tuple[float, float, int]:
         """The share of breaches, the mean of return² / variance − 1, and the number of returns."""

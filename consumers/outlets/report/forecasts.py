@@ -9,10 +9,11 @@ from consumers.outlets.report.charts import Band, Series, line_chart
 from consumers.outlets.report.contents import Contents, without_outages
 from consumers.outlets.report.markup import Html, Number, card, note, table
 from model_store.evaluation.risk_scores import risk_scores
-from model_store.har.losses import qlike
+from model_store.scoring import mean_errors, variance_errors
 
 _TERMS_A_CHART = 7
 _RECENT_DAYS = 250
+_ACCURACY = {"qlike": ("QLIKE", ".4f"), "bias": ("Bias", "+.1%"), "coverage": ("Inside the interval", ".1%")}
 _RISK = {
     "n_returns": ("Returns", ",.0f"),
     "close_to_close_qlike": ("QLIKE", ".4f"),
@@ -63,15 +64,16 @@ def _scores(forecasts: pd.DataFrame) -> list[Html]:
     judged = forecasts[(forecasts.horizon == 1) & forecasts.rv.notna()]
     if judged.empty:
         return []
-    rows = (
-        [model, Number(len(part)), Number(qlike(part.rv, part.variance).mean(), ".4f"),
-         Number(part.variance.sum() / part.rv.sum(), ".2f"),
-         Number(part.rv.between(part.lower, part.upper)[part.lower.notna()].mean(), ".1%")]
-        for model, part in judged.groupby("model")
-    )  # fmt: skip
-    headers = ["Model", "Forecasts", "QLIKE", "Mean forecast over mean outcome", "Inside the interval"]
+    rows = []
+    for model, part in judged.groupby("model"):
+        scores = mean_errors(variance_errors(*part[["rv", "variance", "lower", "upper"]].to_numpy(float).T))
+        rows.append(
+            [model, Number(len(part)), *(Number(scores[k], form) for k, (_, form) in _ACCURACY.items())]
+        )
+    headers = ["Model", "Forecasts", *(label for label, _ in _ACCURACY.values())]
     explanation = (
-        "Every next-day forecast whose day was measured, the first ones included. A lower QLIKE is better."
+        "Every next-day forecast whose day was measured, the first ones included. A lower QLIKE is better. "
+        "Bias is the mean of outcome over forecast, less 1."
     )
     return [card("Accuracy", explanation, table(headers, rows), wide=True)]
 

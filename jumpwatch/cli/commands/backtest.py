@@ -34,6 +34,7 @@ _ACCURACY = {
     "theil_u": ("Theil's U", ".3f"),
 }  # fmt: skip
 _CALIBRATION = {
+    "bias": ("bias", "+.1%"),
     "mz_alpha": ("MZ alpha", ".2e"), "mz_beta": ("MZ beta", ".3f"), "mz_r_squared": ("MZ R2", ".3f"),
     "mz_p": ("MZ p", ".3f"), "coverage": ("90% covers", ".1%"), "kupiec_p": ("Kupiec p", ".3f"),
     "christoffersen_p": ("Christoffersen p", ".3f"),
@@ -117,7 +118,7 @@ def _show(result: "Backtest", *, stderr: bool) -> None:
         return
     parts = [
         (f"Accuracy from {result.first} to {result.last}", _ACCURACY, table),
-        ("\nBias (Mincer-Zarnowitz) and intervals", _CALIBRATION, table),
+        ("\nBias, Mincer-Zarnowitz (MZ) regression and intervals", _CALIBRATION, table),
     ]
     if (judged := table["n_returns"] > 0).any():
         title = "\nFrom close to close: variance, value at risk (VaR) and expected shortfall (ES)"
@@ -133,8 +134,8 @@ def _show(result: "Backtest", *, stderr: bool) -> None:
         )
     out.print(f"\nThe ratio and Diebold-Mariano (DM) compare QLIKE with {result.benchmark}; lower is better.")
     out.print(
-        "That benchmark follows the papers: it knows no schedule, and replaces a forecast beyond its "
-        "window's range by the window's mean."
+        "That benchmark follows the papers: least squares on each ticker alone, with no schedule or outside "
+        "series, and the window's mean in place of a forecast beyond the window's range."
     )
     if (table["target"] != "rv").any():
         for target, names in table.groupby("target", sort=False)["model"].unique().items():

@@ -24,6 +24,7 @@ def test_scores_match_a_direct_computation():
         "n": 278,
         "qlike": loss.mean(),
         "qlike_ratio": loss.mean() / plain_loss.mean(),
+        "bias": np.mean(y / f) - 1,
         "mse": np.mean((y - f) ** 2),
         "theil_u": np.sqrt(np.sum(((f - y) / before) ** 2) / np.sum((y / before - 1) ** 2)),
         "mz_alpha": regression.params[0] / 1e4,
@@ -122,3 +123,14 @@ def test_only_the_benchmark_falls_back_to_the_mean():
     plain, served = (result.forecasts.query("model == @name").iloc[-1] for name in ("har", "twin"))
     assert result.benchmark == "har on 30 days" and plain.variance == pytest.approx(frame.rv[22:52].mean())
     assert served.clipped and served.variance == pytest.approx(frame.rv[22:52].max())
+
+
+@pytest.mark.parametrize("option", ["covariates", "panel", "weighting"])
+def test_no_option_moves_the_benchmark(option):
+    frame = simulated(2, 90)
+    noise = pd.DataFrame({"date": frame.date.unique(), "x": np.random.default_rng(0).normal(size=90)})
+    chosen = {option: {"covariates": noise, "panel": "market", "weighting": "wls"}[option]}
+    plain = backtest(frame, "har", window=40).table.qlike.item()
+    beside_another = backtest(frame, "log-har", window=40, **chosen).table.set_index("model").qlike
+    beside_itself = backtest(frame, "har", window=40, **chosen).table.set_index("model").qlike
+    assert beside_another["har"] == beside_itself["plain-har"] == plain != beside_itself["har"]

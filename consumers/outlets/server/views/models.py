@@ -12,14 +12,12 @@ from consumers.outlets.server.api.export import records
 from consumers.outlets.server.state import DeskState
 from consumers.outlets.server.views.common import View
 from model_store.forecasting.versions import list_versions, read_pins
-from model_store.har.losses import qlike
+from model_store.scoring import return_errors, variance_errors
 
 _SCORED_DAYS = 66
 _VERSIONS_SHOWN = 200
-_FORECAST = (
-    "model", "horizon", "model_version", "variance", "lower", "upper", "close_to_close_variance",
-    "value_at_risk_99",
-)  # fmt: skip
+_FIGURES = ("variance", "lower", "upper", "close_to_close_variance", "value_at_risk_99")
+_FORECAST = ("model", "horizon", "model_version", *_FIGURES)
 _ERRORS = ("qlike", "bias", "coverage", "actual_vol", "forecast_vol", "breach_rate", "close_to_close_bias")
 _NAMES = {f"{name}_mean": name for name in _ERRORS} | {"count_all": "n", "breach_rate_count": "n_returns"}
 
@@ -75,21 +73,11 @@ def _scored(state: DeskState, snapshot: Snapshot) -> pa.Table:
         for name in measures - {"rv"}:
             actual = pc.if_else(pc.equal(pairs["measure"], name).fill_null(False), pairs[name], actual)
         pairs = pairs.append_column("actual", actual).filter(pc.field("actual") > 0)
-        rv, variance, lower, upper = (
-            pairs[name].to_numpy() for name in ("actual", "variance", "lower", "upper")
-        )
-        ret = pc.add(pairs["overnight_ret"], pairs["ret"])  # null where the night is unknown
-        errors = {
-            "breach_rate": pc.less(ret, pc.negate(pairs["value_at_risk_99"])).cast(pa.float64()),
-            "close_to_close_bias": pc.subtract(
-                pc.divide(pc.power(ret, 2), pairs["close_to_close_variance"]), 1
-            ),
-            "qlike": qlike(rv, variance),
-            "bias": rv / variance - 1,
-            "coverage": ((lower <= rv) & (rv <= upper)).astype(float),
-            "actual_vol": np.sqrt(rv),
-            "forecast_vol": np.sqrt(variance),
-        }
+        rv, night, session = (pairs[name].to_numpy() for name in ("actual", "overnight_ret", "ret"))
+        variance, lower, upper, whole, value = (pairs[name].to_numpy() for name in _FIGURES)
+        found = variance_errors(rv, variance, lower, upper) | return_errors(night + session, whole, value)
+        found |= {"actual_vol": np.sqrt(rv), "forecast_vol": np.sqrt(variance)}
+        errors = {name: pa.array(found[name], mask=np.isnan(found[name])) for name in _ERRORS}
         parts.append(pa.table({k: pairs[k] for k in ("model", "horizon", "model_version", "date")} | errors))
     return pa.concat_tables(parts)
 

@@ -225,7 +225,7 @@ def test_a_file_of_daily_measures_with_forecasts(tmp_path, show):
     pd.DataFrame({"symbol": "NA", "date": dates[100:], **columns}).to_csv(tmp_path / "f.csv", index=False)
     cli("report", "daily.csv", "--forecasts", "f.csv", "--out", "new/r.html", cwd=tmp_path)
     page = show((tmp_path / "new/r.html").read_text("utf-8"))
-    assert table(page, "Accuracy").loc["har"].tolist() == ["600", f"{1 - np.log(2):.4f}", "0.50", "100.0%"]
+    assert table(page, "Accuracy").loc["har"].tolist() == ["600", f"{1 - np.log(2):.4f}", "+100.0%", "100.0%"]
     assert page.locator("nav a").all_inner_texts() == ["Measures", "Jump shares", "Statistics", "Forecasts"]
     assert "nan" not in page.locator("main").inner_html()
 
@@ -237,7 +237,7 @@ def test_a_forecast_is_judged_by_its_own_measure(tmp_path, show, measure):
     both = pd.concat([days.assign(model="a", measure=measure), days.assign(model="b")])
     both.assign(horizon=1, variance=1e-4, lower=0, upper=1).to_csv(tmp_path / "f.csv", index=False)
     ratios = table(show(report(tmp_path / "daily.csv", forecasts=tmp_path / "f.csv")), "Accuracy").iloc[:, 2]
-    assert ratios.to_dict() == {f"a of {measure}": "0.25", "b": "0.50"}
+    assert ratios.to_dict() == {f"a of {measure}": "+300.0%", "b": "+100.0%"}
 
 
 def test_one_thin_day_without_alerts(tmp_path, show):
