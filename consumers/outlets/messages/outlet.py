@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from consumers.engine.update import Update
 from consumers.outlets.messages.dispatch import REASONS, Dispatch
+from consumers.outlets.messages.notice import Notice
 from consumers.outlets.messages.receivers import receivers_of
 from consumers.outlets.messages.settings import AlertSettings
 from consumers.outlets.messages.state.database import Database, queue_path
@@ -106,6 +107,22 @@ class Alerts:
             self._wake.set()
         # Second, so that a minute is never thought complete without its co-jump.
         self._gathering.judged_minute = judged_minute(update) or self._gathering.judged_minute
+
+    def announce(self, notice: Notice) -> None:
+        """Queue a message that is about no move, once for each id. Any thread may call this."""
+        if not self._receivers:
+            return
+        now = time.time()
+        with self._db.transaction():
+            if self._db.query("SELECT 1 FROM seen WHERE id = ?", notice.id):
+                return
+            self._db.query("INSERT INTO seen VALUES (?, ?)", notice.id, now)
+            message = notice.message(self.mode, self._wording.link)
+            for receiver in self._receivers:
+                if receiver.wants_notice(notice.type):
+                    self._queue.push(receiver.name, message, now)
+        for sender in self._senders:
+            sender.wake.set()
 
     def stop(self, drain_seconds: float = 0) -> None:
         """Try for up to `drain_seconds` to deliver what waits. The rest stays queued for the next start."""

@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 
 import msgspec
 
-from consumers.outlets.messages.rules import Rule
-from consumers.outlets.messages.settings import AlertSettings, AlertType
+from consumers.outlets.messages.rules import AlertType, Rule
+from consumers.outlets.messages.settings import AlertSettings
 from consumers.outlets.secrets import resolve
 from stream.errors import InputError
 
@@ -42,6 +42,11 @@ class Receiver:
     def can_edit(self) -> bool:
         """Whether its messages can be changed once sent."""
         return self.rule.group and (self.kind == "alertmanager" or self.token is not None)
+
+    def wants_notice(self, type: str) -> bool:
+        """People get it whatever their other rules. A program, and Alertmanager, must ask."""
+        asked = self.kind in ("slack", "apprise") or not self.rule.types.isdisjoint({type, "all"})
+        return asked and type not in self.rule.mute
 
     @property
     def kinds(self) -> frozenset[str]:

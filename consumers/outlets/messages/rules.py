@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
-from consumers.outlets.messages.settings import AlertType, Severity
+from consumers.outlets.messages.settings import Severity
 from consumers.outlets.moves import ALERT_KINDS, scope_of, severity_rank, size_bp
 from consumers.outlets.moves.events import COJUMP_KINDS, EARLY_KINDS, INTERVAL_KINDS
 from stream.events import SEVERITIES, Event
+
+AlertType = Literal[
+    "jump", "cojump", "overnight_jump", "early_jump", "early_cojump", "withdrawal", "health", "brief", "all"
+]
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,7 @@ class Rule:
     symbols: frozenset[str] = frozenset()
     sectors: frozenset[str] = frozenset()
     types: frozenset[AlertType] = frozenset()
+    mute: frozenset[AlertType] = frozenset()
     early: bool = True
     scheduled: frozenset[str] = frozenset()  # names of known events, `any` or `none`
     suspect: bool = False

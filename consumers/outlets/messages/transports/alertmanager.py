@@ -22,7 +22,7 @@ class _Posted(msgspec.Struct, rename="camel"):
 class Alertmanager(HttpTransport):
     def send(self, message: Message, receipt: str | None = None) -> str | None:
         now = dt.datetime.now(dt.UTC)
-        name = "PriceJump" if "symbol" in message.labels else "PriceCoJump"
+        name = "PriceJump" if "symbol" in message.labels else "PriceCoJump"  # unless it has its own
         labels = {"alertname": name, "severity": message.severity, "event_id": message.id}
         alerts = [_Posted(labels | message.labels, now, now + _FIRING)]
         if receipt:
