@@ -19,7 +19,7 @@ from model_store.storage.intraday import (
 )
 from model_store.storage.tables import drop_rows, merge_rejected, merge_rows, rejected_table
 from stream.bars import Rejected
-from stream.events import TABLE_NAMES, Rows, to_table
+from stream.events import TABLES, Rows, to_table
 from stream.intraday import Comovement, Intervals, Minutes
 from stream.limits import MAX_REJECTED_ROWS
 from stream.support.allocator import release_memory
@@ -85,7 +85,7 @@ class Recorder:
 
     def flush(self, *, final: bool = False) -> None:
         """Write what was gathered. A `final` flush drops the provisional rows that it does not confirm."""
-        tables = {name: to_table(kind, self._rows) for kind, name in TABLE_NAMES.items()}
+        tables = {table.name: to_table(kind, self._rows) for kind, table in TABLES.items()}
         tables["rejected"] = rejected_table(self._rejected)
         # Models go first, so that a forecast never names a version that is not there.
         if self._versions:
@@ -94,7 +94,7 @@ class Recorder:
             release_memory()  # what the close has freed, so that the merges do not add to it
         with ThreadPoolExecutor() as pool:  # mostly waiting for the disk
             writes = [
-                pool.submit(merge_rows, self._store, kind, tables[name]) for kind, name in TABLE_NAMES.items()
+                pool.submit(merge_rows, self._store, kind, tables[t.name]) for kind, t in TABLES.items()
             ]
             self._write_rejected(tables["rejected"])
             self._write_closed_days()
@@ -104,7 +104,7 @@ class Recorder:
         self._confirm(tables, drop_others=final or closed)
         if self._forced_from is not None:
             forced, self._forced_from = self._rows[self._forced_from :], None
-            ids = {name: to_table(kind, forced)["id"].to_pylist() for kind, name in TABLE_NAMES.items()}
+            ids = {t.name: to_table(kind, forced)["id"].to_pylist() for kind, t in TABLES.items()}
             self.provisional = {name: found for name, found in ids.items() if found}
         self._rows, self._rejected, self._versions, self.waiting = [], [], [], 0
         if closed:

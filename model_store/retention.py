@@ -12,9 +12,15 @@ import pyarrow.compute as pc
 from model_store.forecasting.versions import list_versions, read_pins
 from model_store.storage.sealed import remove
 from model_store.storage.sources import read_sources, write_sources
-from model_store.storage.tables import filter_file, month_files, read_file, stored_dates
+from model_store.storage.tables import (
+    files_in,
+    filter_file,
+    month_files,
+    read_file,
+    stored_dates,
+    table_folders,
+)
 from stream.calendars.calendar import Calendar
-from stream.events import SCHEMAS, TABLE_NAMES
 
 
 def first_kept(store: Path, days: int) -> dt.date:
@@ -34,13 +40,12 @@ def drop_days(store: Path, before: dt.date, calendar: Calendar, *, dry_run: bool
         sources = read_sources(store)
         write_sources(store, replace(sources, pruned_before=max(before, sources.pruned_before)))
     dropped: Counter[str] = Counter()
-    # `daily` goes last, since it is what tells a later run that there is something left to drop.
-    for kind in sorted(TABLE_NAMES, key=lambda kind: kind == "daily"):
-        if kind == "daily" and not dry_run:
+    for folder in table_folders(store):
+        if folder.name == "daily" and not dry_run:
             _drop_files(store, before, calendar)
-        for path in month_files(store, kind):
+        for path in files_in(folder):
             if path.stem <= before.isoformat()[:7]:
-                dropped[TABLE_NAMES[kind]] += filter_file(
+                dropped[folder.name] += filter_file(
                     path, lambda rows: pc.greater_equal(rows["date"], before), dry_run=dry_run
                 )
     return +dropped
@@ -51,6 +56,8 @@ def drop_tickers(store: Path, symbols: Collection[str], *, dry_run: bool = False
     unwanted = pa.array(sorted(symbols), pa.string())
 
     def others(rows: pa.Table) -> pa.Array:
+        if "symbol" not in rows.column_names:
+            return pa.repeat(True, len(rows))
         return pc.invert(pc.is_in(rows["symbol"].cast(pa.string()), unwanted))
 
     if not dry_run:
@@ -60,9 +67,9 @@ def drop_tickers(store: Path, symbols: Collection[str], *, dry_run: bool = False
     dropped: Counter[str] = Counter()
     for path in _bar_files(store):
         dropped["bars"] += filter_file(path, others, dry_run=dry_run)
-    for kind in sorted(TABLE_NAMES, key=lambda kind: kind == "daily"):
-        for path in month_files(store, kind) if "symbol" in SCHEMAS[kind].names else ():
-            dropped[TABLE_NAMES[kind]] += filter_file(path, others, dry_run=dry_run)
+    for folder in table_folders(store):
+        for path in files_in(folder):
+            dropped[folder.name] += filter_file(path, others, dry_run=dry_run)
     return +dropped
 
 

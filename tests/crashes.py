@@ -5,9 +5,9 @@ from itertools import count
 from pathlib import Path
 from unittest.mock import patch
 
-from stream.events import TABLE_NAMES
+from consumers.signals.registry import TABLES
 
-ALL_TABLES = tuple(TABLE_NAMES.values())
+ALL_TABLES = tuple(table.name for table in TABLES.values())
 
 
 class Crash(BaseException):

@@ -9,9 +9,10 @@ import pandas as pd
 from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.engine.pipeline import Engine
+from consumers.signals import registry
 from stream.bars import BarBatch, Reading
 from stream.calendars.calendar import Calendar
-from stream.events import KEYS, TABLE_NAMES, to_table
+from stream.events import to_table
 from stream.simulator.tables import simulate
 
 TABLES = (
@@ -100,9 +101,9 @@ class Run:
         return self
 
     def __getattr__(self, name):
-        [kind] = [kind for kind, table in TABLE_NAMES.items() if table == name]
+        [kind] = [kind for kind, table in registry.TABLES.items() if table.name == name]
         table = to_table(kind, [rows for update in self.updates for rows in update.rows])
-        return table.sort_by([(key, "ascending") for key in KEYS[kind]]).to_pandas()
+        return table.sort_by(registry.TABLES[kind].order).to_pandas()
 
     def all(self, field):
         return [item for update in self.updates for item in getattr(update, field)]

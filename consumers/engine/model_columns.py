@@ -4,7 +4,9 @@ import difflib
 
 from model_store.daily.columns import PAIR
 from model_store.settings import ForecastSettings
+from model_store.tables import DAILY, EXTRAS
 from stream.errors import InputError
+from stream.events.columns import FLAG, REAL
 
 
 def extras_for(forecast: ForecastSettings) -> list[str]:
@@ -12,13 +14,11 @@ def extras_for(forecast: ForecastSettings) -> list[str]:
     wanted = [name for name in forecast.columns if name != "rv"]
     if not wanted:
         return []
-    from consumers.engine.ticker.predictors import COLUMNS
     from consumers.statistics.catalogue.entries import DayTest, Measure
     from consumers.statistics.catalogue.registry import CATALOGUE
-    from stream.events import SCHEMAS
 
-    always = [field.name for field in SCHEMAS["daily"] if field.type in ("double", "bool")]
-    always += [*COLUMNS, "late_rv", "jump_day", "cojump_market", "cojump_sector"]
+    columns = (*DAILY.columns, *(column for column in DAILY.further if column not in EXTRAS))
+    always = ["jump_day", *(column.name for column in columns if column.type in (REAL, FLAG))]
     extras = {name: name for name in wanted if name.startswith(PAIR)}
     for name, entry in CATALOGUE.items():
         if isinstance(entry, DayTest):

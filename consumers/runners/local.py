@@ -29,6 +29,7 @@ from consumers.engine.update import Outlet, Update
 from consumers.runners.background import BackgroundForecasts
 from consumers.runners.in_order import InOrder
 from consumers.runners.input_check import InputCheck
+from consumers.signals.registry import TABLES
 from model_store.forecasting.reload import Reloader
 from model_store.recorder import Recorder
 from model_store.retention import keep_days
@@ -38,7 +39,7 @@ from model_store.storage.sources import Source
 from model_store.storage.store import Store, read_checkpoint
 from stream.bars import Reading
 from stream.errors import StoreError
-from stream.events import TABLE_NAMES, Rows, to_table
+from stream.events import Rows, to_table
 from stream.support.allocator import release_memory
 from stream.support.codec import State
 
@@ -270,7 +271,7 @@ class LocalRunner:
 
     def _news(self, rows: Rows) -> Rows:
         """Leave out what the end of the last input has announced already."""
-        if TABLE_NAMES[rows.kind] not in self.recorder.provisional:
+        if TABLES[rows.kind].name not in self.recorder.provisional:
             return rows
         ids = to_table(rows.kind, [rows])["id"].to_pylist()
         new = np.array([id not in self._announced for id in ids], bool)

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +13,7 @@ from consumers.engine.pipeline import Engine
 from consumers.engine.update import Outlet, Update
 from consumers.outlets.terminal.summary import Summary
 from consumers.runners.local import LocalRunner
+from consumers.signals.registry import TABLES
 from jumpwatch.library.arguments import converted
 from jumpwatch.library.notices import FeedWarnings, warns
 from jumpwatch.library.replay import FilePath, Tables, configure, sources_of
@@ -22,7 +22,7 @@ from model_store.storage.sources import UNKNOWN
 from model_store.storage.tables import rejected_table
 from stream.bars import Reading, Rejected
 from stream.errors import InputError
-from stream.events import KEYS, TABLE_NAMES, Rows, to_table
+from stream.events import Rows, to_table
 from stream.files.history import OrderedBars
 
 log = logging.getLogger(__name__)
@@ -177,7 +177,7 @@ class _News:
     def __init__(self) -> None:
         self._rows: list[Rows] = []
         self._rejected: list[Rejected] = []
-        self._empty = {name: to_table(kind, []).to_pandas() for kind, name in TABLE_NAMES.items()}
+        self._empty = {table.name: table.schema.empty_table().to_pandas() for table in TABLES.values()}
         self._empty["rejected"] = rejected_table([]).to_pandas()
 
     def publish(self, update: Update) -> None:
@@ -186,14 +186,18 @@ class _News:
 
     def take(self) -> Tables:
         new: dict[str, pa.Table] = {
-            TABLE_NAMES[kind]: to_table(kind, self._rows).sort_by([(key, "ascending") for key in KEYS[kind]])
+            TABLES[kind].name: to_table(kind, self._rows).sort_by(TABLES[kind].order)
             for kind in {rows.kind for rows in self._rows}
         }
         if self._rejected:
             new["rejected"] = rejected_table(self._rejected)
         self._rows, self._rejected = [], []
-        names = [table.name for table in fields(Tables)]
-        return Tables(*(new[name].to_pandas() if name in new else self._empty[name].copy() for name in names))
+        return Tables.of(
+            {
+                name: new[name].to_pandas() if name in new else none.copy()
+                for name, none in self._empty.items()
+            }
+        )
 
 
 def _is_record(item: object) -> bool:

@@ -7,13 +7,14 @@ from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event
-from typing import Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import pandas as pd
 
 from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.outlets.terminal.summary import Summary
+from consumers.signals.registry import TABLES
 from jumpwatch.library.arguments import converted, split_settings
 from jumpwatch.library.notices import FeedWarnings
 from jumpwatch.running.console import warn_about
@@ -23,7 +24,6 @@ from jumpwatch.upkeep import rebuild as rebuilding
 from model_store.settings import ForecastSettings
 from model_store.storage.sources import Source
 from model_store.storage.store import StoreInfo, has_results, read_info
-from stream.events import SCHEMAS, TABLE_NAMES
 from stream.files.history import OrderedBars
 from stream.files.options import InputOptions
 
@@ -53,7 +53,10 @@ class _Described:
 
 @dataclass(frozen=True)
 class Tables(_Described):
-    """A store's tables. `tables.daily` and `tables["daily"]` are the same."""
+    """A store's tables. `tables.daily` and `tables["daily"]` are the same.
+
+    Every table is an attribute under its name, also those that are not listed here; `vars(tables)` has all.
+    """
 
     daily: pd.DataFrame
     jumps: pd.DataFrame
@@ -64,6 +67,16 @@ class Tables(_Described):
     early_cojumps: pd.DataFrame = field(default_factory=pd.DataFrame)
     overnight_jumps: pd.DataFrame = field(default_factory=pd.DataFrame)
     withdrawals: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @classmethod
+    def of(cls, frames: Mapping[str, pd.DataFrame]) -> Self:
+        tables = cls(*(frames[table.name] for table in fields(cls)))
+        vars(tables).update(frames)
+        return tables
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> pd.DataFrame: ...
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return vars(self)[name]
@@ -77,13 +90,13 @@ def read_store(store: FilePath) -> Tables:
     path = converted("store", store, Path)
     info = read_info(path)
     # A store that only an earlier release has written lacks the newer tables.
-    empty = {name: SCHEMAS[kind].empty_table() for kind, name in TABLE_NAMES.items()}
-    folders = [path / table.name for table in fields(Tables)]
-    frames = [
-        empty[f.name].to_pandas() if f.name in empty and not f.exists() else pd.read_parquet(f)
-        for f in folders
-    ]
-    return Tables(*frames).made_with(info)
+    frames = {
+        table.name: pd.read_parquet(path / table.name)
+        if (path / table.name).exists()
+        else table.schema.empty_table().to_pandas()
+        for table in TABLES.values()
+    }
+    return Tables.of(frames | {"rejected": pd.read_parquet(path / "rejected")}).made_with(info)
 
 
 def replay(

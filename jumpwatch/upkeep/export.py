@@ -11,19 +11,18 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from consumers.outlets.server.api.export import csv_pieces
+from consumers.signals.registry import TABLES
 from model_store.storage.sealed import write_atomically
 from model_store.storage.store import read_info
 from model_store.storage.tables import read_rejected, read_table
 from stream.errors import InputError
-from stream.events import KEYS, TABLE_NAMES
+from stream.events import about
 from stream.simulator.output import table_writer
 
 log = logging.getLogger(__name__)
 
-TABLES = (*TABLE_NAMES.values(), "rejected")
 SHEET_ROWS = 1_048_576  # Excel's limit, the header included
 _CELL_CHARACTERS = 32_767
 # What a spreadsheet makes a number, a date or a truth value of when it opens a CSV file.
@@ -33,29 +32,29 @@ _NOT_READ_AS_TEXT = re.compile(
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
+def table_names() -> list[str]:
+    return [*(table.name for table in TABLES.values()), "rejected"]
+
+
 def selected(
     store: Path, name: str, symbols: Collection[str], first: dt.date | None, last: dt.date | None
 ) -> pa.Table:
     read_info(store)
-    if name not in TABLES:
-        hint = "".join(
-            f" Did you mean {near}?" for near in difflib.get_close_matches(name.lower(), TABLES, 1)
-        )
-        raise InputError(f"There is no table {name!r}. The tables are {', '.join(TABLES)}.{hint}")
+    kinds = {table.name: kind for kind, table in TABLES.items()}
+    if name not in (names := table_names()):
+        hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name.lower(), names, 1))
+        raise InputError(f"There is no table {name!r}. The tables are {', '.join(names)}.{hint}")
     if name == "rejected":
         if symbols or first or last:
             raise InputError("Rejected records have no ticker or day: leave out --symbol, --from and --to.")
         return read_rejected(store)
-    [kind] = [kind for kind, table in TABLE_NAMES.items() if table == name]
-    rows = read_table(store, kind, first, last)
+    rows = read_table(store, kinds[name], first, last)
     if not symbols:
         return rows
-    named = rows["symbol" if "symbol" in KEYS[kind] else "symbols"].combine_chunks()
-    owners = pc.list_parent_indices(named) if pa.types.is_list(named.type) else pa.arange(0, len(named))
-    named = named.flatten() if pa.types.is_list(named.type) else named
-    if absent := sorted(set(symbols) - set(named.unique().to_pylist())):
+    rows = about(rows, symbols)
+    if absent := sorted(symbol for symbol in set(symbols) if not len(about(rows, [symbol]))):
         log.warning("These rows of %s have nothing on %s.", name, ", ".join(absent))
-    return rows.take(owners.filter(pc.is_in(named, pa.array(list(symbols), pa.string()))).unique())
+    return rows
 
 
 def write(rows: pa.Table, out: Path, title: str) -> None:

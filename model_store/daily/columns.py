@@ -1,16 +1,16 @@
-"""What the name of a daily column says about it."""
+"""What the declaration of a daily column says about it."""
+
+from model_store.tables import DAILY
+from stream.events.columns import REAL, Column, log_return
 
 CORRELATION = "realized_correlation"  # with the market
 PAIR = "correlation:"  # and a ticker: the realized correlation with that ticker
 
-# The power of a session's variance with which a measure grows, where that is not 1.
-_POWERS = {
-    **dict.fromkeys(("ret", "ret_cc", "absolute_vol", "day_range", "closing_range", "late_turnover"), 0.5),
-    **dict.fromkeys(("rq", "tpq", "quadpower_quarticity", "min_rq", "med_rq"), 2),
-    **dict.fromkeys((CORRELATION, "cojump_market", "cojump_sector", "overnight_ret"), 0),
-    **dict.fromkeys(("jump_day", "bns_jump", "day_share", "n_returns", "n_observed"), 0),
+# With the columns that are derived for models, and not stored.
+_DECLARED = DAILY.declared | {
+    "ret_cc": log_return("ret_cc", "The return from close to close."),
+    "jump_day": Column("jump_day", REAL, "1 on a day with a jump."),
 }
-_OFTEN_NOT_POSITIVE = ("signed_jump", "jump_variation", "realized_covariance", "mg_cojump_variation")
 
 
 def column_name(text: str) -> str:
@@ -25,8 +25,8 @@ def column_name(text: str) -> str:
 
 
 def power_of(name: str) -> float:
-    is_statistic = name.startswith(PAIR) or name.endswith(("_z", "_p", "jumps"))
-    return 0 if is_statistic else _POWERS.get(name, 1)
+    """A column that is not declared is left as it is."""
+    return _DECLARED[name].power if name in _DECLARED else 0
 
 
 def is_correlation(name: str) -> bool:
@@ -34,8 +34,10 @@ def is_correlation(name: str) -> bool:
 
 
 def is_variance(name: str) -> bool:
-    """Whether it can be forecast as one. A column that only the user knows is taken to be."""
-    return power_of(name) == 1 and name not in _OFTEN_NOT_POSITIVE
+    """Whether it can be forecast as one. For a column that only the user knows, asking is saying so."""
+    if name not in _DECLARED:
+        return not name.startswith(PAIR)
+    return _DECLARED[name].power == 1 and not _DECLARED[name].signed
 
 
 def stands_in_for(name: str, usual: str) -> bool:

@@ -67,9 +67,9 @@ def finish_swap(store: Path) -> None:
 
 
 def _move_parts(source: Path, target: Path) -> None:
-    from stream.events import TABLE_NAMES
+    from model_store.storage.tables import table_folders
 
-    for name in (*TABLE_NAMES.values(), *_BESIDE_TABLES):
+    for name in (*(folder.name for folder in table_folders(source)), *_BESIDE_TABLES):
         if (source / name).exists():
             (source / name).replace(target / name)
     sync_folder(target)

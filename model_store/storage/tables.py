@@ -16,9 +16,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from model_store.storage.sealed import remove, replacing
+from model_store.tables import DAILY
 from stream.bars import Rejected
 from stream.errors import StoreError
-from stream.events import KEYS, SCHEMAS, TABLE_NAMES, Kind
+from stream.events import TABLES, Kind, about
 from stream.limits import MAX_REJECTED_ROWS
 
 FORMAT = 1
@@ -40,7 +41,7 @@ _REJECTED = "rejected/records.parquet"
 
 
 def create_tables(store: Path) -> None:
-    schemas = {TABLE_NAMES[kind]: schema for kind, schema in SCHEMAS.items()} | {"rejected": REJECTED_SCHEMA}
+    schemas = {table.name: table.schema for table in TABLES.values()} | {"rejected": REJECTED_SCHEMA}
     for name, schema in schemas.items():
         _add_columns(store / name, schema.empty_table())
 
@@ -62,8 +63,8 @@ def read_table(
             part = part.filter(pc.greater_equal(part["date"], first))
         if last:
             part = part.filter(pc.less_equal(part["date"], last))
-        parts.append(part if symbol is None else _about(part, symbol))
-    return _joined([SCHEMAS[kind].empty_table(), *parts])
+        parts.append(part if symbol is None else about(part, [symbol]))
+    return _joined([TABLES[kind].schema.empty_table(), *parts])
 
 
 def read_rejected(store: Path) -> pa.Table:
@@ -72,7 +73,9 @@ def read_rejected(store: Path) -> pa.Table:
 
 def stored_dates(store: Path) -> list[dt.date]:
     """The days that have closed."""
-    months = (read_file(path, ["date"])["date"].unique().to_pylist() for path in month_files(store, "daily"))
+    months = (
+        read_file(path, ["date"])["date"].unique().to_pylist() for path in month_files(store, DAILY.kind)
+    )
     return sorted(date for dates in months for date in dates)
 
 
@@ -80,8 +83,8 @@ def merge_rows(store: Path, kind: Kind, rows: pa.Table) -> None:
     """Add rows, or replace those with the same id."""
     if not len(rows):
         return
-    folder = store / TABLE_NAMES[kind]
-    if rows.num_columns > len(SCHEMAS[kind]):
+    folder = store / TABLES[kind].name
+    if rows.num_columns > len(TABLES[kind].schema):
         _add_columns(folder, rows.slice(0, 0))
     rows = _in_order(kind, rows)
     month = rows["date"].cast(pa.int32()).to_numpy().astype("datetime64[D]").astype("datetime64[M]")
@@ -161,18 +164,22 @@ def _add_columns(folder: Path, empty: pa.Table) -> None:
 
 
 def month_files(store: Path, kind: Kind) -> list[Path]:
-    return sorted((store / TABLE_NAMES[kind]).glob("[1-9]???-??.parquet"))
+    return files_in(store / TABLES[kind].name)
 
 
-def _about(table: pa.Table, symbol: str) -> pa.Table:
-    if "symbol" in table.column_names:
-        return table.filter(pc.equal(table["symbol"], symbol))
-    lists = table["symbols"].combine_chunks()
-    return table.take(pc.list_parent_indices(lists).filter(pc.equal(lists.flatten(), symbol)))
+def files_in(folder: Path) -> list[Path]:
+    return sorted(folder.glob("[1-9]???-??.parquet"))
+
+
+def table_folders(store: Path) -> list[Path]:
+    """The tables that a store has. `daily` is last: it tells whether there are days left to prune."""
+    found = {path.parent for path in store.glob(f"*/{_COLUMNS}")}
+    found |= {folder for table in TABLES.values() if (folder := store / table.name).is_dir()}
+    return sorted(found, key=lambda folder: (folder.name == DAILY.name, folder.name))
 
 
 def _in_order(kind: Kind, rows: pa.Table) -> pa.Table:
-    return _distinct(rows, keep_last=True).sort_by([(key, "ascending") for key in KEYS[kind]])
+    return _distinct(rows, keep_last=True).sort_by(TABLES[kind].order)
 
 
 def _distinct(rows: pa.Table, *, keep_last: bool) -> pa.Table:

@@ -14,8 +14,8 @@ from consumers.outlets.messages.settings import AlertSettings
 from consumers.outlets.server.outlet import Desk
 from consumers.outlets.server.settings import ServeSettings
 from consumers.runners.kafka.metrics import KafkaMetrics
+from consumers.signals.registry import TABLES
 from jumpwatch.cli import build_app
-from stream.events import TABLE_NAMES
 from tests.markets import Run, rough_market
 
 RECORD = Path(__file__).with_name("surface.txt")
@@ -67,8 +67,8 @@ def served(folder):
     )
     for name, labels in re.findall(r"^(jumpwatch_\w+){(.*)}", metrics, re.M):
         yield from (f"metric {name} label {label}" for label in re.findall(r'(\w+)="', labels))
-    for kind, table in TABLE_NAMES.items():
-        yield from (f"event {kind} {column}" for column in getattr(run, table))
+    for kind, table in TABLES.items():
+        yield from (f"event {kind} {column}" for column in getattr(run, table.name))
 
 
 def surface(folder):

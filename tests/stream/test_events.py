@@ -1,8 +1,11 @@
 import json
+from dataclasses import replace
 
 import numpy as np
+import pytest
 
-from stream.events import Rows, to_events, to_table
+from consumers.signals.registry import TABLES
+from stream.events import Rows, about, declare, to_events, to_table
 from stream.support.codec import pack, unpack
 
 COJUMP = Rows(
@@ -29,3 +32,16 @@ def test_an_event_is_json_with_an_id_and_nulls():
 def test_rows_survive_the_codec():
     table = to_table("cojump", [COJUMP])
     assert to_table("cojump", [unpack(pack(COJUMP), Rows)]) == table
+
+
+def test_rows_are_about_the_tickers_that_they_list():
+    table = to_table("cojump", [COJUMP])
+    assert (len(about(table, ["A", "B"])), len(about(table, ["C"]))) == (1, 0)
+    assert len(about(table.drop_columns("symbols"), ["A"])) == 0
+
+
+def test_a_declaration_that_cannot_work_is_refused():
+    with pytest.raises(ValueError, match="clashes with jump in jumps"):
+        declare(replace(TABLES["jump"], kind="leap"))
+    with pytest.raises(ValueError, match="lacks the columns"):
+        replace(TABLES["jump"], subject=("book",))

@@ -17,12 +17,13 @@ from consumers.outlets.read_model.grid import Grid
 from consumers.outlets.read_model.minutes import MinuteGrid
 from consumers.outlets.read_model.recent import between, merge
 from consumers.outlets.read_model.snapshot import Snapshot
+from consumers.signals.registry import TABLE_NAMES
 from model_store.storage.intraday import IntradayRecord, read_intraday
 from model_store.storage.tables import read_table, stored_dates
 from stream.calendars.calendar import Calendar
 from stream.calendars.session import Session
 from stream.errors import InputError
-from stream.events import TABLE_NAMES, Kind
+from stream.events import Kind
 from stream.support.arrays import Floats
 
 CHART_FOLDERS = ("intraday", "intraday/minutes")

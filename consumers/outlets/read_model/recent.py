@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from consumers.outlets.moves import ALERT_KINDS
-from stream.events import SCHEMAS, Kind
+from consumers.signals.registry import SCHEMAS
+from stream.events import Kind
 
 # Every kind, in the order in which one update's events go out: an event comes after the one that it names.
 KINDS: tuple[Kind, ...] = (*ALERT_KINDS, "daily", "forecast")

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 
 from consumers.engine.update import Update
 from consumers.outlets.moves import MARKET, direction_of, end_of, minute_of
+from consumers.signals.registry import CORE_KINDS, TABLE_NAMES
 from model_store.forecasting.scores import Score
-from stream.events import CORE_KINDS, TABLE_NAMES, Event
+from stream.events import Event
 
 DIRECTIONS = {1: "up", -1: "down"}
 _SAME_OPENING_SECONDS = 12 * 3600

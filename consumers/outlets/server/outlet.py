@@ -18,10 +18,11 @@ from consumers.outlets.read_model.recent import KINDS
 from consumers.outlets.server.app import build_app
 from consumers.outlets.server.settings import ServeSettings
 from consumers.outlets.server.state import DeskState
+from consumers.signals.registry import TABLE_NAMES
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
 from stream.errors import InputError
-from stream.events import TABLE_NAMES, Kind, to_table
+from stream.events import Kind, to_table
 from stream.feeds.status import FeedStatus
 from stream.files.side_tables.watched import Watched
 

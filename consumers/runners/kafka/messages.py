@@ -10,7 +10,7 @@ from consumers.engine.ticker.timestamp_filter import NEVER
 from consumers.engine.update import Update
 from model_store.storage.sealed import seal, unseal
 from model_store.storage.tables import rejected_table
-from stream.events import CORE_KINDS, SCHEMA_VERSION, Rows, to_events, to_table
+from stream.events import SCHEMA_VERSION, TABLES, Rows, to_events, to_table
 from stream.kafka.chunks import framed
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.transaction import Record
@@ -79,9 +79,9 @@ class Report:
 
 def event_records(parts: Sequence[Rows], settings: KafkaSettings) -> Iterator[Record]:
     for kind in dict.fromkeys(rows.kind for rows in parts):
-        topic = "events" if kind in CORE_KINDS else "signals"
+        topic, subject = TABLES[kind].topic, TABLES[kind].subject
         for event in to_events(kind, to_table(kind, parts)) if topic not in settings.missing else ():
-            key = event.get("symbol") or event["scope"]
+            key = next((event[name] for name in subject if event[name]), kind)
             yield Record(settings.name(topic), key.encode(), msgspec.json.encode(event))
 
 

@@ -20,12 +20,14 @@ def export(
     last: Annotated[str | None, typer.Option("--to", help="The last day.")] = None,
 ) -> None:
     """Write one of a store's tables as CSV, Parquet or an Excel workbook."""
-    from jumpwatch.upkeep.export import TABLES, selected, write
+    from jumpwatch.upkeep.export import selected, table_names, write
 
     start, end = (parse_day(day, flag) if day else None for day, flag in ((first, "--from"), (last, "--to")))
     if start and end and start > end:
         raise InputError(f"--from {start} is after --to {end}.")
-    if any(out.resolve().is_relative_to((store / part).resolve()) for part in (*TABLES, "models", "bars")):
+    if any(
+        out.resolve().is_relative_to((store / part).resolve()) for part in (*table_names(), "models", "bars")
+    ):
         raise InputError(f"Writing {out} would damage the store. Choose a name outside it.")
     rows = selected(store, table, symbols or (), start, end)
     write(rows, out, table)

@@ -28,7 +28,7 @@ def exported(store, table, out, symbols=()):
     return out
 
 
-@pytest.mark.parametrize("table", export.TABLES)
+@pytest.mark.parametrize("table", export.table_names())
 def test_every_table_in_every_format(store, table, tmp_path):
     rows = jumpwatch.read_store(store)[table]
     pd.testing.assert_frame_equal(pd.read_parquet(exported(store, table, tmp_path / "a.parquet")), rows)

@@ -7,7 +7,7 @@ from jumpwatch.upkeep.prune import prune
 from model_store.forecasting.pins import pin_version
 from model_store.forecasting.versions import list_versions
 from model_store.storage.kept_bars import KeptBars
-from stream.events import TABLE_NAMES
+from tests.crashes import ALL_TABLES
 from tests.markets import assert_same_tables, at, moved, reading, walk
 from tests.support import cli
 
@@ -21,7 +21,7 @@ def whole():
 
 
 def only(tables, stays):
-    frames = {name: tables[name][stays(tables[name])].reset_index(drop=True) for name in TABLE_NAMES.values()}
+    frames = {name: tables[name][stays(tables[name])].reset_index(drop=True) for name in ALL_TABLES}
     return jumpwatch.Tables(**frames, rejected=tables.rejected)
 
 
@@ -46,7 +46,7 @@ def test_a_ticker_goes_and_does_not_come_back(whole, tmp_path):
     dropped = prune(tmp_path, symbols=["B"])
     assert (dropped["daily"], dropped["jumps"]) == (8, 1)
     after = jumpwatch.replay(BARS[BARS.symbol != "B"], store=tmp_path)
-    assert all("B" not in set(after[name].get("symbol", ())) for name in TABLE_NAMES.values())
+    assert all("B" not in set(after[name].get("symbol", ())) for name in ALL_TABLES)
     assert after.daily.rv.tolist() == whole.daily.rv[whole.daily.symbol != "B"].tolist()
 
 

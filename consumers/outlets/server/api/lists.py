@@ -15,7 +15,8 @@ from consumers.outlets.server.api.export import csv_pieces, records
 from consumers.outlets.server.api.listing import event_pages, ticker_pages
 from consumers.outlets.server.api.query import DEFAULT_LIMIT, ROUTE_PARAMETERS, Query, parse_query, to_cursor
 from consumers.outlets.server.state import DeskState
-from stream.events import SCHEMAS, TABLE_NAMES, Kind, to_events
+from consumers.signals.registry import SCHEMAS, TABLE_NAMES
+from stream.events import Kind, to_events
 
 _READERS = 2  # requests at work at once; the rest wait, and leave the processor to the engine
 

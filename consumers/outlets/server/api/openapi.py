@@ -7,7 +7,8 @@ import pyarrow as pa
 from consumers.outlets.server.api.listing import ticker_table
 from consumers.outlets.server.api.query import PARAMETERS, ROUTE_PARAMETERS
 from consumers.outlets.server.state import DeskState
-from stream.events import KEYS, SCHEMA_VERSION, SCHEMAS, TABLE_NAMES
+from consumers.signals.registry import KEYS, SCHEMAS, TABLE_NAMES
+from stream.events import SCHEMA_VERSION
 
 Json = dict[str, Any]
 

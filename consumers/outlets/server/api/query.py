@@ -9,7 +9,8 @@ from typing import Any
 
 from starlette.exceptions import HTTPException
 
-from stream.events import SEVERITIES, TABLE_NAMES
+from consumers.signals.registry import TABLE_NAMES
+from stream.events import SEVERITIES
 
 DEFAULT_LIMIT = 1000
 

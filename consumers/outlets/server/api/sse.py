@@ -12,7 +12,7 @@ from starlette.types import Receive, Scope, Send
 from consumers.outlets.server.api.query import ROUTE_PARAMETERS, parse_query
 from consumers.outlets.server.eventlog import frame
 from consumers.outlets.server.state import DeskState
-from stream.events import CORE_KINDS
+from consumers.signals.registry import CORE_KINDS
 
 _REST_SECONDS = 0.01  # between sends, so that a flood of events does not have clients vie with the engine
 _IDLE_SECONDS = 0.1  # between looks at the status, and at whether to stop

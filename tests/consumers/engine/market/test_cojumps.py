@@ -5,8 +5,9 @@ import pytest
 from consumers.engine.analysis import Analysis
 from consumers.engine.market.close_cojumps import close_cojumps
 from consumers.engine.market.live_cojumps import LiveCojumps
+from consumers.signals.registry import TABLES
 from consumers.statistics.cojumps.blt import blt_test
-from stream.events import SCHEMAS, to_table
+from stream.events import to_table
 from stream.intraday import Intervals
 from stream.support.codec import pack, unpack
 from tests.consumers.engine.detectors.days import SIGMA, market, run, with_gaps
@@ -34,7 +35,8 @@ def last_day(change, **settings):
     rows = [live.test(block(result))[0] for result in results][-1]
     rows += close_cojumps(analysis, SECTORS, s, SYMBOLS, days[-1][1], results[-1].verdict.adjusted)[0]
     assert all(
-        set(part.columns) == set(SCHEMAS["cojump"].names) - {"id", "coverage", "scheduled"} for part in rows
+        set(part.columns) == set(TABLES["cojump"].schema.names) - {"id", "coverage", "scheduled"}
+        for part in rows
     )
     found = to_table("cojump", rows).to_pandas()
     return found[found.interval_end == pd.Timestamp(int(s.ends[40]), unit="m", tz="UTC")], days[-1][1]

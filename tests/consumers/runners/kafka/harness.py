@@ -11,8 +11,9 @@ from contextlib import closing
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 import jumpwatch
+from consumers.signals.registry import TABLES
 from model_store.storage.tables import read_table
-from stream.events import TABLE_NAMES, to_events
+from stream.events import to_events
 from stream.kafka.topics import read_to_end
 from tests.support import JUMPWATCH, cli, wait_for
 from tools.kafka.broker import Broker, free_port
@@ -152,7 +153,7 @@ class Deployment:
 
 
 def stored_events(store):
-    return [event for kind in TABLE_NAMES for event in to_events(kind, read_table(store, kind))]
+    return [event for kind in TABLES for event in to_events(kind, read_table(store, kind))]
 
 
 def replayed(bars, store, **settings):

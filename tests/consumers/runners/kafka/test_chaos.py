@@ -11,7 +11,7 @@ from contextlib import closing
 import pytest
 
 import jumpwatch
-from stream.events import TABLE_NAMES
+from consumers.signals.registry import TABLES
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.topics import prepare_topics
 from tests.consumers.runners.kafka.faults import ROLES, Faults
@@ -72,7 +72,7 @@ def survive(kafka, names, *, days, seed):
             feeding.result()
     faults.finish()
     check(kafka, faults.desk_store, kafka.folder / "replay")
-    assert {event["type"] for event in kafka.events()} == TABLE_NAMES.keys()
+    assert {event["type"] for event in kafka.events()} == TABLES.keys()
     assert not [row for row in kafka.events(suffix="rejected") if row["source"] != "engine"]
     print(dict(Counter(names)), len(kafka.events()), "events")
 

@@ -11,7 +11,7 @@ from kafka import TopicPartition
 
 import jumpwatch
 from consumers.runners.kafka.work_messages import STATE, WORK
-from stream.events import CORE_KINDS, TABLE_NAMES
+from consumers.signals.registry import TABLES
 from stream.kafka.publish import partition_of
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.topics import TOPICS, prepare_topics
@@ -42,13 +42,16 @@ def test_one_process_gives_the_events_and_the_store_of_a_replay(kafka, tmp_path,
     assert_same_events(
         kafka.events(), replayed(BARS, tmp_path / "replay", sectors=SECTORS, schedule=schedule)
     )
-    assert {event["type"] for event in kafka.events(suffix="events")} == set(CORE_KINDS)
-    assert {event["type"] for event in kafka.events(suffix="signals")} == TABLE_NAMES.keys() - CORE_KINDS
+    assert {event["type"] for event in kafka.events(suffix="events")} == RELEASED_KINDS
+    assert {event["type"] for event in kafka.events(suffix="signals")} == TABLES.keys() - RELEASED_KINDS
     assert_same_tables(jumpwatch.read_store(tmp_path / "desk"), jumpwatch.read_store(tmp_path / "replay"))
     assert (
         "was made with --preset adaptive"
         in cli("run", *kafka.flags, "--role", "market", "--port", 0, "--preset", "textbook", status=2).stderr
     )
+
+
+RELEASED_KINDS = {"jump", "cojump", "daily", "forecast"}
 
 
 def test_a_paced_feed_that_stops_after_1559_ends_the_day(kafka, tmp_path):
@@ -96,7 +99,7 @@ def test_other_clients_with_every_codec_and_bad_messages(kafka, tmp_path):
 
     read = [*kcat, "-C", "-e", "-q", "-t", f"{kafka.prefix}.events", "-X", "isolation.level=read_committed"]
     events = subprocess.run(read, capture_output=True, check=True).stdout.splitlines()
-    released = [event for event in replayed(SMALL, tmp_path / "replay") if event["type"] in CORE_KINDS]
+    released = [event for event in replayed(SMALL, tmp_path / "replay") if event["type"] in RELEASED_KINDS]
     assert_same_events([json.loads(line) for line in events], released)
     [rejected] = kafka.events(suffix="rejected")
     assert (rejected["source"], rejected["offset"]) == (f"{kafka.prefix}.bars/0", 1204) and rejected["reason"]
@@ -164,7 +167,7 @@ def test_with_only_the_first_release_s_topics_it_warns_and_goes_on(kafka, tmp_pa
     # Once the topics are there, the market hands its forecaster over.
     kafka.publish(bars[len(SMALL) :])
     kafka.start("--until-end", store=tmp_path / "desk").succeeds()
-    released = [event for event in replayed(bars, tmp_path / "replay") if event["type"] in CORE_KINDS]
+    released = [event for event in replayed(bars, tmp_path / "replay") if event["type"] in RELEASED_KINDS]
     assert_same_events(kafka.events(suffix="events"), released)
     assert kafka.records(WORK)
 

@@ -1,0 +1,1 @@
+"""A folder for each kind of alert, with its table, its detector and its words. `registry` lists them."""

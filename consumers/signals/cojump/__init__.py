@@ -1,0 +1,1 @@
+"""A jump of the market or of a sector, as each interval closes and again at the close."""

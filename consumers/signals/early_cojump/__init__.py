@@ -1,0 +1,1 @@
+"""A jump of the market or of a sector, found as its minute ends."""

@@ -1,0 +1,43 @@
+"""The declaration of its events."""
+
+from consumers.signals.signal import Signal
+from stream.events import Column, Table
+from stream.events.columns import (
+    DAY,
+    FLAG,
+    ID,
+    MINUTE_END,
+    REAL,
+    SCHEDULED,
+    SEVERITY,
+    SUSPECT,
+    SYMBOL,
+    TEXT,
+    Z,
+    log_return,
+)
+
+OVERNIGHT_JUMP = Signal(
+    Table(
+        "overnight_jump",
+        "overnight_jumps",
+        "Unusual gaps from the last close to the day's first price.",
+        (
+            ID,
+            SYMBOL,
+            DAY,
+            log_return("ret", "The gap."),
+            Z,
+            Column("p_value", REAL, "The chance of such a gap on an ordinary night."),
+            SEVERITY,
+            SUSPECT,
+            MINUTE_END,
+            Column("price", REAL, "The day's first price.", "price"),
+            Column("note", TEXT, "A possible split."),
+            log_return("market_ret", "The market's median gap."),
+            Column("market_gap", FLAG, "Whether the ticker gapped with the market."),
+            SCHEDULED,
+        ),
+        key=("date", "symbol"),
+    )
+)
