@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 from consumers.outlets.moves import ALERT_KINDS
 from consumers.outlets.read_model.cache import Cache
 from consumers.outlets.read_model.figures import DayEvents, Figures, figures_of
-from consumers.outlets.read_model.grid import Grid
-from consumers.outlets.read_model.minutes import MinuteGrid
+from consumers.outlets.read_model.grid import Block, Grid
+from consumers.outlets.read_model.listed import read_listed
 from consumers.outlets.read_model.recent import between, merge
 from consumers.outlets.read_model.snapshot import Snapshot
 from consumers.signals.registry import TABLE_NAMES
@@ -75,7 +75,7 @@ class Days:
 
     def columns(self, snapshot: Snapshot, kind: Kind) -> list[str]:
         """Every column that such events have had, extras included."""
-        stored = [name for path in self._files(kind, "0-*") for name in pq.read_schema(path).names]
+        stored = read_listed(lambda: [n for p in self._files(kind, "0-*") for n in pq.read_schema(p).names])
         return [*stored, *snapshot.recent.table(kind).column_names]
 
     def table(
@@ -95,7 +95,7 @@ class Days:
     def stamp(self, *folders: str) -> Hashable:
         """Changes whenever a file in those folders of the store is replaced."""
         paths = [self._store / folder for folder in folders] if self._store else []
-        return tuple(path.stat().st_mtime_ns for path in paths if path.exists())
+        return read_listed(lambda: tuple(path.stat().st_mtime_ns for path in paths if path.exists()))
 
     def today(self, snapshot: Snapshot) -> Day:
         return self._today.get(None, snapshot.version, lambda: self._from_memory(snapshot))
@@ -112,11 +112,12 @@ class Days:
             return snapshot.grids[date]
         return self._past.get(("grid", date), self.stamp("intraday"), lambda: self._stored_grid(date))
 
-    def minutes(self, snapshot: Snapshot, date: dt.date) -> MinuteGrid:
+    def minutes(self, snapshot: Snapshot, date: dt.date) -> Grid:
         """Empty for a day that is too old to have kept them."""
         if snapshot.minutes and snapshot.minutes.session.date == date:
             return snapshot.minutes
-        return self._past_minutes.get(date, self.stamp(*CHART_FOLDERS), lambda: self._stored_minutes(date))
+        stamp = self.stamp(*CHART_FOLDERS)
+        return self._past_minutes.get(date, stamp, lambda: self._stored_grid(date, by_minute=True))
 
     def prices(self, snapshot: Snapshot, day: Day) -> Floats:
         """Each ticker's latest price, or its last one once the day has closed."""
@@ -166,20 +167,14 @@ class Days:
     def _stored(
         self, kind: Kind, first: dt.date | None, last: dt.date | None, symbol: str | None
     ) -> pa.Table:
-        return read_table(self._store, kind, first, last, symbol) if self._store else merge(kind, [])
+        store = self._store
+        return read_listed(lambda: read_table(store, kind, first, last, symbol)) if store else merge(kind, [])
 
     def _stored_dates(self) -> list[dt.date]:
-        return stored_dates(self._store) if self._store else []
+        store = self._store
+        return read_listed(lambda: stored_dates(store)) if store else []
 
-    def _stored_grid(self, date: dt.date) -> Grid:
-        record = self._record(date)
-        lines = [line for line in record.comovement if not line.by_minute]
-        return Grid(self._session(date), [*record.intervals, *lines])
-
-    def _stored_minutes(self, date: dt.date) -> MinuteGrid:
-        record = self._record(date)
-        lines = [line for line in record.comovement if line.by_minute]
-        return MinuteGrid(self._session(date), [*record.minutes, *lines])
-
-    def _record(self, date: dt.date) -> IntradayRecord:
-        return (self._store and read_intraday(self._store, date)) or IntradayRecord()
+    def _stored_grid(self, date: dt.date, *, by_minute: bool = False) -> Grid:
+        record = (self._store and read_intraday(self._store, date)) or IntradayRecord()
+        blocks: list[Block] = [*record.intervals, *record.minutes, *record.comovement]
+        return Grid(self._session(date), blocks, by_minute=by_minute)

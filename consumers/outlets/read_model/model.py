@@ -13,14 +13,13 @@ import pyarrow.compute as pc
 
 from consumers.engine.update import Update
 from consumers.outlets.read_model.clock import Progress
-from consumers.outlets.read_model.grid import Grid, SymbolIndex
-from consumers.outlets.read_model.minutes import MinuteGrid
+from consumers.outlets.read_model.grid import Block, Grid, SymbolIndex, is_by_minute
 from consumers.outlets.read_model.recent import KINDS, Recent
 from consumers.outlets.read_model.snapshot import Note, Snapshot
 from consumers.outlets.read_model.totals import Totals
 from stream.calendars.session import Session
 from stream.events import Event, Kind
-from stream.intraday import Comovement, Intervals, Minutes, Running
+from stream.intraday import Running
 from stream.support.arrays import Floats, Ints, Strings, grown
 
 _NOTES_KEPT = 200
@@ -35,7 +34,7 @@ class ReadModel:
         self._version = 0
         self._dates: list[dt.date] = []  # the latest day with data, and the one before it
         self._grids: dict[dt.date, Grid] = {}
-        self._minutes: MinuteGrid | None = None  # of the latest day only, since they are many
+        self._minutes: Grid | None = None  # of the latest day only, since they are many
         self._index = SymbolIndex()
         self._last_day = np.empty(0)  # ordinal of each ticker's latest day with bars; 0 once it has gone
         self._running: dict[str, Floats] = {}  # of the latest day
@@ -142,14 +141,14 @@ class ReadModel:
     def _seen(self, rows: Ints, date: dt.date) -> None:
         self._last_day[rows] = np.maximum(self._last_day[rows], date.toordinal())
 
-    def _apply_block(self, block: Intervals | Minutes | Comovement) -> None:
+    def _apply_block(self, block: Block) -> None:
         grid = self._grid(block.session)
         if not (grid and self._keep_intervals):
             return
-        if isinstance(block, Intervals) or (isinstance(block, Comovement) and not block.by_minute):
+        if not is_by_minute(block):
             grid.add(block)
         elif block.session.date == self._dates[-1]:
-            self._minutes = self._minutes or MinuteGrid(block.session)
+            self._minutes = self._minutes or Grid(block.session, by_minute=True)
             self._minutes.add(block)
 
     def _apply_running(self, running: Running) -> None:

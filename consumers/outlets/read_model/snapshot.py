@@ -6,7 +6,6 @@ from typing import Literal
 
 from consumers.outlets.read_model.clock import Progress
 from consumers.outlets.read_model.grid import Grid
-from consumers.outlets.read_model.minutes import MinuteGrid
 from consumers.outlets.read_model.recent import Recent
 from consumers.outlets.read_model.totals import Totals
 from stream.support.arrays import Floats, Strings
@@ -24,7 +23,7 @@ class Snapshot:
     version: int
     date: dt.date | None  # the latest day with data
     grids: dict[dt.date, Grid]  # these go on filling
-    minutes: MinuteGrid | None  # and so does this
+    minutes: Grid | None  # and so does this
     symbols: Strings  # the tickers that have not left, in order of first appearance
     running: dict[str, Floats]
     recent: Recent

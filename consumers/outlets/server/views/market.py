@@ -29,7 +29,9 @@ def market_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> V
             grid.derived["market"] = _intraday(grid, state.sectors)
         intraday = grid.derived.get("market")
     with state.days.minutes(snapshot, day.session.date).reading() as minutes:
-        path = minutes.path()
+        if "path" not in minutes.derived:
+            minutes.derived["path"] = minutes.path()
+        path = minutes.derived["path"]
         by_minute = None if path is None else {"path": short(path), "comovement": _lines(minutes.comovement)}
     ratio = figures["vol_ratio"]
     quiet = np.flatnonzero(np.isin(figures["status"], ("stale", "silent")))

@@ -12,6 +12,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from consumers.outlets.read_model.cache import Cache
+from consumers.outlets.read_model.listed import read_listed
 from consumers.outlets.server.api.query import parse_query
 from consumers.outlets.server.state import DeskState
 from consumers.outlets.server.views.common import View
@@ -77,7 +78,7 @@ class Views:
         if name not in views:
             raise HTTPException(404)
         version, build = views[name]
-        return self._caches[name in _SLOW].get(key, version, lambda: _render(build()))
+        return self._caches[name in _SLOW].get(key, version, lambda: _render(read_listed(build)))
 
 
 def _render(view: View) -> _Rendered:

@@ -5,9 +5,9 @@ import datetime as dt
 import numpy as np
 
 from consumers.outlets.moves import ALERT_KINDS, Move, direction_of, minute_of, moves_of
+from consumers.outlets.read_model.clock import trading_minutes
 from consumers.outlets.read_model.figures import DayEvents
 from consumers.outlets.read_model.grid import Grid
-from consumers.outlets.read_model.minutes import MinuteGrid
 from consumers.outlets.read_model.snapshot import Snapshot
 from consumers.outlets.server.state import DeskState
 from consumers.outlets.server.views.common import View, short
@@ -75,7 +75,7 @@ def _headline(move: Move) -> View:
     }
 
 
-def _breadth(move: Move, grid: Grid, minutes: MinuteGrid) -> View:
+def _breadth(move: Move, grid: Grid, minutes: Grid) -> View:
     # Each member is [symbol, return, z, whether it alerted by itself].
     members = {jump["symbol"]: [jump["symbol"], jump["ret"], jump["z"], True] for jump in move.jumps}
     cojumps = move.cojumps
@@ -96,11 +96,13 @@ def _breadth(move: Move, grid: Grid, minutes: MinuteGrid) -> View:
     }
 
 
-def _cells(cojump: Event, symbols: list[str], grid: Grid, minutes: MinuteGrid) -> Floats:
+def _cells(cojump: Event, symbols: list[str], grid: Grid, minutes: Grid) -> Floats:
     """Those tickers' returns during the co-jump, and below them their z. NaN where they are not kept."""
     cells, session = np.full((2, len(symbols)), np.nan), grid.session
     if cojump["type"] == "early_cojump":
-        cells[0] = minutes.returns(symbols, minute_of(cojump), cojump["minutes"] or 1)
+        stop, rows = int(trading_minutes(session, minute_of(cojump))), minutes.index.find(symbols)
+        during = minutes.cells["ret"][rows[rows >= 0], max(stop - (cojump["minutes"] or 1), 0) : stop]
+        cells[0, rows >= 0] = np.nansum(during, axis=1, dtype=float)
         return cells
     column = min(int(np.searchsorted(session.ends, minute_of(cojump))), session.n_intervals - 1)
     rows = grid.index.find(symbols)

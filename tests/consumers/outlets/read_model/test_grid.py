@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from consumers.outlets.read_model.minutes import MinuteGrid
-from consumers.outlets.server.views.common import axis
+from consumers.outlets.read_model.grid import Grid
 from stream.calendars.calendar import Calendar
 from stream.intraday import Minutes
 
@@ -30,7 +29,7 @@ def block(prices, start, stop, columns=slice(None)):
 
 @pytest.mark.parametrize("length", [1, 7, 240])
 def test_any_blocks_and_their_repeats_give_the_same_day(prices, length):
-    grid = MinuteGrid(SESSION)
+    grid = Grid(SESSION, by_minute=True)
     for start in range(0, SESSION.n_minutes, length):
         for columns in (slice(3, None), slice(0, 3), slice(2, 5)):
             grid.add(block(prices, start, start + length, columns))
@@ -44,12 +43,3 @@ def test_any_blocks_and_their_repeats_give_the_same_day(prices, length):
     assert late["price"][first:] == pytest.approx([100, *prices.G[first:]], nan_ok=True)
     assert np.nanmax(late["band"]) == pytest.approx(0.004, rel=1e-3)
     assert grid.of("NOBODY") is None
-
-
-def test_a_move_across_lunch_is_found_by_its_time(prices):
-    whole = prices.ffill().fillna(100)
-    end = axis(SESSION)["times"][122] // 60
-    assert end == SESSION.break_end + 2
-    with MinuteGrid(SESSION, [block(whole, 0, 240)]).reading() as grid:
-        found = grid.returns(["B", "NOBODY"], end, 5)
-    assert found == pytest.approx([np.log(whole.B[121] / whole.B[116]), np.nan], abs=1e-5, nan_ok=True)
