@@ -4,6 +4,7 @@ from consumers.signals.cojump.events import COJUMP
 from consumers.signals.early_cojump.events import EARLY_COJUMP
 from consumers.signals.early_jump.events import EARLY_JUMP, WITHDRAWAL
 from consumers.signals.jump.events import JUMP
+from consumers.signals.move.events import MOVE
 from consumers.signals.overnight_jump.events import OVERNIGHT_JUMP
 from consumers.signals.signal import Signal
 from model_store.tables import DAILY, FORECASTS
@@ -24,6 +25,7 @@ def register(*items: Signal | Table) -> None:
 
 register(DAILY, FORECASTS)
 register(JUMP, COJUMP, EARLY_JUMP, EARLY_COJUMP, OVERNIGHT_JUMP, WITHDRAWAL)
+register(MOVE)
 
 TABLE_NAMES = {kind: table.name for kind, table in TABLES.items()}
 SCHEMAS = {kind: table.schema for kind, table in TABLES.items()}

@@ -1,0 +1,1 @@
+"""Moves: what a desk is told. The tests' events are their evidence."""
