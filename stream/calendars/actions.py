@@ -22,8 +22,13 @@ class Action(NamedTuple):
 
 
 class Actions:
-    def __init__(self, actions: Iterable[Action] = ()) -> None:
-        self._actions = sorted(set(actions), key=lambda a: (a.date, a.symbol, a.split == 1, a.dividend))
+    def __init__(self, actions: Iterable[Action] = (), covered: Iterable[str] = ()) -> None:
+        """`covered` are the tickers whose splits are all listed. A split that is given twice counts once."""
+        actions = list(actions)
+        splits, dividends = {a for a in actions if a.split != 1}, [a for a in actions if a.split == 1]
+        self._actions = sorted([*splits, *dividends], key=lambda a: (a.date, a.symbol, a.split == 1, a))
+        self.symbols = frozenset(action.symbol for action in actions)
+        self.covered = frozenset(covered)
         self._dates = [action.date for action in self._actions]
 
     def after(self, date: dt.date, last: dt.date) -> list[Action]:

@@ -20,6 +20,7 @@ class Schedule:
     def __init__(self, events: Iterable[KnownEvent] = ()) -> None:
         self._events = sorted(set(events), key=lambda e: (e.date, e.minute or 0, e.name, e.symbol or ""))
         self._dates = [event.date for event in self._events]
+        self.symbols = frozenset(event.symbol for event in self._events if event.symbol)
 
     def __len__(self) -> int:
         return len(self._events)

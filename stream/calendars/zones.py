@@ -12,6 +12,17 @@ from stream.errors import InputError
 _EPOCH = dt.datetime(1970, 1, 1)
 _OFFSET = re.compile(r"(?P<name>.*?)\s*(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d)(?::00)?)?")
 _SHORT = {"Z": "UTC", "ET": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
+# CST, IST and BST each have several meanings.
+_HOMES = {
+    word: home
+    for home, words in {
+        "America/New_York": "ET EST EDT EASTERN NY NYC", "America/Chicago": "CDT CENTRAL",
+        "America/Los_Angeles": "PST PDT PACIFIC", "Europe/Paris": "CET CEST MEZ MESZ",
+        "Europe/Athens": "EET EEST", "Asia/Tokyo": "JST", "Asia/Seoul": "KST", "Asia/Hong_Kong": "HKT",
+        "Asia/Singapore": "SGT", "Europe/Moscow": "MSK", "Australia/Sydney": "AEST AEDT",
+    }.items()
+    for word in words.split()
+}  # fmt: skip
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +55,16 @@ def find_zone(text: str) -> Zone | None:
     base = _named(match["name"] or "UTC")
     seconds = int(match["hours"]) * 3600 + int(match["minutes"] or 0) * 60
     return base and Zone(base.base, seconds if match["sign"] == "+" else -seconds)
+
+
+@lru_cache(maxsize=256)
+def zone_for_word(text: str) -> Zone | None:
+    """The same for a header or a calendar's cell, where EST means New York all year and a city will do."""
+    word = re.sub(r"(?i)\s+((standard|daylight)\s+)?time$", "", text.strip())
+    if home := _HOMES.get(word.upper()):
+        return find_zone(home)
+    city = f"/{word.lower().replace(' ', '_')}"
+    return find_zone(word) or next((find_zone(name) for name in _names() if name.endswith(city)), None)
 
 
 def require_zone(text: str) -> Zone:

@@ -62,7 +62,7 @@ def find_extras(
     where = {column_named(name, names, f"--where {name}"): kept for name, kept in options.wanted().items()}
     if needs_symbol and options.symbol is None and "symbol" not in given:
         guesses = [
-            c for c in free if c not in (*roles.values(), *where) and _holds_tickers(sample, c, names[c])
+            c for c in free if c not in (*roles.values(), *where) and holds_tickers(sample, c, names[c])
         ]
         roles |= {"guess": guesses[0]} if guesses else {}
     labels = [c for c in free if c == roles.get("contract") or _is_label(sample, c, names[c], options)]
@@ -74,7 +74,7 @@ def _holds_marks(sample: list[Row], column: int) -> bool:
     return all(cell.lower() in MARKS for cell in cells_of(sample, column))
 
 
-def _holds_tickers(sample: list[Row], column: int, name: str) -> bool:
+def holds_tickers(sample: list[Row], column: int, name: str) -> bool:
     cells = set(cells_of(sample, column))
     return (
         bool(cells)

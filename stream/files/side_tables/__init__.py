@@ -1,1 +1,1 @@
-"""Small tables beside the bars, such as sectors."""
+"""Small tables beside the bars, such as sectors. `table.py` reads one by the roles of its columns."""

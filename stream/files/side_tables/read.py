@@ -1,78 +1,119 @@
-"""Reads a small table of any kind: sectors, daily measures, covariates."""
+"""Opens a small table in any format that bars may have, or takes it from a frame."""
 
-import csv
-import io
-import json
 import logging
+import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
 from stream.errors import InputError
-from stream.files.columns.arrow_buffers import from_texts
+from stream.files.columns.arrow_buffers import from_texts, texts_of
 from stream.files.columns.date_spellings import date_readings
 from stream.files.columns.numbers import BLANKS, is_number, proven_mark, read_number
+from stream.files.columns.samples import Row
 from stream.files.formats.arrow_file import arrow_batches
 from stream.files.formats.columnar import open_parquet
-from stream.files.formats.containers import Member, members, reading
+from stream.files.formats.containers import Member, files_in, members, reading
 from stream.files.formats.dialect import declares_delimiter, find_delimiter
 from stream.files.formats.dispatch import sniff_json
 from stream.files.formats.encodings import as_utf8
-from stream.files.formats.json_lines import message_blocks
+from stream.files.formats.frames import frame_batches, is_frame
 from stream.files.formats.lines import whole_lines
+from stream.files.formats.text_rows import Shape, Splitter, read_head
 from stream.files.formats.workbook import sheets
 from stream.files.options import InputOptions
+from stream.files.side_tables.json_table import json_columns
 from stream.limits import MAX_TABLE_BYTES
+from stream.messages.field_names import key_of
 
 log = logging.getLogger(__name__)
 
+Knows = Callable[[str], bool]  # whether a cell is the name of a column that the caller looks for
 
-def read_table(path: Path | str) -> pa.Table:
-    """The table in a file, with lower-case, trimmed headers. Cells of text formats stay text."""
-    table = read_table_as_written(path)
-    names = [_clean(name) for name in table.column_names]
+
+@dataclass(frozen=True)
+class Sheet:
+    """One table as written. Cells of text formats stay text."""
+
+    origin: str
+    cells: pa.Table
+    path: str | None = None  # None for a frame
+    points_in_doubt: bool = False  # nothing shows whether 1.200 is a thousand and more
+
+
+def _usual(cell: str) -> bool:
+    return key_of(cell) in ("symbol", "ticker", "date")
+
+
+def read_table(source: Any, name: str = "The table") -> pa.Table:
+    """The one table in a file or frame, with lower-case, trimmed headers. `name` is a frame's, in errors."""
+    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        from pyarrow import parquet
+
+        with reading(str(source)):
+            sheet = Sheet(str(source), parquet.read_table(source))
+    else:
+        sheet = longest(read_sheets(source, name))
+    names = [_clean(name) for name in sheet.cells.column_names]
     if twice := [name for name, count in Counter(names).items() if count > 1 and name]:
-        raise InputError(f"{path}: several columns are named {twice[0]!r}. Keep one.")
-    return table.rename_columns([name or f"column {number}" for number, name in enumerate(names, 1)])
+        raise InputError(f"{sheet.origin}: several columns are named {twice[0]!r}. Keep one.")
+    return sheet.cells.rename_columns([name or f"column {number}" for number, name in enumerate(names, 1)])
 
 
-def read_table_as_written(path: Path | str) -> pa.Table:
-    """The same, with the headers untouched."""
-    path = Path(path)
-    with reading(str(path)):
-        if path.is_dir():
-            from pyarrow import parquet
+def read_sheets(source: Any, name: str, knows: Knows = _usual) -> list[Sheet]:
+    """Every table in a file, archive, workbook, folder or frame. There is at least one."""
+    if is_frame(source):
+        return [Sheet(name, pa.Table.from_batches(frame_batches(source)))]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{name} must be a path or a frame, not a {type(source).__name__}.")
+    found: list[Sheet] = []
+    for path in files_in(Path(source)):
+        with reading(str(path)), path.open("rb") as file:
+            found += [sheet for member in members(file, str(path)) for sheet in _sheets(member, knows)]
+    if not found:
+        raise InputError(f"{source}: It is empty.")
+    return found
 
-            return parquet.read_table(path)
-        with path.open("rb") as file:
-            tables = [(member.name, _read(member)) for member in members(file, str(path))]
-        if len(tables) != 1:
-            raise InputError(f"The archive holds {len(tables)} tables. Unpack the one that is meant.")
-        return tables[0][1]
+
+def longest(found: Sequence[Sheet]) -> Sheet:
+    """The table that is meant where there must be one: a workbook may have a sheet of notes."""
+    if len({sheet.path for sheet in found}) > 1:
+        raise InputError(
+            f"{found[0].origin} is one of {len(found)} tables. Give only the one that is meant, unpacked."
+        )
+    sheet = max(found, key=lambda sheet: len(sheet.cells))
+    if len(found) > 1:
+        log.warning("%s: of %d sheets, read only this one, the longest.", sheet.origin, len(found))
+    return sheet
 
 
-def _read(member: Member) -> pa.Table:
+def _sheets(member: Member, knows: Knows) -> Iterator[Sheet]:
+    name = member.name
     if member.kind == "parquet":
-        return open_parquet(member.file).read(use_threads=False)
-    if member.kind == "arrow":
+        yield Sheet(name, open_parquet(member.file).read(use_threads=False), name)
+    elif member.kind == "arrow":
         if batches := list(arrow_batches(member.file)):
-            return pa.Table.from_batches(batches)
-        raise InputError("It is empty.")
-    if member.kind == "xlsx":
-        filled = [
-            (title, text) for title, lines in sheets(member.file, None) if (text := _joined(lines)).strip()
-        ]
-        title, text = max(filled, key=lambda sheet: sheet[1].count("\n"), default=("", ""))
-        if len(filled) > 1:
-            log.warning("%s: of its %d sheets, read the longest, %r.", member.name, len(filled), title)
-        return _from_text(text, ",")
-    is_json, chunks = sniff_json(
-        as_utf8(member.chunks, None, lambda note: log.warning("%s: %s", member.name, note)), InputOptions()
-    )
-    return _from_json(_joined(chunks)) if is_json else _from_text(_joined(whole_lines(chunks)), None)
+            yield Sheet(name, pa.Table.from_batches(batches), name)
+    elif member.kind == "xlsx":
+        found = sheets(member.file, None)
+        for title, lines in found:
+            origin = name if len(found) == 1 else f"{name}/{title}"
+            with reading(origin):
+                yield from _from_text(_joined(lines), origin, name, ",", knows)
+    else:
+        chunks = as_utf8(member.chunks, None, lambda note: log.warning("%s: %s", name, note))
+        is_json, chunks = sniff_json(chunks, InputOptions())
+        text = _joined(whole_lines(chunks, MAX_TABLE_BYTES))
+        if is_json or text.lstrip().startswith(("{", "[{")):
+            for columns in json_columns(text):
+                yield Sheet(name, _table(list(columns), list(columns.values())), name)
+        else:
+            yield from _from_text(text, name, name, None, knows)
 
 
 def _joined(chunks: Iterator[bytes]) -> str:
@@ -90,65 +131,68 @@ def _joined(chunks: Iterator[bytes]) -> str:
         raise InputError(f"Line {line} is not UTF-8, though other lines are. Save it as UTF-8.") from error
 
 
-def _from_text(text: str, delimiter: str | None) -> pa.Table:
-    text = re.sub(r"(?m)^```\w*$", "", text)  # pasted from a page, fence and all
-    head = text.lstrip("\n").split("\n", 200)[:200]
-    delimiter = delimiter or find_delimiter(head)
-    if declares_delimiter(head[0]):
-        text = text.replace(head[0], "", 1)
-    text = re.sub(r"(?m)^#(?!N/A)(?![,;\t]).*$", "", text) if _has_comments(head, delimiter) else text
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, cells) for row in reader if any(cells := [cell.strip() for cell in row])]
-    except csv.Error as error:
-        raise InputError(f"Line {reader.line_num} cannot be read: {error}. Is a quote left open?") from error
-    if not rows:
-        raise InputError("It is empty.")
-    start = _header_index([row for _, row in rows[:200]])
-    names = rows[start][1]
-    body = [(line, row) for line, row in rows[start + 1 :] if row != names]
-    for line, row in body:
-        if any(row[len(names) :]):
-            raise InputError(
-                f"Line {line} has more cells than the header's {len(names)}. "
-                f"Quote cells that hold {delimiter!r}."
-            )
-        if any(cell.count("\n") > 1 and delimiter in cell for cell in row):
-            raise InputError(f"A quote is left open before line {line}.")
-    columns = [[row[i] if i < len(row) else "" for _, row in body] for i in range(len(names))]
-    kept = [i for i, name in enumerate(names) if name or any(columns[i])]
-    columns = _with_points([columns[i] for i in kept])
-    return pa.table([pa.array(column, pa.string()) for column in columns], [names[i] for i in kept])
+def _from_text(text: str, origin: str, path: str, delimiter: str | None, knows: Knows) -> Iterator[Sheet]:
+    text = _one_line_a_row(text)
+    first = text.lstrip("\n").split("\n", 200)[:200]
+    delimiter = delimiter or find_delimiter(first)
+    if delimiter == " " and " " not in first[0].strip():  # one column, of times or of names
+        delimiter = ","
+    head = read_head(iter([text.encode()]), delimiter)
+    if head is None:
+        return
+    rows = [[cell.strip() for cell in row] for row in head.rows]
+    start = _header_index(rows, knows)
+    names = rows[start]
+    dated = next((i for i, name in enumerate(names) if "date" in key_of(name)), 0)
+    known = sum(map(knows, names))
+    shape = Shape(start + 1, len(names), dated, -1, lambda row: known > 1 and sum(map(knows, row)) >= known)
+    used = list(range(len(names)))
+    block = Splitter(head, shape, origin).split(b"".join(head.body(start + 1, iter(()))), used)
+    if block.rejected:
+        fault = block.rejected[0]
+        raise InputError(f"Line {fault.position}: {fault.reason}. Quote cells that hold {delimiter!r}.")
+    columns = [[cell.strip() for cell in texts_of(block.columns[i])] for i in used]
+    kept = [i for i in used if names[i] or any(columns[i])]
+    columns, mark = _with_points([columns[i] for i in kept])
+    yield Sheet(origin, _table([names[i] for i in kept], columns), path, delimiter == ";" and not mark)
 
 
-def _has_comments(head: list[str], delimiter: str) -> bool:
-    """False where the only line with a # is the header, as NumPy writes it."""
-    plain = next((line for line in head if line.strip() and not line.startswith("#")), "")
-    return not (
-        head[0].startswith("#") and delimiter in head[0] and any(map(is_number, plain.split(delimiter)))
-    )
+def _one_line_a_row(text: str) -> str:
+    """Moves the line breaks inside a quoted cell to the end of its row, so that lines keep their numbers."""
+    if not any(line.count('"') % 2 for line in text.split("\n")):
+        return text
+    quoted = r'(?<![^,;|\t\n])"(?:[^"]|"")*+"(?![^,;|\t\n])'
+    row = re.compile(rf"(?:{quoted}|[^\n])++")
+    return row.sub(lambda match: match[0].replace("\n", " ") + "\n" * match[0].count("\n"), text)
 
 
-def _header_index(rows: list[list[str]]) -> int:
-    """The first row that names a symbol or date column, or else is as full as the rows of data."""
-    for index, row in enumerate(rows[:20]):
-        labelled = any(cell.lower() in ("symbol", "ticker", "date") for cell in row)
-        if (
-            labelled
-            and sum(map(bool, row)) > 1
-            and not any(is_number(c) or date_readings(c[:100]) for c in row)
-        ):
-            return index
-    filled = [sum(map(bool, row)) for row in rows]
-    usual = Counter(reversed(filled)).most_common(1)[0][0]
-    for index, row in enumerate(rows):
-        unnamed_index = not row[0] and filled[index] == usual - 1
-        if (filled[index] >= usual or unnamed_index) and not row[0].endswith(":"):
-            return index
-    return 0
+def _header_index(rows: list[Row], knows: Knows) -> int:
+    """The row that names most of the columns looked for, or else the first that is as full as the data."""
+
+    def is_comment(row: Row) -> bool:
+        return row[0].startswith(("#", "```")) or declares_delimiter("".join(row)) or row[0] == "sep="
+
+    filled = [i for i, row in enumerate(rows) if any(row)]
+    plain = [i for i in filled if not is_comment(rows[i])] or filled
+    sizes = [sum(map(bool, row)) for row in rows]
+    usual = Counter(sizes[i] for i in reversed(plain)).most_common(1)[0][0]
+    labels = {
+        i: sum(map(knows, rows[i]))
+        for i in filled[:30]
+        if sizes[i] >= min(usual, 2)
+        and not any(is_number(cell) or date_readings(cell[:100]) for cell in rows[i])
+        and not rows[i][0].endswith(":")
+    }
+    if any(labels.values()):
+        return max(labels, key=lambda i: (labels[i], -i))
+    for i in plain:
+        unnamed_index = not rows[i][0] and sizes[i] == usual - 1
+        if (sizes[i] >= usual or unnamed_index) and not rows[i][0].endswith(":"):
+            return i
+    return plain[0]
 
 
-def _with_points(columns: list[list[str]]) -> list[list[str]]:
+def _with_points(columns: list[list[str]]) -> tuple[list[list[str]], str | None]:
     """Rewrites numbers in the plain form, where the table as a whole shows how 1,234 and 1.234 are meant."""
     numeric = [
         i
@@ -159,7 +203,7 @@ def _with_points(columns: list[list[str]]) -> list[list[str]]:
     for i in numeric if mark else ():
         marks = ",." if mark == "," else ","
         columns[i] = [_plain(c, str(mark)) if any(m in c for m in marks) else c for c in columns[i]]
-    return columns
+    return columns, mark
 
 
 def _plain(cell: str, mark: str) -> str:
@@ -167,26 +211,9 @@ def _plain(cell: str, mark: str) -> str:
     return cell if value != value else f"{value:.17e}"
 
 
-def _from_json(text: str) -> pa.Table:
-    records = []
-    for messages, lines in message_blocks(iter([text.encode()]), live=False):
-        for message, line in zip(messages, lines, strict=True):
-            try:
-                value = json.loads(message)
-            except (ValueError, RecursionError) as error:
-                raise InputError(f"Line {line} is not valid JSON.") from error
-            records += value if isinstance(value, list) else [value]
-    if not all(isinstance(record, dict) for record in records):
-        raise InputError("A table in JSON must be a list of objects, or one object a line.")
-    names = list(dict.fromkeys(name for record in records for name in record))
-    cells = [["" if (v := record.get(name)) is None else str(v) for record in records] for name in names]
-    return pa.table(
-        [from_texts(column).cast(pa.string()) for column in cells], [_valid(name) for name in names]
-    )
-
-
-def _valid(text: str) -> str:
-    return text.encode(errors="replace").decode()
+def _table(names: Sequence[str], columns: Sequence[list[str]]) -> pa.Table:
+    arrays = [from_texts(column).cast(pa.string()) for column in columns]
+    return pa.Table.from_arrays(arrays, [name.encode(errors="replace").decode() for name in names])
 
 
 def _clean(name: str) -> str:

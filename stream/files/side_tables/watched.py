@@ -1,6 +1,7 @@
 """What some files say, read again when they change."""
 
 import logging
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -33,12 +34,12 @@ class Watched(Generic[T]):
         return True
 
     def _stamps_now(self) -> list[tuple[int, int] | None]:
-        return [_stamp(Path(path)) for path in self._paths]
+        return [_stamp(Path(path)) for path in self._paths if isinstance(path, str | os.PathLike)]  # no frame
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:
     try:
-        found = path.stat()
+        found = [item.stat() for item in (path, *(path.rglob("*") if path.is_dir() else ()))]
     except OSError:
         return None
-    return found.st_mtime_ns, found.st_size
+    return max(item.st_mtime_ns for item in found), sum(item.st_size for item in found)
