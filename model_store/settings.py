@@ -2,14 +2,15 @@
 
 import datetime as dt
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Literal
 
 from model_store.daily.columns import CORRELATION, PAIR, column_name, is_correlation, stands_in_for
 from stream.errors import InputError
-from stream.support.flags import setting
+from stream.support.flags import Settings, setting
 
 if TYPE_CHECKING:
     from model_store.har.model import Model
@@ -24,21 +25,36 @@ _REPLACEABLE = ("rv", "bpv", "rs_pos", "rs_neg", "rq", CORRELATION)
 
 
 @dataclass(frozen=True)
-class ForecastSettings:
-    models: tuple[str, ...] = setting(("auto",), "A model, such as auto, har or log-har.", flag="model")
-    window: int = setting(500, "Days in each fit.")
-    refit_every: int = setting(5, "Days between fits.")
-    horizons: tuple[int, ...] = setting((1,), "Days ahead, such as 1, 5, 22 or 66.", flag="horizon")
+class ForecastSettings(Settings):
+    section = "Forecasts"
+
+    models: tuple[str, ...] = setting(
+        ("auto",),
+        "A model, such as auto, har or log-har.",
+        flag="model",
+        common=("fit", "backtest"),
+    )
+    window: int = setting(500, "Days in each fit.", within=(SHORTEST_WINDOW, math.inf))
+    refit_every: int = setting(5, "Days between fits.", within=(1, math.inf), common=("backtest",))
+    horizons: tuple[int, ...] = setting(
+        (1,),
+        "Days ahead, such as 1, 5, 22 or 66.",
+        flag="horizon",
+        within=(1, LONGEST_HORIZON),
+        common=("fit", "backtest"),
+    )
     target: Literal["day", "average"] = setting(
         "day", "Forecast the day at the horizon, or the average up to it."
     )
     panel: Literal["none", "market", "sector"] = setting(
-        "none", "Share slopes over the market or each sector, with fixed effects."
+        "none", "Share slopes over the market or each sector, with fixed effects.", common=("fit", "backtest")
     )
     weighting: Literal["ols", "wls", "equal-days"] = setting(
         "ols", "wls weighs by the inverse fitted value; equal-days gives each day of a panel one weight."
     )
-    covariates: Path | None = setting(None, "A file of outside daily series: a date column and numbers.")
+    covariates: Path | None = setting(
+        None, "A file of outside daily series: a date column and numbers.", essential=True, common=("fit",)
+    )
     covariate_terms: tuple[str, ...] = setting(
         (), "A series of that file, as NAME, log:NAME or change:NAME. Default: all.", flag="covariate"
     )
@@ -56,28 +72,21 @@ class ForecastSettings:
         "The measure to forecast, such as realized_kernel or correlation:SPY; or one behind the terms, "
         "as in bpv=average_bipower.",
         flag="measure",
+        pairs=True,
     )
     declarations: tuple[str, ...] = setting(
-        (), "A model of your own for --model, such as 'mine = log(rv) ~ log(rv[1, 5, 22])'.", flag="declare"
+        (),
+        "A model of your own for --model, such as 'mine = log(rv) ~ log(rv[1, 5, 22])'.",
+        flag="declare",
+        pairs=True,
     )
 
     def __post_init__(self) -> None:
-        # Settings also come from notebooks and from a store's JSON, as lists and under other names.
+        super().__post_init__()
+        # One spelling of each, so that a store can tell whether they have changed.
         self._choose_models()
         self._choose_measures()
         object.__setattr__(self, "horizons", tuple(sorted(set(self.horizons or (1,)))))
-        object.__setattr__(self, "covariate_terms", tuple(self.covariate_terms))
-        if self.window < SHORTEST_WINDOW:
-            raise InputError(f"--window must be at least {SHORTEST_WINDOW} days, not {self.window}.")
-        if self.refit_every < 1:
-            raise InputError(f"--refit-every must be at least 1 day, not {self.refit_every}.")
-        for horizon in self.horizons:
-            if not 1 <= horizon <= LONGEST_HORIZON:
-                raise InputError(f"--horizon must be 1 to {LONGEST_HORIZON} days, not {horizon}.")
-        for flag in ("target", "panel", "weighting"):
-            choices = get_args(ForecastSettings.__annotations__[flag])
-            if (given := getattr(self, flag)) not in choices:
-                raise InputError(f"--{flag} must be one of {', '.join(choices)}, not {given!r}.")
         self._check_volatility_jumps()
 
     def model(self, name: str, covariates: Sequence[str] = (), *, benchmark: bool = False) -> "Model":
@@ -111,7 +120,7 @@ class ForecastSettings:
     def _choose_models(self) -> None:
         from model_store.har.names import chosen_models
 
-        models, declarations = chosen_models(_texts(self.models) or ["auto"], _texts(self.declarations))
+        models, declarations = chosen_models(self.models or ["auto"], self.declarations)
         if self.declarations and not declarations:
             log.warning("No declared model is used. Choose one with --model NAME.")
         object.__setattr__(self, "models", models)
@@ -119,7 +128,7 @@ class ForecastSettings:
 
     def _choose_measures(self) -> None:
         chosen: dict[str, str] = {}
-        for text in _texts(self.measures):
+        for text in self.measures:
             name, *rest = map(column_name, text.split("=", 1))
             if not rest or name.startswith(PAIR):  # a ticker may hold a =
                 name, rest = CORRELATION if is_correlation(name) else "rv", [column_name(text)]
@@ -155,7 +164,3 @@ class ForecastSettings:
             raise InputError("HAR-V-J looks one day ahead: add --horizon 1.")
         if self.exceed_vol is not None and not 0 < self.exceed_vol < float("inf"):
             raise InputError(f"--exceed-vol must be positive, such as 0.4 for 40%, not {self.exceed_vol}.")
-
-
-def _texts(values: Sequence[str] | str) -> list[str]:
-    return [values] if isinstance(values, str) else [str(value) for value in values]

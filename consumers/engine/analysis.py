@@ -1,5 +1,6 @@
 """The settings that decide what the stages compute. A store remembers them."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -8,17 +9,24 @@ from model_store.storage.store import USUAL_COJUMP_ALPHA
 from stream.calendars.calendar import Calendar
 from stream.calendars.settings import CalendarSettings
 from stream.errors import InputError
-from stream.support.flags import setting
+from stream.support.flags import ANY, setting
 
 
 @dataclass(frozen=True)
 class Analysis(CalendarSettings):
-    interval: int = setting(5, "Minutes in a return.")
+    section = "Detection"
+
+    interval: int = setting(5, "Minutes in a return.", within=(1, 60), common=("replay", "calibrate"))
     alpha: float = setting(
-        0.01, "Chance of any false jump alert on one ticker in a day; also the level of the daily jump test."
+        0.01,
+        "Chance of any false jump alert on one ticker in a day; also the level of the daily jump test.",
+        common=("replay", "run", "calibrate"),
     )
     early_rate: float = setting(
-        0.1, "Early alerts that a liquid US stock gets in a day, on average. 0 switches them off."
+        0.1,
+        "Early alerts that a liquid US stock gets in a day, on average. 0 switches them off.",
+        within=(0, 1),
+        formerly=ANY,
     )
     preset: Literal["adaptive", "textbook"] = setting("adaptive", "textbook is the papers as printed.")
     cojump_alpha: float | None = setting(
@@ -31,35 +39,33 @@ class Analysis(CalendarSettings):
     )
     extras: tuple[str, ...] = setting((), "A further measure or test to run at the close.", flag="extra")
     schedules: tuple[Path, ...] = setting(
-        (), "A file of known events: timestamp or date, and perhaps event and symbol.", flag="schedule"
+        (),
+        "A file of known events: timestamp or date, and perhaps event and symbol.",
+        flag="schedule",
+        common=("replay", "run"),
     )
     actions: Path | None = setting(None, "A file of symbol, date, and split or dividend.")
     trailing_minutes: int = setting(60, "Length of the trailing window of the running measures.")
-    grace_seconds: int = setting(10, "How long an interval waits for a missing last minute.")
-    settle_seconds: int = setting(45, "How long after the close revisions still count.")
-    keep_days: int = setting(0, "Keep only this many of the latest trading days in the store. 0 keeps all.")
+    grace_seconds: int = setting(
+        10, "How long an interval waits for a missing last minute.", within=(1, 240), may_change=True
+    )
+    settle_seconds: int = setting(
+        45, "How long after the close revisions still count.", within=(0, 3600), may_change=True
+    )
+    keep_days: int = setting(
+        0,
+        "Keep only this many of the latest trading days in the store. 0 keeps all.",
+        within=(0, math.inf),
+        may_change=True,
+    )
 
     def __post_init__(self) -> None:
-        if not 1 <= self.interval <= 60:
-            raise InputError(f"--interval must be 1 to 60 minutes, not {self.interval}.")
+        super().__post_init__()
         for flag, chance in (("alpha", self.alpha), ("cojump-alpha", self.cojump_level)):
             if not 0 < chance < 1:
                 raise InputError(f"--{flag} must lie between 0 and 1, not {chance}.")
-        if not 0 <= self.early_rate <= 1:
-            raise InputError(f"--early-rate must be 0 to 1, not {self.early_rate}.")
-        if self.preset not in ("adaptive", "textbook"):
-            raise InputError(f"--preset must be adaptive or textbook, not {self.preset!r}.")
-        if self.coexceedance not in ("scaled", "two"):
-            raise InputError(f"--coexceedance must be scaled or two, not {self.coexceedance!r}.")
         if not self.interval <= self.trailing_minutes <= 1440:
             raise InputError("--trailing-minutes must be at least one interval and at most 1440.")
-        if not 0 < self.grace_seconds <= 240:
-            raise InputError(f"--grace-seconds must be 1 to 240, not {self.grace_seconds}.")
-        if not 0 <= self.settle_seconds <= 3600:
-            raise InputError(f"--settle-seconds must be 0 to 3600, not {self.settle_seconds}.")
-        if self.keep_days < 0:
-            raise InputError(f"--keep-days must be 0 or more, not {self.keep_days}.")
-        super().__post_init__()
         if self.extras:
             from consumers.statistics.catalogue.registry import check_extras
 

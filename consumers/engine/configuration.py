@@ -1,9 +1,8 @@
 """Everything that the stages are built from."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os.path import abspath
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from consumers.engine.analysis import Analysis
@@ -13,13 +12,17 @@ from model_store.storage.store import StoreInfo
 from stream.calendars.actions import Actions
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
+from stream.calendars.settings import SPECIAL_DAYS
 from stream.files.side_tables.actions import read_actions
 from stream.files.side_tables.schedule import read_schedule
 from stream.files.side_tables.watched import Watched
+from stream.support.flags import as_stored, declared
 
 if TYPE_CHECKING:
     from consumers.engine.market.stage import MarketStage
     from consumers.engine.ticker.stage import TickerStage
+
+REMEMBERED = declared(Analysis, ForecastSettings)  # by a store, or a Kafka deployment
 
 
 @dataclass(frozen=True)
@@ -69,14 +72,12 @@ class Configuration:
 
     def completed_from(self, info: StoreInfo) -> "Configuration":
         """With the sectors and special days that were given before, and need not be given again."""
-        days: dict[str, Any] = {
-            key: tuple(info.analysis.get(key, ())) for key in ("closures", "trading_days")
-        }
+        days: dict[str, Any] = {key: info.analysis.get(key) for key in SPECIAL_DAYS}
         return replace(self, analysis=replace(self.analysis, **days), sectors=info.sectors)
 
     def as_remembered(self, info: StoreInfo) -> "Configuration":
         """With all the settings of the analysis as they were then."""
-        values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in info.analysis.items()}
+        values = as_stored(Analysis, info.analysis)
         return replace(self, analysis=replace(self.analysis, **values), sectors=info.sectors)
 
     def info(self) -> StoreInfo:
@@ -87,19 +88,14 @@ class Configuration:
 
     def side_files(self) -> dict[str, Any]:
         """The settings that are paths. A store remembers them apart, since they hold for one machine."""
-        paths = {
-            f.name: value
-            for settings in (self.analysis, self.forecast)
-            for f in fields(settings)
-            if "Path" in str(f.type) and (value := getattr(settings, f.name))
-        }
+        values = vars(self.analysis) | vars(self.forecast)
         return {
-            name: [abspath(path) for path in value] if isinstance(value, tuple) else abspath(value)
-            for name, value in paths.items()
-            if isinstance(value, tuple | str | Path)  # not a frame
+            name: [abspath(path) for path in values[name]] if setting.is_repeated else abspath(values[name])
+            for name, setting in REMEMBERED.items()
+            if setting.is_path and values[name]
         }
 
 
 def _plain(settings: Any) -> dict[str, Any]:
-    values = {f.name: getattr(settings, f.name) for f in fields(settings) if "Path" not in str(f.type)}
+    values = {name: getattr(settings, name) for name, s in declared(type(settings)).items() if not s.is_path}
     return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}

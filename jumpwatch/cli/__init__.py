@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from jumpwatch import __version__
+from jumpwatch.cli.help import HelpfulCommand
 from jumpwatch.cli.options import COMMANDS, find_command, with_settings
 from stream.errors import JumpwatchError
 
@@ -18,7 +19,9 @@ LOG_FORMAT = "%(levelname)s: %(message)s"
 
 
 def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
 
     @app.callback(invoke_without_command=True)
     def jumpwatch(
@@ -30,7 +33,9 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
             raise typer.Exit
 
     for name in names:
-        app.command(name.replace("_", "-"))(with_settings(find_command(name)))
+        command = find_command(name)
+        summary = (command.__doc__ or "").partition("\n")[0]
+        app.command(name.replace("_", "-"), cls=HelpfulCommand, short_help=summary)(with_settings(command))
     return app
 
 

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from jumpwatch.cli.options import is_given
 from jumpwatch.running.console import console
 from model_store.settings import ForecastSettings
 from stream.errors import InputError
+from stream.support.flags import declared
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -22,7 +24,7 @@ SourceArgument = Annotated[
     Path | None, typer.Argument(help="A store, or a file of daily measures: date, rv and what else is known.")
 ]
 StoreOption = Annotated[
-    Path | None, typer.Option(help="The store, if not given first.", envvar="JUMPWATCH_STORE")
+    Path | None, typer.Option(help="The store, if not given first.", envvar="JUMPWATCH_STORE", hidden=True)
 ]
 SectorsOption = Annotated[
     Path | None, typer.Option(help="A file with the columns symbol and sector.", envvar="JUMPWATCH_SECTORS")
@@ -41,17 +43,14 @@ def forecast_flags(*left_out: str, **defaults: Any) -> type:
         for field in dataclasses.fields(ForecastSettings)
         if field.name not in left_out
     ]
-    return dataclasses.make_dataclass("ForecastSettings", fields, frozen=True)
+    return dataclasses.make_dataclass(
+        "ForecastSettings", fields, namespace={"section": ForecastSettings.section}, frozen=True
+    )
 
 
 def given(context: typer.Context, flags: Any) -> dict[str, Any]:
     """The settings that came from a flag, a variable or the file."""
-    sources = {
-        f.name: context.get_parameter_source(f.metadata["flag"] or f.name) for f in dataclasses.fields(flags)
-    }
-    return {
-        name: getattr(flags, name) for name, source in sources.items() if source and source.name != "DEFAULT"
-    }
+    return {name: getattr(flags, name) for name, s in declared(type(flags)).items() if is_given(context, s)}
 
 
 def the_source(source: Path | None, store: Path | None) -> Path:

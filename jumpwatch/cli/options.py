@@ -5,16 +5,17 @@ import functools
 import inspect
 import keyword
 import os
-import re
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, get_args
 
 import typer
 
+from jumpwatch.cli.help import help_all_option
 from jumpwatch.settings.commands import StoreSettings
 from jumpwatch.settings.file import read_config
+from stream.support.flags import Setting, declared
 
 Command = Callable[..., None]
 
@@ -27,8 +28,6 @@ _FOUND = [path.stem for path in sorted(Path(__file__).with_name("commands").glob
 # Each is a function in the module of its name.
 COMMANDS = tuple(name for name in dict.fromkeys([*_HELP_ORDER, *_FOUND]) if name in _FOUND)
 
-_hints = functools.cache(get_type_hints)
-
 
 def find_command(name: str) -> Command:
     return getattr(import_module(f"jumpwatch.cli.commands.{name}"), name)
@@ -37,7 +36,7 @@ def find_command(name: str) -> Command:
 def all_settings() -> dict[str, Any]:
     """The type of every setting of every command, by key: one file serves them all."""
     groups = {group for name in COMMANDS for group in _groups(find_command(name)).values()}
-    return {_key(f): _hints(group)[f.name] for group in groups for f in dataclasses.fields(group)}
+    return {s.key: s.kind for group in groups for s in declared(group).values()}
 
 
 def _groups(command: Command) -> dict[str, type]:
@@ -51,13 +50,14 @@ def _groups(command: Command) -> dict[str, type]:
 
 def with_settings(command: Command) -> Command:
     """Replace each parameter annotated with a settings dataclass by one option per field."""
-    parameters, groups = [], _groups(command)
+    parameters, groups, title = [], _groups(command), command.__name__.replace("_", "-")
     for parameter in inspect.signature(command, eval_str=True).parameters.values():
         if group := groups.get(parameter.name):
-            parameters += [_option(group, field) for field in dataclasses.fields(group)]
+            parameters += [_option(setting, title) for setting in declared(group).values()]
         else:
             parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
     parameters.append(_parameter("config", Path | None, None, _config_option()))
+    parameters.append(_parameter("help_all", bool, False, help_all_option()))
     # Typer fills in only one context, so the command's own serves us too.
     own = next((p.name for p in parameters if p.annotation is typer.Context), None)
     if own is None:
@@ -67,7 +67,7 @@ def with_settings(command: Command) -> Command:
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
-        del values["config"]
+        del values["config"], values["help_all"]
         context = values[own] if own else values.pop("context")
         given = {group: _take(group, values, context) for group in groups.values()}
         if (store := given.get(StoreSettings, {}).get("store")) and os.path.exists(store):
@@ -82,10 +82,6 @@ def with_settings(command: Command) -> Command:
     return run
 
 
-def _key(field: dataclasses.Field[Any]) -> str:
-    return str(field.metadata["flag"] or field.name).replace("-", "_")
-
-
 def _name(key: str) -> str:
     return f"{key}_" if keyword.iskeyword(key) else key
 
@@ -95,31 +91,34 @@ def _parameter(name: str, kind: Any, default: Any, option: Any) -> inspect.Param
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-def _option(group: type, field: dataclasses.Field[Any]) -> inspect.Parameter:
-    key, kind, default = _key(field), _hints(group)[field.name], field.default
-    if get_origin(kind) is tuple:
-        kind, default = list[get_args(kind)[0]], list(default)  # type: ignore[misc,arg-type]
-    flag, title = key.replace("_", "-"), group.__name__.removesuffix("Settings").removesuffix("Options")
+def _option(setting: Setting, command: str) -> inspect.Parameter:
+    kind, default, flag = setting.kind, setting.default, setting.flag
+    if setting.is_repeated:
+        kind, default = list[get_args(kind)[0]], list(default)  # type: ignore[misc]
     option = typer.Option(
-        f"--{flag}/--no-{flag}" if default is True else f"--{flag}",
-        help=field.metadata["help"],
-        envvar=f"JUMPWATCH_{key.upper()}",
-        show_envvar=False,
-        show_default=default not in (None, []),
-        rich_help_panel=re.sub(r"\B[A-Z]", lambda capital: f" {capital[0].lower()}", title),
+        f"{flag}/--no{flag[1:]}" if default is True else flag,
+        help=setting.help,
+        envvar=f"JUMPWATCH_{setting.key.upper()}",
+        hidden=setting.common is not True and command not in (setting.common or ()),
+        rich_help_panel=setting.section,
     )
-    return _parameter(_name(key), kind, default, option)
+    return _parameter(_name(setting.key), kind, default, option)
 
 
 def _take(group: type, values: dict[str, Any], context: typer.Context) -> dict[str, Any]:
     """Take a group's options out of `values`. Gives those that came from a flag, a variable or the file."""
     given = {}
-    for field in dataclasses.fields(group):
-        name = _name(_key(field))
-        value, source = values.pop(name), context.get_parameter_source(name)
-        if source is not None and source.name != "DEFAULT":
-            given[field.name] = tuple(value or ()) if isinstance(field.default, tuple) else value
+    for setting in declared(group).values():
+        value = values.pop(_name(setting.key))
+        if is_given(context, setting):
+            given[setting.name] = tuple(value or ()) if setting.is_repeated else value
     return given
+
+
+def is_given(context: typer.Context, setting: Setting) -> bool:
+    """Whether it came from a flag, a variable or the file."""
+    source = context.get_parameter_source(_name(setting.key))
+    return source is not None and source.name != "DEFAULT"
 
 
 def _config_option() -> Any:
@@ -132,9 +131,8 @@ def _config_option() -> Any:
 
     return typer.Option(
         "--config",
-        help="A TOML file of settings. Flags win over JUMPWATCH_* variables, and those over the file.",
+        help="A TOML file of settings.",
         envvar="JUMPWATCH_CONFIG",
-        show_envvar=False,
         is_eager=True,
         callback=load,
     )

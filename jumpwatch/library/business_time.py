@@ -17,13 +17,14 @@ from consumers.statistics.measures.power import ratio
 from consumers.statistics.measures.quarticity import realized_quarticity, tripower_quarticity
 from consumers.statistics.measures.variance import med_rv
 from consumers.statistics.time_of_day import day_share
-from jumpwatch.library.arguments import converted, split_settings
+from jumpwatch.library.arguments import split_settings
 from jumpwatch.running.console import warn_about
 from stream.calendars.session import Session
 from stream.calendars.settings import CalendarSettings
 from stream.errors import InputError
 from stream.files.history import OrderedBars
 from stream.files.options import InputOptions
+from stream.support.conversion import converted
 from stream.trades.sessions import TickerPrices, prices_by_session
 
 log = logging.getLogger(__name__)

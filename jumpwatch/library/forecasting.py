@@ -14,9 +14,8 @@ import pandas as pd
 import pyarrow as pa
 
 from consumers.statistics.time_of_day import day_share
-from jumpwatch.library.arguments import as_pairs
 from jumpwatch.library.replay import Tables
-from jumpwatch.library.study import Sectors, Study, open_study, several
+from jumpwatch.library.study import Sectors, Study, declarations_in, open_study, several
 from model_store.daily.columns import PAIR
 from model_store.daily.covariates import read_covariates
 from model_store.daily.measures import Daily, Source
@@ -140,9 +139,7 @@ def backtest(
     everything = "all" in several(model)
     named = [name for name in several(model) if name != "all"]
     if everything:
-        named += several(
-            as_pairs("declarations", settings.get("declare") or settings.get("declarations") or ())
-        )
+        named += declarations_in(settings)
     chosen = settings | ({"model": named} if named else {})
     study = open_study(source, symbols, sectors, chosen, remembered=True)
     shown = study.settings.models

@@ -14,7 +14,6 @@ from consumers.engine.update import Outlet, Update
 from consumers.outlets.terminal.summary import Summary
 from consumers.runners.local import LocalRunner
 from consumers.signals.registry import TABLES
-from jumpwatch.library.arguments import converted
 from jumpwatch.library.notices import FeedWarnings, warns
 from jumpwatch.library.replay import FilePath, Tables, configure, sources_of
 from jumpwatch.running.local import open_monitor, open_store
@@ -24,6 +23,7 @@ from stream.bars import Reading, Rejected
 from stream.errors import InputError
 from stream.events import Rows, to_table
 from stream.files.history import OrderedBars
+from stream.support.conversion import converted
 
 log = logging.getLogger(__name__)
 

@@ -15,7 +15,7 @@ from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.outlets.terminal.summary import Summary
 from consumers.signals.registry import TABLES
-from jumpwatch.library.arguments import converted, split_settings
+from jumpwatch.library.arguments import split_settings
 from jumpwatch.library.notices import FeedWarnings
 from jumpwatch.running.console import warn_about
 from jumpwatch.running.local import drive, open_monitor, open_store
@@ -26,6 +26,7 @@ from model_store.storage.sources import Source
 from model_store.storage.store import StoreInfo, has_results, read_info
 from stream.files.history import OrderedBars
 from stream.files.options import InputOptions
+from stream.support.conversion import converted
 
 FilePath: TypeAlias = str | PathLike[str]
 

@@ -1,7 +1,7 @@
 """What `fit` and `backtest` work on: daily measures, with the settings and files that go with them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from consumers.engine.configuration import Configuration
 from consumers.statistics.jumps.bns import bns_statistic
 from consumers.statistics.tails import normal_tail
 from consumers.statistics.time_of_day import day_share
-from jumpwatch.library.arguments import as_pairs
+from jumpwatch.library.arguments import split_settings
 from jumpwatch.library.replay import Tables
 from jumpwatch.settings.remembered import stored_configuration
 from model_store.daily.covariates import Covariates, read_covariates
@@ -30,15 +30,10 @@ from stream.calendars.schedule import Schedule
 from stream.errors import InputError
 from stream.files.side_tables.schedule import read_schedule
 from stream.support.arrays import Floats
+from stream.support.flags import as_stored, declared
 
 Sectors = Mapping[str, str] | Path | str | None
-_KEYWORDS = {
-    "model": "models",
-    "horizon": "horizons",
-    "covariate": "covariate_terms",
-    "measure": "measures",
-    "declare": "declarations",
-}
+_FORECAST = declared(ForecastSettings)
 
 
 @dataclass(frozen=True)
@@ -82,14 +77,9 @@ def open_study(
     *,
     remembered: bool,
 ) -> Study:
-    given = {_KEYWORDS.get(key, key): value for key, value in chosen.items()}
-    known = {field.name: field.default for field in fields(ForecastSettings)}
-    if unknown := sorted(given.keys() - known.keys()):
-        raise InputError(f"Unknown setting {unknown[0]!r}. The settings are: {', '.join(known)}.")
-    given = {
-        key: as_pairs(key, value) for key, value in given.items() if value is not None or known[key] is None
-    }
-    given = {key: several(value) if isinstance(known[key], tuple) else value for key, value in given.items()}
+    given = split_settings(chosen, [ForecastSettings])[ForecastSettings]
+    # None unsets a setting that may be unset, even where the store has it.
+    given |= {s.name: None for s in _FORECAST.values() if s.default is None and chosen.get(s.key, 0) is None}
     outside = given.pop("covariates", None)
     calendar, stored_sectors, stored_models, info = None, {}, (), None
     schedules: tuple[Path, ...] = ()
@@ -104,9 +94,10 @@ def open_study(
     if info is not None:
         stored_models = tuple(info.forecast["models"])
         calendar, stored_sectors = Configuration().as_remembered(info).calendar, info.sectors
-        kept = {key: value for key, value in info.forecast.items() if remembered and key in known}
-        given = kept | {"declarations": ()} | given
-        given["declarations"] += _declared_before(info, given)
+        kept = as_stored(ForecastSettings, info.forecast) if remembered else {}
+        own = declarations_in(chosen)
+        given = kept | given
+        given["declarations"] = own + _declared_before(info, several(given.get("models", ())), own)
     settings = ForecastSettings(**given)
     if settings.covariate_terms and outside is None:
         raise InputError(
@@ -131,10 +122,16 @@ def _jump_test(columns: Mapping[str, Floats]) -> Floats | None:
     return normal_tail(bns_statistic(columns["rv"], bipower, quarticity, columns["n_returns"]))  # type: ignore[arg-type]
 
 
-def _declared_before(info: StoreInfo, given: Mapping[str, Any]) -> tuple[str, ...]:
+def declarations_in(keywords: Mapping[str, Any]) -> tuple[str, ...]:
+    """The models that a caller's keywords declare."""
+    setting = _FORECAST["declarations"]
+    return tuple(setting.checked(keywords.get(setting.key, keywords.get(setting.name))))
+
+
+def _declared_before(info: StoreInfo, models: Sequence[str], anew: Sequence[str]) -> tuple[str, ...]:
     """The store's declarations of models that are asked for by name, and not declared anew."""
-    asked = {str(name).strip().lower() for name in given.get("models", ())}
-    asked -= {read_formula(str(text)).name for text in given.get("declarations", ())}
+    asked = {str(name).strip().lower() for name in models}
+    asked -= {read_formula(text).name for text in anew}
     return tuple(text for text in info.forecast.get("declarations", ()) if read_formula(text).name in asked)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
 
-from consumers.engine.configuration import Configuration
+from consumers.engine.configuration import REMEMBERED, Configuration
 from consumers.engine.update import Outlet
 from model_store.storage.sources import UNKNOWN, Source, Sources, read_sources, write_sources
 from model_store.storage.store import Store
@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 @contextmanager
 def open_store(path: Path, config: Configuration) -> Iterator[tuple[Store, Configuration]]:
     """The store, and the configuration completed with the sectors and special days that it remembers."""
-    store = Store(path, config.info())
+    store = Store(path, config.info(), REMEMBERED)
     try:
         sources = Sources() if store.is_new else read_sources(path)
         write_sources(path, replace(sources, side_files=config.side_files()))

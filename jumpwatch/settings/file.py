@@ -32,7 +32,7 @@ _TRUTHS = {
 
 
 def read_config(path: Path, known: Mapping[str, Any]) -> dict[str, Any]:
-    """The file's settings as text for the flags to parse. `known` gives each valid key's type."""
+    """The file's settings by key. `known` gives each valid key's type."""
     values: dict[str, Any] = {}
     for section, name, value in _entries(_parsed(path)):
         key = _key(section, name, known)
@@ -44,9 +44,9 @@ def read_config(path: Path, known: Mapping[str, Any]) -> dict[str, Any]:
         try:
             if get_origin(known[key]) is tuple:
                 items = value if isinstance(value, list) else [value]
-                values[key] = [_text(item, get_args(known[key])[0]) for item in items]
+                values[key] = [_value(item, get_args(known[key])[0]) for item in items]
             else:
-                values[key] = _text(value, known[key])
+                values[key] = _value(value, known[key])
         except ValueError as error:
             # The value is not shown, since it may be a secret.
             raise InputError(f"{path}: the setting {name!r} must be {error}.") from None
@@ -92,7 +92,8 @@ def _key(section: str, name: str, known: Mapping[str, Any]) -> str:
     return long if long in known else short
 
 
-def _text(value: Any, kind: Any) -> str:
+def _value(value: Any, kind: Any) -> Any:
+    """People write numbers and truths in quotes too, so every value is read from its text."""
     if get_origin(kind) is not Literal and type(None) in get_args(kind):
         kind = get_args(kind)[0]
     if isinstance(value, list | dict):
@@ -108,10 +109,10 @@ def _text(value: Any, kind: Any) -> str:
     if kind is bool:
         if text.strip().lower() not in _TRUTHS:
             raise ValueError("true or false")
-        return str(_TRUTHS[text.strip().lower()])
+        return _TRUTHS[text.strip().lower()]
     if kind in (int, float):
         try:
-            return str(kind(text.removesuffix(".0")))
+            return kind(text.removesuffix(".0"))
         except ValueError:
             raise ValueError("a whole number" if kind is int else "a number, such as 0.01") from None
     if isinstance(value, bool):

@@ -1,7 +1,6 @@
 """The settings that a store supplies where a user leaves them out."""
 
 import logging
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,9 @@ from consumers.engine.configuration import Configuration
 from model_store.settings import ForecastSettings
 from model_store.storage.sources import Source, read_sources
 from model_store.storage.store import finish_rebuild, has_results, read_info
-from stream.calendars.settings import special_days
+from stream.calendars.settings import SPECIAL_DAYS, CalendarSettings, special_days
 from stream.files.options import InputOptions
+from stream.support.flags import Setting, as_stored, declared
 
 log = logging.getLogger(__name__)
 
@@ -36,8 +36,8 @@ def completed(given: Values, store: Path | None, inputs: object = ()) -> Values:
     if given.get(InputOptions):  # these are taken all or none, since one may stand in place of another
         values[InputOptions] = given[InputOptions]
     if Analysis in stored and Analysis in given:
-        days = special_days(stored[Analysis], given[Analysis])
-        values[Analysis] |= {key: tuple(entries) for key, entries in days.items()}
+        own = CalendarSettings(**{key: given[Analysis].get(key) for key in SPECIAL_DAYS})  # type: ignore[arg-type]
+        values[Analysis] |= special_days(stored[Analysis], vars(own))
     return values
 
 
@@ -50,21 +50,26 @@ def stored_configuration(store: Path) -> Configuration:
 
 def _remembered(store: Path, inputs: object) -> Values:
     info, sources = read_info(store), read_sources(store)
-    values = {k: tuple(v) if isinstance(v, list) else v for k, v in (info.analysis | info.forecast).items()}
-    for name, kept in sources.side_files.items():
-        paths = [Path(path) for path in (kept if isinstance(kept, list) else [kept])]
-        # Forecasts cannot go on without their covariates, so reading those says what is wrong.
-        there = [path for path in paths if name == "covariates" or _is_there(path, store)]
-        values[name] = tuple(there) if isinstance(kept, list) else next(iter(there), None)
-    found: Values = {
-        group: {f.name: values[f.name] for f in fields(group) if f.name in values}
-        for group in (Analysis, ForecastSettings)
-    }
+    found: Values = {}
+    for group, kept in ((Analysis, info.analysis), (ForecastSettings, info.forecast)):
+        files = {
+            name: _still_there(setting, sources.side_files[name], store)
+            for name, setting in declared(group).items()
+            if name in sources.side_files
+        }
+        found[group] = as_stored(group, kept) | files
     now = Source.of(inputs, InputOptions())
     earlier = [run for run in sources.runs if now.files and now.files.items() <= run.files.items()]
     if now.on_file and len(earlier) == 1:
-        found[InputOptions] = earlier[0].settings
+        found[InputOptions] = earlier[0].flags
     return found
+
+
+def _still_there(setting: Setting, kept: Any, store: Path) -> Any:
+    """An essential file stays even if it has gone, so that reading it says what is wrong."""
+    paths = map(Path, kept if setting.is_repeated else [kept])
+    there = [path for path in paths if setting.essential or _is_there(path, store)]
+    return there if setting.is_repeated else next(iter(there), None)
 
 
 def _is_there(path: Path, store: Path) -> bool:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consumers.engine.configuration import Configuration
+from consumers.engine.configuration import REMEMBERED, Configuration
 from consumers.engine.update import Outlet
 from consumers.outlets.terminal.summary import Summary
 from consumers.runners.overlap import TickerDays
@@ -74,7 +74,7 @@ def rebuild(
             runs = [*(earlier for earlier in runs if earlier.files), *([] if bars is None else [source])]
             write_sources(site, replace(read_sources(site), runs=runs))
             read_otherwise = bars is not None and _corrects(source, old)
-            _check_losses(store, site, gone, expected=read_otherwise or info.moves_days(wanted))
+            _check_losses(store, site, gone, expected=read_otherwise or info.moves_days(wanted, REMEMBERED))
             return Rebuilt(summary, open_date, swap(store))
         finally:
             clear_site(store)
@@ -88,7 +88,7 @@ def _earlier_inputs(
     inputs: list[Iterable[Reading]] = []
     for run in (*kept, *runs):
         if there := [path for path in run.files if Path(path).exists()]:
-            inputs.append(OrderedBars(there, InputOptions(**run.settings), config.analysis.bar_columns))
+            inputs.append(OrderedBars(there, InputOptions(**run.flags), config.analysis.bar_columns))
     return inputs, [path for run in runs for path in run.files if not Path(path).exists()]
 
 

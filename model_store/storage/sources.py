@@ -12,6 +12,7 @@ import msgspec
 
 from model_store.storage.sealed import read_json, write_atomically
 from stream.files.options import InputOptions
+from stream.support.flags import declared
 
 FORMAT = 1
 FILE_NAME = "sources.json"
@@ -35,10 +36,6 @@ class Source:
         files = {os.path.abspath(p): p.stat().st_size if p.is_file() else 0 for p in paths}
         flags = {f.name: value for f in fields(options) if (value := getattr(options, f.name)) != f.default}
         return cls(files, msgspec.json.decode(msgspec.json.encode(flags)), len(paths) == len(given))
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        return {name: tuple(v) if isinstance(v, list) else v for name, v in self.flags.items()}
 
     def same_files(self, other: "Source") -> list[str]:
         """The files that both read for the same bars. One workbook or wide table can hold several sets."""
@@ -115,8 +112,7 @@ def _is_text(name: str) -> bool:
 
 
 def _spelled(name: str) -> str:
-    [declared] = [f for f in fields(InputOptions) if f.name == name]
-    return f"--{declared.metadata['flag'] or name}".replace("_", "-")
+    return declared(InputOptions)[name].flag
 
 
 def _flag(name: str, value: Any) -> list[str]:

@@ -2,7 +2,7 @@
 
 import fcntl
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,28 +15,13 @@ from model_store.storage.swap import finish_swap, is_swapping, refuse_half_swapp
 from stream.calendars.settings import special_days
 from stream.errors import StoreError
 from stream.support.codec import State
+from stream.support.flags import ANY, Setting
 
 FORMAT = 2
 CHECKPOINT_FORMAT = 2
 USUAL_COJUMP_ALPHA = 0.01
 
-# Special days are announced after the store was made, and the others change no past result.
-_MAY_CHANGE = {"closures", "trading_days", "grace_seconds", "settle_seconds", "keep_days"}
-_MOVE_DAYS = ("calendar", "hours", "closures", "trading_days")
-_LATER_SETTINGS = {
-    "hours": [],
-    "trading_days": [],
-    "closing_auction": False,
-    "measures": [],
-}  # as format 1 behaved
-_FLAGS = {
-    "extras": "extra",
-    "models": "model",
-    "horizons": "horizon",
-    "covariate_terms": "covariate",
-    "measures": "measure",
-    "declarations": "declare",
-}
+Declared = Mapping[str, Setting]
 
 
 @dataclass(frozen=True)
@@ -48,13 +33,14 @@ class StoreInfo:
     sectors: dict[str, str] = field(default_factory=dict)
     format: int = FORMAT
 
-    def continued_with(self, wanted: "StoreInfo", name: str, cure: str = "") -> "StoreInfo":
+    def continued_with(
+        self, wanted: "StoreInfo", declared: Declared, name: str, cure: str = ""
+    ) -> "StoreInfo":
         """The settings to go on with, or a refusal if `wanted` would mix two kinds of result."""
-        kept, asked = _LATER_SETTINGS | self.analysis | self.forecast, wanted.analysis | wanted.forecast
         conflicts = [
-            f"--{_FLAGS.get(key, key).replace('_', '-')} {_shown(kept[key])} (not {_shown(value)})"
-            for key, value in asked.items()
-            if key in kept and key not in _MAY_CHANGE and not self._agrees(key, kept[key], value)
+            f"{setting.flag} {_shown(kept)} (not {_shown(asked)})"
+            for setting, kept, asked in self._changes(wanted, declared)
+            if not setting.may_change
         ]
         if conflicts:
             raise StoreError(
@@ -62,6 +48,15 @@ class StoreInfo:
                 f"Use the same settings, or start a new one.{cure}"
             )
         return self.merged_with(wanted)
+
+    def _changes(self, wanted: "StoreInfo", declared: Declared) -> Iterator[tuple[Setting, Any, Any]]:
+        """Each setting that differs, with its value here and there."""
+        mine = self.analysis | self.forecast
+        for key, asked in (wanted.analysis | wanted.forecast).items():
+            kept = mine.get(key, declared[key].formerly)
+            kept = list(kept) if isinstance(kept, tuple) else kept
+            if kept is not ANY and not self._agrees(key, kept, asked):
+                yield declared[key], kept, asked
 
     def _agrees(self, key: str, kept: object, asked: object) -> bool:
         """Spelling out the usual --cojump-alpha matters only to the textbook preset, and not in format 1."""
@@ -74,9 +69,9 @@ class StoreInfo:
         analysis = wanted.analysis | special_days(self.analysis, wanted.analysis)
         return replace(wanted, analysis=analysis, sectors=wanted.sectors or self.sectors)
 
-    def moves_days(self, wanted: "StoreInfo") -> bool:
+    def moves_days(self, wanted: "StoreInfo", declared: Declared) -> bool:
         """Whether the same bars might make other trading days."""
-        return any((_LATER_SETTINGS | self.analysis)[key] != wanted.analysis[key] for key in _MOVE_DAYS)
+        return any(setting.moves_days for setting, _, _ in self._changes(wanted, declared))
 
 
 def _shown(value: object) -> str:
@@ -150,25 +145,29 @@ def locked(store: Path) -> Iterator[None]:
 class Store:
     """A store that is open for writing. The lock goes with the process, however that ends."""
 
-    def __init__(self, path: Path, wanted: StoreInfo) -> None:
+    def __init__(self, path: Path, wanted: StoreInfo, declared: Declared) -> None:
         self.path = path
         self._lock = _lock(path)
         try:
             finish_swap(path)
             self.is_new = not has_results(path)
-            self.info = self._describe(wanted)
+            self.info = self._describe(wanted, declared)
         except BaseException:
             self.close()
             raise
 
-    def _describe(self, wanted: StoreInfo) -> StoreInfo:
+    def _describe(self, wanted: StoreInfo, declared: Declared) -> StoreInfo:
         from model_store.storage.tables import create_tables
 
         description = self.path / "store.json"
         if description.exists() or (self.path / "daily").exists():
             kept = read_info(self.path)
             cure = " `jumpwatch replay` with these settings and --rebuild makes this one again."
-            info = wanted if self.is_new else kept.continued_with(wanted, f"The store {self.path}", cure)
+            info = (
+                wanted
+                if self.is_new
+                else kept.continued_with(wanted, declared, f"The store {self.path}", cure)
+            )
         else:
             kept, info = None, wanted
         if info != kept:

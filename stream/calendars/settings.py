@@ -9,24 +9,39 @@ from stream.calendars.calendar import Calendar
 from stream.calendars.names import ROUND_THE_CLOCK, canonical_name
 from stream.calendars.own_hours import OwnHours
 from stream.errors import InputError
-from stream.support.flags import setting
+from stream.support.flags import Settings, setting
+
+SPECIAL_DAYS = ("closures", "trading_days")  # which add to those that a store has
 
 _US_EXTENDED = "04:00-20:00"
 
 
 @dataclass(frozen=True)
-class CalendarSettings:
-    calendar: str = setting("XNYS", "An exchange code such as XNYS or XTKS, or FX, or 24/7.")
-    hours: tuple[str, ...] = setting(
-        (), 'Your own hours on its days: 09:00-18:25, "08:45-13:45,15:00-05:00 Asia/Taipei", or extended.'
+class CalendarSettings(Settings):
+    section = "Trading hours"
+
+    calendar: str = setting(
+        "XNYS", "An exchange code such as XNYS or XTKS, or FX, or 24/7.", common=True, moves_days=True
     )
-    closures: tuple[str, ...] = setting((), "A day, YYYY-MM-DD, when the market is closed.", flag="closure")
+    hours: tuple[str, ...] = setting(
+        (),
+        'Your own hours on its days: 09:00-18:25, "08:45-13:45,15:00-05:00 Asia/Taipei", or extended.',
+        moves_days=True,
+    )
+    closures: tuple[str, ...] = setting(
+        (), "A day, YYYY-MM-DD, when the market is closed.", flag="closure", may_change=True, moves_days=True
+    )
     trading_days: tuple[str, ...] = setting(
-        (), "A further day when it trades: YYYY-MM-DD, perhaps followed by its hours.", flag="trading-day"
+        (),
+        "A further day when it trades: YYYY-MM-DD, perhaps followed by its hours.",
+        flag="trading-day",
+        may_change=True,
+        moves_days=True,
     )
     closing_auction: bool = setting(False, "Count the bar stamped at the close in the last interval.")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         # One spelling of each, so that a store can tell whether they have changed.
         hours, extra = self._own_hours(), self._extra_days()
         object.__setattr__(self, "hours", (str(hours),) if hours else ())
@@ -70,11 +85,13 @@ class CalendarSettings:
 
 def special_days(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, list[str]]:
     """The closures and trading days of both sets of settings. Of two words on one day, the later holds."""
-    keys = "closures", "trading_days"
     days = {
-        entry[:10]: (key, entry) for said in (earlier, later) for key in keys for entry in said.get(key, ())
+        entry[:10]: (key, entry)
+        for said in (earlier, later)
+        for key in SPECIAL_DAYS
+        for entry in said.get(key, ())
     }
-    return {wanted: sorted(entry for key, entry in days.values() if key == wanted) for wanted in keys}
+    return {wanted: sorted(entry for key, entry in days.values() if key == wanted) for wanted in SPECIAL_DAYS}
 
 
 def parse_day(text: str, flag: str) -> dt.date:

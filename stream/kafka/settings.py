@@ -8,17 +8,25 @@ from pathlib import Path
 from typing import Literal
 
 from stream.errors import InputError
-from stream.support.flags import setting
+from stream.support.flags import Settings, setting
 
 
 @dataclass(frozen=True)
-class KafkaSettings:
-    kafka: str | None = setting(None, "Bootstrap servers, as HOST:PORT,HOST:PORT.")
-    topic_prefix: str = setting("jumpwatch", "Starts the name of every topic, group and transaction.")
-    partitions: int = setting(8, "Partitions of the bars topic, if it has to be created.")
-    replicas: int | None = setting(None, "Replicas of a topic that has to be created; by default up to 3.")
+class KafkaSettings(Settings):
+    section = "Kafka"
+
+    kafka: str | None = setting(None, "Bootstrap servers, as HOST:PORT,HOST:PORT.", common=True)
+    topic_prefix: str = setting(
+        "jumpwatch", "Starts the name of every topic, group and transaction.", common=("publish",)
+    )
+    partitions: int = setting(8, "Partitions of the bars topic, if it has to be created.", within=(1, 1000))
+    replicas: int | None = setting(
+        None, "Replicas of a topic that has to be created; by default up to 3.", within=(1, 1000)
+    )
     create_topics: bool = setting(True, "Create missing topics. Existing ones are checked either way.")
-    session_timeout_seconds: int = setting(10, "Silence after which a worker's partitions move to another.")
+    session_timeout_seconds: int = setting(
+        10, "Silence after which a worker's partitions move to another.", within=(1, 1000)
+    )
     kafka_tls: bool = setting(False, "Connect with TLS. Naming a certificate file implies it.")
     kafka_ca_file: Path | None = setting(None, "Certificates to trust, in place of the system's.")
     kafka_cert_file: Path | None = setting(None, "A client certificate.")
@@ -39,6 +47,7 @@ class KafkaSettings:
     )
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", self.topic_prefix):
             raise InputError(
                 f"--topic-prefix takes letters, digits, '.', '_' and '-', not {self.topic_prefix!r}."
@@ -47,9 +56,6 @@ class KafkaSettings:
             raise InputError(
                 f"--input-topic takes letters, digits, '.', '_' and '-', not {self.input_topic!r}."
             )
-        for name in ("partitions", "replicas", "session_timeout_seconds"):
-            if (value := getattr(self, name)) is not None and not 1 <= value <= 1000:
-                raise InputError(f"--{name.replace('_', '-')} must be 1 to 1000, not {value}.")
         if self.kafka_token_provider is not None and self.kafka_mechanism != "OAUTHBEARER":
             raise InputError("--kafka-token-provider needs --kafka-mechanism OAUTHBEARER.")
         for server in self.servers:

@@ -22,7 +22,7 @@ def test_settings_as_people_write_them(tmp_path, encoding):
     text = 'Bar-Label =\xa0“End”\r\nclosure = 2025-01-09\r\nsymbol = "é"\r\n'
     text += '[kafka]\r\npassword = "x"\r\nwide = "no"\r\n'
     assert read(tmp_path, text, encoding) == {
-        "bar_label": "end", "closure": ["2025-01-09"], "symbol": "é", "kafka_password": "x", "wide": "False",
+        "bar_label": "end", "closure": ["2025-01-09"], "symbol": "é", "kafka_password": "x", "wide": False,
     }  # fmt: skip
 
 

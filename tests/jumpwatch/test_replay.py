@@ -18,7 +18,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jumpwatch
-from consumers.engine.configuration import Configuration
+from consumers.engine.configuration import REMEMBERED, Configuration
 from consumers.engine.forecasts import ForecastStage
 from model_store.forecasting.reload import Reloader
 from model_store.forecasting.versions import list_versions
@@ -231,7 +231,7 @@ class TestRefusals:
         return tmp_path
 
     def test_a_second_writer(self, store, parquet):
-        first = Store(store, Configuration().info())
+        first = Store(store, Configuration().info(), REMEMBERED)
         assert "another jumpwatch is writing" in cli("replay", parquet, "--store", store, status=2).stderr
         first.close()
 

@@ -1,11 +1,12 @@
 """Who receives alerts, and which."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from stream.errors import InputError
-from stream.support.flags import setting
+from stream.support.flags import Settings, setting
 
 Severity = Literal["low", "medium", "high", "critical"]
 AlertType = Literal["jump", "cojump", "overnight_jump", "early_jump", "early_cojump", "withdrawal", "all"]
@@ -14,18 +15,34 @@ _SECRET = "Takes env:NAME or file:PATH too."
 
 
 @dataclass(frozen=True, repr=False)  # addresses are secrets
-class AlertSettings:
-    webhook: str | None = setting(None, f"POST each alert as JSON to this URL. {_SECRET}")
+class AlertSettings(Settings):
+    section = "Alerts"
+
+    webhook: str | None = setting(
+        None, f"POST each alert as JSON to this URL. {_SECRET}", common=("run", "test-alert")
+    )
     webhook_secret: str | None = setting(None, f"The key that signs webhook requests. {_SECRET}")
-    slack: str | None = setting(None, f"A Slack incoming-webhook URL, or a bot token. {_SECRET}")
-    slack_channel: str | None = setting(None, "The channel that a Slack bot token posts to.")
-    alertmanager: str | None = setting(None, f"The base URL of an Alertmanager. {_SECRET}")
-    apprise: str | None = setting(None, f"An Apprise URL, for Teams, Telegram, e-mail and more. {_SECRET}")
+    slack: str | None = setting(
+        None, f"A Slack incoming-webhook URL, or a bot token. {_SECRET}", common=("run", "demo", "test-alert")
+    )
+    slack_channel: str | None = setting(
+        None, "The channel that a Slack bot token posts to.", common=("test-alert",)
+    )
+    alertmanager: str | None = setting(
+        None, f"The base URL of an Alertmanager. {_SECRET}", common=("test-alert",)
+    )
+    apprise: str | None = setting(
+        None, f"An Apprise URL, for Teams, Telegram, e-mail and more. {_SECRET}", common=("test-alert",)
+    )
     alert_file: Path | None = setting(None, "Append each alert to this JSON Lines file.")
-    receivers: Path | None = setting(None, "A TOML file of further receivers, each with its own rules.")
+    receivers: Path | None = setting(
+        None, "A TOML file of further receivers, each with its own rules.", common=("run", "test-alert")
+    )
     alert_severity: Severity = setting("low", "Send nothing less severe.")
     alert_min_bp: float = setting(0.0, "Send no smaller move, in basis points.")
-    alert_symbols: tuple[str, ...] = setting((), "Send only alerts about this ticker.", flag="alert-symbol")
+    alert_symbols: tuple[str, ...] = setting(
+        (), "Send only alerts about this ticker.", flag="alert-symbol", common=("run",)
+    )
     alert_sectors: tuple[str, ...] = setting((), "Send only alerts about this sector.", flag="alert-sector")
     alert_types: tuple[str, ...] = setting(
         (),
@@ -42,14 +59,15 @@ class AlertSettings:
         15, "Market minutes before a ticker or scope alerts again in the same direction, unless more severe."
     )
     alert_history: bool = setting(False, "Send alerts about old bars too, as in a replay.")
-    alert_max_age_minutes: int = setting(30, "An event older than this by the wall clock is history.")
-    alert_gather_seconds: float = setting(1.0, "How long to collect one move's events into one message.")
+    alert_max_age_minutes: int = setting(
+        30, "An event older than this by the wall clock is history.", within=(1, math.inf)
+    )
+    alert_gather_seconds: float = setting(
+        1.0, "How long to collect one move's events into one message.", within=(0, 60)
+    )
     alert_timeout_seconds: float = setting(10.0, "How long to wait for a receiver.")
 
     def __post_init__(self) -> None:
-        if self.alert_max_age_minutes < 1:
-            raise InputError("--alert-max-age-minutes must be at least 1.")
-        if not 0 <= self.alert_gather_seconds <= 60:
-            raise InputError("--alert-gather-seconds must be 0 to 60.")
+        super().__post_init__()
         if not 0 < self.alert_timeout_seconds <= 300:
             raise InputError("--alert-timeout-seconds must be above 0 and at most 300.")

@@ -1,41 +1,46 @@
 """Where and to whom the desk is served."""
 
 import ipaddress
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
 from consumers.outlets.secrets import read_secret_file
 from stream.errors import InputError
-from stream.support.flags import setting
+from stream.support.flags import Settings, setting
 
 
 @dataclass(frozen=True)
-class ServeSettings:
-    host: str = setting("127.0.0.1", "The address to serve on.")
-    port: int = setting(8080, "The port to serve on; 0 picks a free one.")
+class ServeSettings(Settings):
+    section = "Dashboard, API and metrics"
+
+    host: str = setting("127.0.0.1", "The address to serve on.", common=("serve", "run"))
+    port: int = setting(8080, "The port to serve on; 0 picks a free one.", within=(0, 65535), common=True)
     token_file: Path | None = setting(
-        None, "A file holding the token that guards all but the health routes. Or set JUMPWATCH_TOKEN."
+        None,
+        "A file holding the token that guards all but the health routes. Or set JUMPWATCH_TOKEN.",
+        common=("serve",),
     )
     allow_no_token: bool = setting(False, "Serve beyond loopback without a token.")
     public_url: str | None = setting(None, "The dashboard's address as its users reach it, for links.")
     metric_symbols: tuple[str, ...] = setting(
         (), "Export per-ticker metrics only for this ticker.", flag="metric-symbol"
     )
-    max_metric_symbols: int = setting(1000, "The most tickers with metrics of their own.")
-    max_page_size: int = setting(10_000, "The most items in one page of the API.")
-    max_clients: int = setting(100, "The most event streams open at once.")
-    stale_feed_seconds: int = setting(150, "Trading time without any bar after which the feed is stale.")
-    stale_ticker_minutes: int = setting(15, "Trading time without a bar after which a ticker is stale.")
+    max_metric_symbols: int = setting(
+        1000, "The most tickers with metrics of their own.", within=(0, math.inf)
+    )
+    max_page_size: int = setting(10_000, "The most items in one page of the API.", within=(1, math.inf))
+    max_clients: int = setting(100, "The most event streams open at once.", within=(1, math.inf))
+    stale_feed_seconds: int = setting(
+        150, "Trading time without any bar after which the feed is stale.", within=(1, math.inf)
+    )
+    stale_ticker_minutes: int = setting(
+        15, "Trading time without a bar after which a ticker is stale.", within=(1, math.inf)
+    )
 
     def __post_init__(self) -> None:
-        if not 0 <= self.port <= 65535:
-            raise InputError(f"--port must be 0 to 65535, not {self.port}.")
-        if self.max_metric_symbols < 0:
-            raise InputError("--max-metric-symbols must not be negative.")
-        for name in ("max_page_size", "max_clients", "stale_feed_seconds", "stale_ticker_minutes"):
-            if getattr(self, name) < 1:
-                raise InputError(f"--{name.replace('_', '-')} must be at least 1.")
+        super().__post_init__()
         if self.public_url and not self.public_url.startswith(("http://", "https://")):
             raise InputError(f"--public-url must start with http:// or https://, not {self.public_url!r}.")
 

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from kafka import TopicPartition
 
-from consumers.engine.configuration import Configuration
+from consumers.engine.configuration import REMEMBERED, Configuration
 from consumers.engine.forecasts import ForecastStage
 from consumers.engine.pipeline import Engine
 from consumers.runners.kafka.manifest import FORMAT, STATE_TOPICS, Manifest
@@ -62,7 +62,9 @@ def prepare(
         def wanted(kept: bytes | None) -> Configuration:
             if kept is None:
                 return config
-            return config.completed_from(decode_info(kept, name).continued_with(config.info(), name))
+            return config.completed_from(
+                decode_info(kept, name).continued_with(config.info(), REMEMBERED, name)
+            )
 
         kept, manifest = agreed()  # before a state topic that has gone is made anew
         partitions = prepare_topics(admin, settings)
@@ -99,7 +101,7 @@ def _first_state(
         return [*market.outgoing(), *market.state_records()]
 
     assert store is not None
-    read_info(store).continued_with(config.info(), f"The store {store}")
+    read_info(store).continued_with(config.info(), REMEMBERED, f"The store {store}")
     engine = Engine(config)
     engine.restore(checkpoint["engine"])
     for _ in engine.finish():

@@ -27,7 +27,11 @@ def alerts(
         bool, typer.Option("--all", help="Retry or drop the waiting messages too, not only those set aside.")
     ] = False,
 ) -> None:
-    """List the messages not yet delivered; retry or drop those that a receiver refused."""
+    """List the messages not yet delivered; retry or drop those that a receiver refused.
+
+    jumpwatch alerts out
+    jumpwatch alerts retry out
+    """
     from consumers.outlets.messages.state.database import Database, queue_path
     from consumers.outlets.messages.state.queue import Queue
     from consumers.outlets.terminal.words import count

@@ -59,22 +59,31 @@ def backtest(
     start: Annotated[
         str | None, typer.Option(help="The first day to score. Default: when the longest window is full.")
     ] = None,
-    scores_out: Annotated[Path | None, typer.Option(help="Write the table of scores.")] = None,
-    coefficients_out: Annotated[Path | None, typer.Option(help="Write each refit's coefficients.")] = None,
+    scores_out: Annotated[Path | None, typer.Option(help="Write the table of scores.", hidden=True)] = None,
+    coefficients_out: Annotated[
+        Path | None, typer.Option(help="Write each refit's coefficients.", hidden=True)
+    ] = None,
     history: Annotated[
-        Path | None, typer.Option(help="The file that warm-started the store.", envvar="JUMPWATCH_HISTORY")
+        Path | None,
+        typer.Option(help="The file that warm-started the store.", envvar="JUMPWATCH_HISTORY", hidden=True),
     ] = None,
     schedules: Annotated[
         list[Path] | None,
         typer.Option(
-            "--schedule", help="A file of known events; may be repeated.", envvar="JUMPWATCH_SCHEDULE"
+            "--schedule",
+            help="A file of known events; may be repeated.",
+            envvar="JUMPWATCH_SCHEDULE",
+            hidden=True,
         ),
     ] = None,
     symbols: SymbolsOption = None,
     sectors: SectorsOption = None,
     store: StoreOption = None,
 ) -> None:
-    """Walk forward through past days as a live run would, and compare models. --model all tries every one."""
+    """Walk forward through past days as a live run would, and compare models. --model all tries every one.
+
+    jumpwatch backtest out --model auto --model log-har --out forecasts.csv
+    """
     from rich.progress import Progress
 
     from jumpwatch.library import forecasting

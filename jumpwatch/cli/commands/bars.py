@@ -24,7 +24,10 @@ def bars(
     options: InputOptions,
     market: CalendarSettings,
 ) -> None:
-    """Print the bars as understood, as CSV, by time and then symbol."""
+    """Print the bars as understood, as CSV, by time and then symbol.
+
+    jumpwatch bars bars.csv --tz America/New_York
+    """
     from stream.files.csv_out import HEADER, csv_lines
     from stream.files.history import OrderedBars
 

@@ -22,7 +22,10 @@ def business_time(
     subsamples: Annotated[int, typer.Option(help="Average over this many staggered grids.")] = 5,
     alpha: Annotated[float, typer.Option(help="The level of the daily jump test.")] = 0.01,
 ) -> None:
-    """Write daily measures from trades, with the same number of trades in each return."""
+    """Write daily measures from trades, with the same number of trades in each return.
+
+    jumpwatch business-time trades.csv --out daily.csv
+    """
     import pyarrow as pa
 
     from consumers.engine.analysis import Analysis

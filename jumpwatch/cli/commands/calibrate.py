@@ -26,7 +26,10 @@ def calibrate(
         float, typer.Option(help="Scales the simulations: 1 takes a few minutes, and 0 leaves them out.")
     ] = 1.0,
 ) -> None:
-    """Measure false alarms on simulated markets, and jumps caught on your bars, for both presets."""
+    """Measure false alarms on simulated markets, and jumps caught on your bars, for both presets.
+
+    jumpwatch calibrate bars.parquet --effort 0.2
+    """
     from consumers.engine.configuration import Configuration
     from jumpwatch.calibration.figures import cojump_figures, jump_figures, real_figures, surge_figures
     from jumpwatch.calibration.recorded import gather

@@ -31,7 +31,10 @@ def demo(
     tickers: Annotated[int, typer.Option(help="How many tickers.")] = 80,
     seed: Annotated[int, typer.Option(help="The same seed gives the same market.")] = 0,
 ) -> None:
-    """Watch a simulated market, warmed up, in the browser. Nothing is kept."""
+    """Watch a simulated market, warmed up, in the browser. Nothing is kept.
+
+    jumpwatch demo --speed 30
+    """
     stop = stop_on_signal()
     import tempfile
 

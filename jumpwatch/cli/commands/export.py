@@ -19,7 +19,10 @@ def export(
     first: Annotated[str | None, typer.Option("--from", help="The first day, YYYY-MM-DD.")] = None,
     last: Annotated[str | None, typer.Option("--to", help="The last day.")] = None,
 ) -> None:
-    """Write one of a store's tables as CSV, Parquet or an Excel workbook."""
+    """Write one of a store's tables as CSV, Parquet or an Excel workbook.
+
+    jumpwatch export out daily --symbol AAPL --out daily.xlsx
+    """
     from jumpwatch.upkeep.export import selected, table_names, write
 
     start, end = (parse_day(day, flag) if day else None for day, flag in ((first, "--from"), (last, "--to")))

@@ -49,7 +49,7 @@ def fit(
     end: Annotated[str | None, typer.Option(help="The last day, or year, to explain.")] = None,
     by_year: Annotated[bool, typer.Option("--by-year", help="Fit each calendar year alone.")] = False,
     lags: Annotated[
-        int | None, typer.Option(help="Of the Newey-West errors. Default: by sample size.")
+        int | None, typer.Option(help="Of the Newey-West errors. Default: by sample size.", hidden=True)
     ] = None,
     out: Annotated[
         Path | None, typer.Option(help="Write the coefficients: .parquet, .csv or .jsonl.")
@@ -58,7 +58,10 @@ def fit(
     sectors: SectorsOption = None,
     store: StoreOption = None,
 ) -> None:
-    """Fit models to past days, and print their coefficients with t-statistics."""
+    """Fit models to past days, and print their coefficients with t-statistics.
+
+    jumpwatch fit out --model log-har --horizon 5
+    """
     import pandas as pd
 
     from jumpwatch.library import forecasting

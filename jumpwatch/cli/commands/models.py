@@ -32,7 +32,11 @@ def models(
         bool, typer.Option("--all", help=f"List all, not the newest {_NEWEST} of each.")
     ] = False,
 ) -> None:
-    """List, show, pin and roll back a store's model versions. Without a store, list the models."""
+    """List, show, pin and roll back a store's model versions. Without a store, list the models.
+
+    jumpwatch models list out
+    jumpwatch models rollback out
+    """
     from model_store.forecasting import pins
     from model_store.forecasting.versions import list_versions, load_version
     from model_store.har.names import canonical_model

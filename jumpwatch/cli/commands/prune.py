@@ -19,7 +19,10 @@ def prune(
     symbols: Annotated[list[str] | None, typer.Option("--symbol", help="Drop this ticker.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
 ) -> None:
-    """Drop old days or tickers from a store."""
+    """Drop old days or tickers from a store.
+
+    jumpwatch prune out --before 2024-01-01 --dry-run
+    """
     if not (before or last_days or symbols):
         raise InputError("Say what to drop: --before DAY, --keep-days N or --symbol TICKER.")
     from jumpwatch.upkeep.prune import prune as drop

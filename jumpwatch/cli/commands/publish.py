@@ -29,7 +29,10 @@ def publish(
         list[str] | None, typer.Argument(help="Files or folders of bars, or - for a feed on stdin.")
     ] = None,
 ) -> None:
-    """Send bars to Kafka, keyed by symbol: files in time order, stdin and --feed as they come."""
+    """Send bars to Kafka, keyed by symbol: files in time order, stdin and --feed as they come.
+
+    jumpwatch publish bars.parquet --kafka localhost:9092
+    """
     if bool(files) == bool(vendor.feed):
         raise InputError("Name one input: files, - for stdin, or --feed NAME.")
     if vendor.feed and pace.speed is not None:

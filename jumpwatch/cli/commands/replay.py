@@ -30,7 +30,10 @@ def replay(
         ),
     ] = False,
 ) -> None:
-    """Run through history at full speed, then print a summary."""
+    """Run through history at full speed, then print a summary.
+
+    jumpwatch replay bars.parquet --store out
+    """
     from contextlib import ExitStack, closing
 
     from consumers.engine.configuration import Configuration

@@ -20,7 +20,10 @@ def report(
     sectors: SectorsOption = None,
     store: StoreOption = None,
 ) -> None:
-    """Write one self-contained HTML page: measures, tests, alerts, co-jumps and forecasts."""
+    """Write one self-contained HTML page: measures, tests, alerts, co-jumps and forecasts.
+
+    jumpwatch report out --out report.html
+    """
     from consumers.outlets.report.page import report as render
     from model_store.storage.sealed import write_atomically
 

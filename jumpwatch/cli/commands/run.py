@@ -24,20 +24,26 @@ def run(
     store: StoreSettings,
     vendor: FeedSettings,
     keep: KeptBarsSettings,
-    pace: PaceSettings,
+    alerts: AlertSettings,
     serve: ServeSettings,
+    pace: PaceSettings,
     analysis: Analysis,
     forecast: ForecastSettings,
     reading: InputOptions,
-    alerts: AlertSettings,
     kafka: KafkaSettings,
     roles: RoleSettings,
     files: Annotated[
         list[str] | None, typer.Argument(help="Files or folders of bars, or - for a live feed on stdin.")
     ] = None,
-    stay: Annotated[bool, typer.Option("--stay", help="Go on serving after the input has ended.")] = False,
+    stay: Annotated[
+        bool, typer.Option("--stay", help="Go on serving after the input has ended.", hidden=True)
+    ] = False,
 ) -> None:
-    """Watch a feed: print and deliver alerts, and serve the dashboard and metrics."""
+    """Watch a feed: print and deliver alerts, and serve the dashboard and metrics.
+
+    jumpwatch run --feed yahoo --watch AAPL,MSFT --store out
+    jumpwatch run bars.parquet --speed 60 --store out
+    """
     if vendor.feed and kafka.kafka:
         raise InputError("To get a feed into Kafka, run `jumpwatch publish --feed` beside `run --kafka`.")
     if sum(map(bool, (files, kafka.kafka, vendor.feed))) != 1:

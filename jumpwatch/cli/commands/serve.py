@@ -8,14 +8,16 @@ import typer
 
 from consumers.outlets.server.settings import ServeSettings
 from jumpwatch.running.console import stop_on_signal
-from stream.support.flags import setting
+from stream.support.flags import Settings, setting
 
 LOOK_SECONDS = 0.5
 RETRY_SECONDS = 5.0  # after a file could not be read
 
 
 @dataclass(frozen=True)
-class ScheduleSettings:
+class ScheduleSettings(Settings):
+    section = "Known events"
+
     schedules: tuple[Path, ...] = setting(
         (), "A file of known events, in place of those that the store remembers.", flag="schedule"
     )
@@ -26,7 +28,10 @@ def serve(
     serve: ServeSettings,
     known: ScheduleSettings,
 ) -> None:
-    """Show a store in the dashboard and the API. It is only read, so a monitor may be writing to it."""
+    """Show a store in the dashboard and the API. It is only read, so a monitor may be writing to it.
+
+    jumpwatch serve out --port 8080
+    """
     stop = stop_on_signal()
     from consumers.runners.follow import Follower
     from jumpwatch.running.outlets import serving

@@ -22,7 +22,10 @@ def simulate(
         str, typer.Option(help="An exchange code such as XNYS, or FX, or 24/7.", envvar="JUMPWATCH_CALENDAR")
     ] = "XNYS",
 ) -> None:
-    """Write the one-minute bars of a simulated market, and its truth."""
+    """Write the one-minute bars of a simulated market, and its truth.
+
+    jumpwatch simulate --tickers 20 --days 60 --out bars.parquet
+    """
     from rich.console import Console
     from rich.progress import track
 

@@ -18,7 +18,10 @@ def test_alert(
         str | None, typer.Option(help="The dashboard's address, for the link.", envvar="JUMPWATCH_PUBLIC_URL")
     ] = None,
 ) -> None:
-    """Send one test alert to every receiver, whatever its rules, and say what became of it."""
+    """Send one test alert to every receiver, whatever its rules, and say what became of it.
+
+    jumpwatch test-alert --slack env:SLACK_URL
+    """
     from consumers.outlets.messages.receivers import receivers_of
     from consumers.outlets.messages.transports import transport_for
     from consumers.outlets.messages.transports.interface import Undelivered

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from jumpwatch.cli.daily_options import frame_writer
 from stream.errors import InputError
-from stream.support.flags import setting
+from stream.support.flags import Settings, setting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class VolatilityJumpOptions:
+class VolatilityJumpOptions(Settings):
+    section = "Volatility jumps (HAR-V-J)"
+
     diagnostics: bool = setting(False, "Print likelihood-ratio and Ljung-Box tests. They take further fits.")
     forgetting: float = setting(0.99, "The share of its weight that a day keeps each day, in --factor-out.")
     days_out: Path | None = setting(None, "Write HAR-V-J's probabilities and moments for every day.")

@@ -12,7 +12,7 @@ import httpx
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
-from consumers.engine.configuration import Configuration
+from consumers.engine.configuration import REMEMBERED, Configuration
 from consumers.engine.update import Update
 from consumers.outlets.server.outlet import Desk
 from consumers.outlets.server.settings import ServeSettings
@@ -151,7 +151,7 @@ class Market:
         self.path = path
         self.outlets = []
         self._config = Configuration(sectors=self.sectors, **config)
-        self._store = Store(path, self._config.info())
+        self._store = Store(path, self._config.info(), REMEMBERED)
         self.monitor = LocalRunner(self._store, self._config, self.outlets, journaled=journaled, live=True)
         self._fed = 0
 

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import jumpwatch
-from consumers.engine.configuration import Configuration
+from consumers.engine.configuration import REMEMBERED, Configuration
 from consumers.runners.local import LocalRunner
 from model_store.forecasting.forecaster import Forecaster
 from model_store.recorder import Recorder
@@ -26,7 +26,7 @@ FIRST, MORNING, NOON = at("2024-03-05 12:00"), at("2024-03-06 10:00"), at("2024-
 def running(path, outlets=()):
     config = Configuration()
     with (
-        closing(Store(path, config.info())) as store,
+        closing(Store(path, config.info(), REMEMBERED)) as store,
         closing(LocalRunner(store, config, outlets, journaled=True, live=True, background=True)) as runner,
     ):
         runner.recover()

@@ -150,7 +150,7 @@ def test_a_fit_says_when_its_forecast_was_clipped():
         (lambda f: f[:25], {}, "Too few days"),
         (lambda f: f, {"symbols": "NOPE"}, "no ticker 'NOPE'"),
         (lambda f: f, {"panel": "sector"}, "--sectors"),
-        (lambda f: f, {"colour": 1}, "Unknown setting 'colour'"),
+        (lambda f: f, {"colour": 1}, "no setting 'colour'"),
         (lambda f: f, {"covariates": pd.DataFrame({"date": ["1990-01-02"], "x": [1]})}, "no value for"),
     ],
 )

@@ -63,7 +63,7 @@ def test_a_wrong_type_of_bars_or_sectors_is_an_input_error(wrong):
 def test_settings_from_python_are_checked():
     assert read(FRAME.rename(columns={"close": "mid"}), columns={"close": "mid"}).closes == CLOSES
     for wrong in ({"columns": [1.5]}, {"symbol": 7.0}, {"tz": 5}, {"price_scale": "1e9"}, {"wide": "yes"}):
-        with pytest.raises(InputError, match=f"{next(iter(wrong))} takes"):
+        with pytest.raises(InputError, match=f"{next(iter(wrong))}? takes"):
             InputOptions(**wrong)
 
 
