@@ -1,6 +1,8 @@
 """What a vendor's adapter does: it gives history and live bars. The supervisor does the rest."""
 
 import asyncio
+import html
+import re
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -13,6 +15,10 @@ T = TypeVar("T")
 
 MAX_SOCKET_MESSAGE_BYTES = 64 << 20  # the clients' default of 1 MiB is less than a minute of a whole market
 TIMEOUT_SECONDS = 20
+# What would crowd a vendor's reason out of a short line: a gateway's markup, and the request's address.
+_CLUTTER = re.compile(
+    r"<(head|script|style)\b.*?</\1>|<[/!a-z][^<>]*>|\b(GET|POST) https?://\S+", re.I | re.S
+)
 
 
 class Bar(NamedTuple):
@@ -99,7 +105,7 @@ class Adapter(ABC):
 
     def words(self, error: object) -> str:
         """An error or a vendor's text as one short line, without the keys."""
-        text = str(error) or type(error).__name__
+        text = html.unescape(_CLUTTER.sub(" ", str(error)[:20_000])).strip() or type(error).__name__
         for key in self._keys:
             text = text.replace(key, "[key]")
         return " ".join("".join(c if c.isprintable() else " " for c in text).split())[:300].rstrip(".")

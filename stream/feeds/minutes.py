@@ -24,6 +24,7 @@ class Minutes:
         self._early: dict[int, dict[str, Bar]] = defaultdict(dict)  # finished, and waiting for their turn
         self._sent: dict[int, dict[str, Bar]] = defaultdict(dict)
         self._last: dict[str, int] = {}
+        self._late: dict[tuple[str, int], int] = {}  # `current`, when a candle was first seen after its time
 
     def hear(self, bars: Iterable[Bar], *, finished: bool) -> list[Bar]:
         """The bars that may go out now. A candle is finished once the next minute's has begun."""
@@ -33,16 +34,34 @@ class Minutes:
             if sent and not finished:
                 # A candle only grows. A socket that lags may still bring its earlier states.
                 ready += [bar] if (bar.volume or 0) > (sent.volume or 0) else []
-            elif finished or bar.minute < self.current:
+            elif finished:
                 ready.append(bar)
             else:
-                self._forming[bar.minute][bar.symbol] = bar
+                self._hold(bar)
             if before := self._forming.get(bar.minute - 1, {}).pop(bar.symbol, None):
                 ready.append(before)
         for bar in ready:
             if bar.minute > self.current:
                 self._early[bar.minute][bar.symbol] = bar
         return self._news(bar for bar in ready if bar.minute <= self.current)
+
+    def without_forming(self, fetched: Sequence[Bar]) -> list[Bar]:
+        """The newest bar of a ticker that runs late may be forming still, so it waits a minute."""
+        newest = {bar.symbol: bar for bar in sorted(fetched, key=attrgetter("minute"))}
+        forming = {
+            bar
+            for bar in newest.values()
+            if self._last.get(bar.symbol, 0) < bar.minute < self.current
+            and self._late.get((bar.symbol, bar.minute), self.current) == self.current
+        }
+        for bar in forming:
+            self._hold(bar)
+        return [bar for bar in fetched if bar not in forming]
+
+    def _hold(self, bar: Bar) -> None:
+        self._forming[bar.minute][bar.symbol] = bar
+        if bar.minute < self.current:
+            self._late.setdefault((bar.symbol, bar.minute), self.current)
 
     def lacking(self, symbols: Iterable[str]) -> list[str]:
         """Those without a finished bar for the current minute."""
@@ -81,7 +100,13 @@ class Minutes:
         for waiting in (self._forming, self._early):
             for minute in [minute for minute in waiting if minute < until]:
                 found |= {(symbol, minute): bar for symbol, bar in waiting.pop(minute).items()}
-        found |= {(bar.symbol, bar.minute): bar for bar in fetched if bar.minute < until}
+        given = {(bar.symbol, bar.minute): bar for bar in fetched if bar.minute < until}
+        self._late = {key: seen for key, seen in self._late.items() if until <= seen + 1}
+        for symbol, minute in self._late.keys() & found.keys():
+            late = found.pop((symbol, minute))
+            if (symbol, minute) not in given:
+                self._forming[minute][symbol] = late
+        found |= given
         self.current = until
         news = self._news([*found.values(), *self._early.pop(until, {}).values()])
         for minute in [minute for minute in self._sent if minute < until - MEMORY_MINUTES]:

@@ -6,7 +6,9 @@ and what comes out is what an unbroken connection would have brought.
 """
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Coroutine, Sequence
+from contextlib import suppress
+from typing import Any
 
 from stream.bars import Reading
 from stream.calendars.calendar import Calendar
@@ -16,15 +18,17 @@ from stream.feeds.handover import Earlier, Handover, Past
 from stream.feeds.history.backfill import Backfill
 from stream.feeds.history.requests import MAX_WAIT_SECONDS, Clock, History, back_off
 from stream.feeds.history.shortfall import listed
-from stream.feeds.minutes import MEMORY_MINUTES, Minutes, reading_of
+from stream.feeds.minutes import Minutes, reading_of
 from stream.feeds.report import Report
 from stream.feeds.silence import Silence
+from stream.feeds.standstill import Standstill
 
 CONNECT_SECONDS = 60
 SUSPECT_REQUESTS = 25  # a minute, about tickers that the socket is silent on
 CHECK_SECONDS = 20  # for all of those
 STEADY_SECONDS = 120  # a connection that has lasted so long starts the back-off anew
 _LOOK_SECONDS = 0.1
+_NEVER = 2**40
 
 
 class Supervisor:
@@ -49,7 +53,7 @@ class Supervisor:
         self._names = tuple(adapter.symbols)
         self._codes = {symbol: code for code, symbol in enumerate(self._names)}
         self._report = Report(settings.feed or "", out.put)
-        self._history = History(adapter, self._clock, self._rate_limited, self._unknown)
+        self._history = History(adapter, self._clock, self._rate_limited, self._unknown, self._failing)
         self._silence = Silence(self._names)
         self._first_start, self._newcomers = resume is None, list(newcomers)
         self._backfill = backfill = Backfill(adapter, calendar, self._history, self._report, self._clock)
@@ -59,7 +63,10 @@ class Supervisor:
         self._subscribed = asyncio.Event()
         self._live_since: float | None = None
         self._was_live = False
-        self._stalled_at = 0  # the end of the last minute for which history was found empty too
+        self._standstill = Standstill(calendar, self._minutes, self._history, self._report)
+        self._outage, self._down = "", "reconnecting"  # why there is no socket, and the state that it means
+        self._polling = False  # whether history has stood in for it since
+        self._poll_from = 0  # once history has failed, it is left alone until this minute
         self._budget = SUSPECT_REQUESTS * adapter.symbols_per_request
 
     async def run(self) -> None:
@@ -76,7 +83,7 @@ class Supervisor:
                     if self._live_since is not None and self._now() - self._live_since >= STEADY_SECONDS:
                         failures = 0
                         self._report.recovered()
-                    await self._clock.sleep(self._failed(error, failures))
+                    await self._poll_until(self._clock.sleep(self._failed(error, failures)))
                     failures += 1
                     self._report.update(reconnects=self._report.status.reconnects + 1)
         finally:
@@ -88,6 +95,8 @@ class Supervisor:
     def hear(self, bars: Sequence[Bar], *, finished: bool) -> None:
         bars = [bar for bar in bars if bar.symbol in self._codes]
         self._silence.heard(bar.symbol for bar in bars)
+        if self._polled:
+            self._polled.difference_update(bar.symbol for bar in bars)
         if bars and 60 * bars[-1].minute > self._now() + 60:
             self._report.warn(
                 "Bars come ahead of their time, and wait for it. Is this machine's clock right?"
@@ -114,9 +123,35 @@ class Supervisor:
             wait = max(back_off(failures, 15, 300), min(error.seconds, MAX_WAIT_SECONDS))
         else:
             state, detail, wait = "reconnecting", f"No connection: {reason}.", back_off(failures, 1, 60)
-        self._report.update(state=state, detail=detail, progress=None)
+        self._outage, self._down = detail, state
+        self._show_outage()
         self._report.warn(f"{detail} Trying again; what is missed will be fetched.", passing=True)
         return wait
+
+    def _show_outage(self) -> None:
+        """A feed that is whole is live, by whatever way its bars come. A refusal needs a person."""
+        if self._polling and self._down != "failed":
+            detail = f"{self._outage} Asking for bars once a minute meanwhile."
+            self._report.update(state="live", detail=detail, progress=None)
+        else:
+            self._report.update(state=self._down, detail=self._outage, progress=None)
+
+    async def _poll_until(self, waiting: Coroutine[Any, Any, object]) -> None:
+        """While there is no socket, history stands in for it."""
+        task = asyncio.create_task(waiting)
+        try:
+            while not (await asyncio.wait([task], timeout=_LOOK_SECONDS))[0]:
+                if self._outage and self._due() >= self._poll_from:
+                    await self._poll()
+        finally:
+            task.cancel()
+
+    async def _poll(self) -> None:
+        answers = self._history.answers
+        with suppress(Exception):  # the outage has been told, and the next try tells what is left of it
+            await self._step(whole_from=_NEVER)
+            self._polling |= self._history.answers > answers
+        self._show_outage()
 
     async def _connection(self) -> None:
         """Ends only by raising. The socket opens before history is fetched, so no bar falls between."""
@@ -127,12 +162,15 @@ class Supervisor:
         socket = asyncio.create_task(self._adapter.listen(self._names, self))
         ready = asyncio.create_task(self._subscribed.wait())
         try:
-            await asyncio.wait([socket, ready], timeout=CONNECT_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+            await self._poll_until(
+                asyncio.wait([socket, ready], timeout=CONNECT_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+            )
             if not (socket.done() or ready.done()):
                 raise TimeoutError(f"no answer in {CONNECT_SECONDS} seconds")
             whole_from = int(self._now()) // 60 + 1  # the first minute that the socket hears all of
             while not socket.done():
                 await self._step(whole_from)
+                self._show_live()
                 await asyncio.wait([socket], timeout=_LOOK_SECONDS)
             error = None if socket.cancelled() else socket.exception()
             raise error or ConnectionError("the vendor hung up")
@@ -142,24 +180,36 @@ class Supervisor:
             await asyncio.gather(socket, return_exceptions=True)
             self._minutes.forget_forming()
 
-    async def _step(self, whole_from: int) -> None:
-        minutes = self._minutes
-        due = int(self._now() - self._patience) // 60  # the minutes before it have had their grace
-        if await self._is_stalled(due):
-            pass
-        elif due > minutes.current + 1:
-            await self._catch_up(due)
-            return
-        elif not minutes.lacking(self._symbols) and self._now() >= 60 * (minutes.current + 1):
-            self._send(minutes.complete(minutes.current + 1))
-        elif due > minutes.current:
-            await self._end_minute(trusted=minutes.current >= whole_from)
-        # Never so late that the grace of the current minute would be over.
-        self._out.tick(min(self._now(), 60 * (minutes.current + 1) + min(self._grace, 29) - 1))
+    def _show_live(self) -> None:
         if self._live_since is None:
             self._live_since = self._now()
-        self._first_start, self._was_live = False, True
+        self._was_live, self._outage, self._polling = True, "", False
         self._report.update(state="live", detail="", progress=None)
+
+    def _due(self) -> int:
+        """The minutes before this one have had their grace."""
+        return int(self._now() - self._patience) // 60
+
+    async def _step(self, whole_from: int) -> None:
+        """Completes what is due, and then lets time pass."""
+        minutes = self._minutes
+        try:
+            await self._fetch_newcomers()
+            while not await self._standstill.lasts(self._symbols[: self._budget], due := self._due()):
+                if due > minutes.current + 1:
+                    await self._catch_up(due)
+                    continue
+                if not minutes.lacking(self._symbols) and self._now() >= 60 * (minutes.current + 1):
+                    self._send(minutes.complete(minutes.current + 1))
+                elif due > minutes.current:
+                    await self._end_minute(trusted=minutes.current >= whole_from)
+                break
+        except Exception:
+            self._polling, self._poll_from = False, self._due() + 1
+            raise
+        # Never so late that the grace of the current minute would be over.
+        self._out.tick(min(self._now(), 60 * (minutes.current + 1) + min(self._grace, 29) - 1))
+        self._first_start = False
 
     async def _end_minute(self, *, trusted: bool) -> None:
         """The grace is over. Ask history about the tickers that the socket has not finished."""
@@ -176,33 +226,11 @@ class Supervisor:
         if minutes.missed(fetched, silent):
             fetched += await self._fetch(sorted(unasked))
         missed = minutes.missed(fetched, silent)
-        if (
-            minutes.has_stopped()
-            and self._calendar.is_open(minute)
-            and all(b.minute < minute for b in fetched)
-        ):
-            self._stalled_at = minute + 1
+        if all(bar.minute < minute for bar in fetched) and await self._standstill.begins(self._symbols):
             return
-        self._send(minutes.complete(minute + 1, fetched))
+        self._send(minutes.complete(minute + 1, minutes.without_forming(fetched)))
         if mute := self._silence.mute(missed):
             raise ConnectionError(f"the socket went mute on {listed(mute)}")
-
-    async def _is_stalled(self, due: int) -> bool:
-        """When a steady market stops, in history too, time waits a while: the vendor may be at fault."""
-        minutes = self._minutes
-        waited = due - minutes.current
-        if self._stalled_at <= minutes.current or not minutes.has_stopped():
-            return False
-        if waited > MEMORY_MINUTES or not self._calendar.is_open(max(due - 5, minutes.current)):
-            return False
-        if due > self._stalled_at:
-            self._stalled_at = due
-            if await self._history.fetch(self._symbols[: self._budget], minutes.current, due):
-                self._stalled_at = 0
-                return False
-            if waited.bit_count() == 1:
-                raise ConnectionError("no ticker has bars, though the market should be open")
-        return True
 
     async def _catch_up(self, end: int) -> None:
         """Fetch every ticker up to `end`: at the first start, or after an outage or a sleep."""
@@ -267,6 +295,12 @@ class Supervisor:
         self._symbols = [other for other in self._symbols if other != symbol]
         self._report.refuse([symbol], reason)
         self._report.warn(f"Left out {symbol}: {reason}.")
+
+    def _failing(self, symbol: str, reason: str) -> None:
+        self._report.refuse([symbol], reason)
+        self._report.warn(
+            f"The vendor fails on {symbol} ({reason}). It is asked again each minute, and the others go on."
+        )
 
     def _require_symbols(self) -> None:
         if not self._symbols:

@@ -42,7 +42,8 @@ class Backfill:
     ) -> AsyncIterator[tuple[int, list[Bar]]]:
         """The end of each stretch, and its bars in time order. `new` tickers have had no bars before."""
         step = min(self._adapter.page_minutes, max(MAX_STRETCH_BARS // len(symbols), 60))
-        shortfall, self._history.excuse = Shortfall(self._calendar, start, end), ""
+        shortfall = Shortfall(self._calendar, start, end)
+        self._history.excuses.clear()
         detail = "Fetching history." if new else "Fetching what was missed."
         for first in range(start, end, step):
             if shown:
@@ -55,11 +56,18 @@ class Backfill:
         self._name(shortfall, [symbol for symbol in symbols if symbol not in self._history.unknown], new=new)
 
     def _name(self, shortfall: Shortfall, symbols: list[str], *, new: bool) -> None:
-        excuse = f" It says: {self._history.excuse}." if self._history.excuse else ""
-        if barren := shortfall.without_bars(symbols) if new else []:
-            self._report.refuse(barren, "The vendor has no bars for it")
+        excuses = self._history.excuses
+
+        def said_of(tickers: Sequence[str]) -> str:
+            return next((f" It says: {excuses[s]}." for s in tickers if s in excuses), "")
+
+        # One whose requests fail has been named already.
+        barren = shortfall.without_bars(symbols) if new else []
+        if unnamed := [symbol for symbol in barren if symbol not in self._report.status.refused]:
+            self._report.refuse(unnamed, "The vendor has no bars for it")
             self._report.warn(
-                f"The vendor has no bars for {listed(barren)}. Is that how it spells them?{excuse}"
+                f"The vendor has no bars for {listed(unnamed)}. Is that how it spells them?{said_of(unnamed)}"
             )
-        if holes := shortfall.words(sorted(set(symbols).difference(barren))):
-            self._report.warn(f"The vendor has no history for {holes}.{excuse}")
+        others = sorted(set(symbols).difference(barren))
+        if holes := shortfall.words(others, declined=excuses):
+            self._report.warn(f"The vendor has no history for {holes}.{said_of(others)}")

@@ -1,7 +1,7 @@
 """Names the stretches of trading for which a vendor gave no history."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 
@@ -30,13 +30,14 @@ class Shortfall:
         """Those that have had none, in a time long enough to tell."""
         return [s for s in symbols if s not in self._next] if self._traded[-1] >= HOLE_MINUTES else []
 
-    def words(self, symbols: Sequence[str]) -> str:
-        """Each ticker's longest hole, or nothing if there is none."""
+    def words(self, symbols: Sequence[str], declined: Container[str]) -> str:
+        """Each ticker's longest hole, if it is long or the vendor has `declined` a request for the ticker."""
         tickers: dict[tuple[int, int, int], list[str]] = {}
         for symbol in symbols:
             self._reach(symbol, self._end)
-            if symbol in self._holes:
-                tickers.setdefault(self._holes[symbol], []).append(symbol)
+            hole = self._holes.get(symbol)
+            if hole and (hole[0] >= HOLE_MINUTES or symbol in declined):
+                tickers.setdefault(hole, []).append(symbol)
         holes = sorted(tickers, reverse=True)
         parts = [
             f"{listed(tickers[h])} from {self._time(h[1])} to {self._time(h[2])}" for h in holes[:_SHOWN]
@@ -47,7 +48,7 @@ class Shortfall:
     def _reach(self, symbol: str, minute: int) -> None:
         first = self._next.get(symbol, self._start)
         length = self._traded[minute - self._start] - self._traded[min(first, self._end) - self._start]
-        if length >= HOLE_MINUTES:
+        if length > 0:
             self._holes[symbol] = max((length, first, minute), self._holes.get(symbol, (0, 0, 0)))
         self._next[symbol] = minute + 1
 

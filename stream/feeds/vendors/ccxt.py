@@ -2,6 +2,7 @@
 
 import asyncio
 import difflib
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -24,6 +25,9 @@ from stream.feeds.adapter import (
 )
 from stream.feeds.settings import FeedSettings
 
+_NOT_FROM_HERE = re.compile(r"\b451\b|\b403\b.*\b(country|region|jurisdiction|location)", re.I)
+_REWATCH_SECONDS = 60
+
 
 class Exchange(Adapter):
     variants = None
@@ -44,23 +48,39 @@ class Exchange(Adapter):
         client.urls["api"] = self._addresses(client.urls["api"])
         limits = ((client.features or {}).get("spot") or {}).get("fetchOHLCV") or {}
         self.page_minutes = limits.get("limit") or 200
+        self._without_limit: set[str] = set()  # the markets for which a limit would override the time range
+        self._lacking: dict[str, range] = {}  # by market: the minutes that it was found not to have
 
     def calendar(self) -> str:
         return "24/7"
 
     async def history(self, symbols: Sequence[str], start: int, end: int, cursor: Any) -> Page:
         [symbol], since = symbols, cursor or start
+        if since in (lacking := self._lacking.get(symbol, ())) and end - 1 in lacking:
+            return Page([])
+        bars = await self._candles(symbol, since, None if symbol in self._without_limit else end - since)
+        if bars and since < bars[0].minute and end <= bars[-1].minute and symbol not in self._without_limit:
+            # These are later than was asked for. Either there are no earlier ones, as on Kraken, or the
+            # exchange ignores the range when it is given a limit, as HTX does.
+            unlimited = await self._candles(symbol, since, None)
+            if unlimited and unlimited[0].minute < bars[0].minute:
+                self._without_limit.add(symbol)
+                bars = unlimited
+            elif unlimited:
+                self._lacking[symbol] = range(since, bars[0].minute)
+        # An exchange may give fewer than it was asked for, and not say so.
+        return Page(bars, bars[-1].minute + 1 if bars and since <= bars[-1].minute < end - 1 else None)
+
+    async def _candles(self, symbol: str, since: int, limit: int | None) -> list[Bar]:
         with self._plain_errors():
             await self._client.load_markets()
             try:
-                candles = await self._client.fetch_ohlcv(symbol, "1m", 60_000 * since, end - since, {})
+                candles = await self._client.fetch_ohlcv(symbol, "1m", 60_000 * since, limit, {})
             except errors.BadSymbol as error:
                 raise UnknownSymbol(symbol, str(error)) from None
             except errors.BadRequest as error:
                 raise NoHistory(str(error)) from None
-        bars = [_bar(symbol, candle) for candle in candles]
-        # An exchange may give fewer than it was asked for, and not say so.
-        return Page(bars, bars[-1].minute + 1 if bars and since <= bars[-1].minute < end - 1 else None)
+        return [_bar(symbol, candle) for candle in candles]
 
     async def listen(self, symbols: Sequence[str], listener: Listener) -> None:
         with self._plain_errors():
@@ -70,13 +90,20 @@ class Exchange(Adapter):
                 symbols = []
             self._client.ohlcvs = {}
             watchers = [asyncio.create_task(self._watch(symbol, listener)) for symbol in symbols]
-            listener.subscribed()  # ccxt does not pass on the exchange's confirmation
+            watching = asyncio.gather(*watchers)
             try:
-                await asyncio.gather(*watchers)
+                # ccxt does not pass on the exchange's confirmation, so an open socket stands for it.
+                while not (watching.done() or any(s.isConnected for s in self._client.clients.values())):
+                    await asyncio.wait([watching], timeout=0.05)
+                if watching.done():
+                    watching.result()
+                listener.subscribed()
+                await watching
                 await asyncio.Future()
             finally:
                 for watcher in watchers:
                     watcher.cancel()
+                watching.add_done_callback(lambda done: done.cancelled() or done.exception())
                 await asyncio.shield(self._client.close_ws_clients())
 
     async def close(self) -> None:
@@ -88,30 +115,40 @@ class Exchange(Adapter):
 
     async def _watch(self, symbol: str, listener: Listener) -> None:
         """ccxt drops the exchange's mark on a finished candle, and repeats candles that have not changed."""
+        try:
+            market = self._client.market(symbol)  # the socket needs ccxt's name, not the exchange's
+        except errors.BadSymbol:  # asking for its history names it
+            return listener.poll([symbol])
         before: list[Bar] = []
+        troubled = False
         while True:
             try:
-                candles = await self._client.watch_ohlcv(symbol, "1m", params={})
-            except errors.BadSymbol:  # asking for its history names it
-                return listener.poll([symbol])
+                candles = await self._client.watch_ohlcv(market["symbol"], "1m", params={})
             except errors.ExchangeError as error:
-                return listener.poll([symbol], str(error))
+                # ccxt may pass one market's refusal to every market of the socket, and those go on.
+                named = self._client.markets_by_id.keys() & re.split(r"[\s,:;'\"]+", str(error))
+                if market["id"] in named or (troubled and not named):
+                    listener.poll([symbol], str(error))
+                    await asyncio.sleep(_REWATCH_SECONDS)
+                troubled = True
+                await asyncio.sleep(0)
+                continue
             bars = [_bar(symbol, candle) for candle in candles]
             listener.hear([bar for bar in bars if bar not in before], finished=False)
-            before = bars
+            before, troubled = bars, False
 
     @contextmanager
     def _plain_errors(self) -> Iterator[None]:
         try:
             yield
-        except (errors.RateLimitExceeded, errors.DDoSProtection) as error:
-            raise Busy(str(error), (self._client.last_response_headers or {}).get("Retry-After")) from None
         except errors.BaseError as error:
-            # HTTP 451: not from this country.
-            if isinstance(error, errors.AuthenticationError | errors.RestrictedLocation) or " 451 " in str(
-                error
-            ):
+            refused = isinstance(error, errors.AuthenticationError | errors.RestrictedLocation)
+            # Bybit sends 403 both to a blocked country and for too many requests.
+            if refused or _NOT_FROM_HERE.search(self.words(error)):
                 raise Refused(str(error)) from None
+            if isinstance(error, errors.RateLimitExceeded | errors.DDoSProtection):
+                headers = self._client.last_response_headers or {}
+                raise Busy(str(error), headers.get("Retry-After")) from None
             raise
 
     def _addresses(self, urls: Any) -> Any:
@@ -121,4 +158,5 @@ class Exchange(Adapter):
 
 
 def _bar(symbol: str, candle: list[Any]) -> Bar:
-    return Bar(symbol, int(candle[0]) // 60_000, *candle[1:6])
+    """Some exchanges' numbers come as text."""
+    return Bar(symbol, int(candle[0]) // 60_000, *(None if n is None else float(n) for n in candle[1:6]))

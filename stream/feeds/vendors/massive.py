@@ -59,6 +59,8 @@ class Massive(Adapter):
         except BadResponse as error:
             raise _meaning(symbol, str(error)) from None
         answer = json.loads(response.data)
+        if answer.get("status") == "ERROR":
+            raise _meaning(symbol, json.dumps(answer))
         bars = [_bar(symbol, row["t"], row) for row in answer.get("results") or ()]
         return Page(bars, bars[-1].minute + 1 if bars and answer.get("next_url") else None)
 

@@ -3,7 +3,6 @@ from contextlib import ExitStack
 import pytest
 
 from tests.markets import walk
-from tests.stream.feeds.servers.exchanges import Binance, Okx
 from tests.stream.feeds.support import KEYS, Program, Watcher, minute_of, use_clock, whole
 
 
@@ -17,9 +16,9 @@ class Stage:
 
     def venue(self, kind, bars=None, now=None, days=2, first="2024-03-04"):
         if bars is None:
-            coins = kind in (Binance, Okx)
-            symbols = ["BTC/USDT", "ETH/USDT"] if coins else ["AAPL", "MSFT", "SPY"]
-            bars = whole(walk(symbols, days, first, "24/7" if coins else "XNYS"))
+            coins = kind.feed.startswith("ccxt")
+            symbols = getattr(kind, "symbols", ["BTC/USDT", "ETH/USDT"]) if coins else ["AAPL", "MSFT", "SPY"]
+            bars = whole(walk(list(symbols), days, first, "24/7" if coins else "XNYS"))
         venue = kind(bars, now or 60 * self.start + 15, self._folder)
         self._stack.callback(venue.stop)
         self.waits = use_clock(venue.clock_file, self._monkeypatch.setattr)

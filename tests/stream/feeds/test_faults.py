@@ -8,7 +8,7 @@ from stream.errors import InputError
 from stream.feeds.status import FeedStatus
 from tests.markets import at, walk
 from tests.stream.feeds.servers.alpaca import Alpaca
-from tests.stream.feeds.servers.exchanges import Binance, Okx
+from tests.stream.feeds.servers.exchanges import Binance, Bybit, Htx, Kraken, Okx
 from tests.stream.feeds.servers.massive import Massive
 from tests.stream.feeds.servers.venue import KEY, Venue
 from tests.stream.feeds.servers.yahoo import Yahoo
@@ -16,6 +16,7 @@ from tests.stream.feeds.support import minute_of, whole
 from tests.support import shared, wait_for
 
 SOCKETS = (Alpaca, Massive, Binance, Okx)
+MORE_EXCHANGES = (Kraken, Bybit, Htx)
 
 
 def each(*kinds):
@@ -30,17 +31,17 @@ def live(stage, kind, **options):
     """A feed that has its last ten minutes, and has heard one more."""
     venue = stage.venue(kind, **options)
     watcher = stage.watch(venue, resume=stage.start - 10)
-    (watcher.listening if kind in SOCKETS else watcher.settle)().play(stage.start, 1)
+    (watcher.settle if kind is Yahoo else watcher.listening)().play(stage.start, 1)
     return venue, watcher, stage.start + 1
 
 
-@each(*SOCKETS, Yahoo)
+@each(*SOCKETS, *MORE_EXCHANGES, Yahoo)
 def test_only_finished_minutes_come_out_and_each_once(stage, kind, caplog):
     venue, watcher, minute = live(stage, kind)
     asked = venue.requests
     watcher.play(minute, 2)
     watcher.assert_has(stage.start - 10, minute + 2)
-    assert venue.requests - asked == (0 if kind in SOCKETS else 2 * len(venue.rows))
+    assert venue.requests - asked == (2 * len(venue.rows) if kind is Yahoo else 0)
     assert not said(caplog)
 
 
@@ -78,7 +79,7 @@ def test_silence_is_no_fault_in_a_quiet_ticker_or_after_the_close(stage, caplog)
     assert (venue.connections, venue.requests, said(caplog)) == (1, asked, [])
 
 
-@each(*SOCKETS, Yahoo)
+@each(*SOCKETS, Kraken, Yahoo)
 def test_an_outage_stops_the_clock_and_is_filled(stage, kind, caplog):
     venue, watcher, minute = live(stage, kind)
     venue.down = True
@@ -100,12 +101,12 @@ def test_when_history_is_silent_too_time_waits_but_not_for_ever(stage, caplog):
     for waited in (1, 2, 3):
         asked, venue.now = venue.requests, 60 * (minute + waited) + 11
         wait_for(lambda asked=asked: venue.requests >= asked + len(venue.rows))
-    wait_for(lambda: venue.connections == 2 and watcher.status.state == "live")
+    wait_for(lambda: said(caplog))
     assert max(watcher.of(float)) < 60 * (minute + 1) + 10
     venue.now += 30 * 60
     watcher.settle()
     [message] = said(caplog)
-    assert "no ticker has bars" in message
+    assert "no bars for any ticker" in message and venue.connections == 1
 
 
 def test_history_that_is_down_does_not_hold_up_a_working_socket(stage, caplog):
@@ -174,7 +175,7 @@ def test_a_second_connection_is_told_once_and_waits_its_turn(stage, kind, reason
     venue.in_use = True
     watcher = stage.watch(venue)
     wait_for(lambda: venue.connections >= 3)
-    assert min(stage.waits) >= 15 and reason in watcher.status.detail
+    assert min(seconds for seconds in stage.waits if seconds > 1) >= 15 and reason in watcher.status.detail
     venue.in_use = False
     watcher.settle().assert_has(stage.start - 60, stage.start)
     [message] = said(caplog)
@@ -199,7 +200,8 @@ def test_tickers_beyond_the_sockets_limit_are_polled(stage, caplog):
         (Alpaca, "NOPE", "no bars"),
         (Massive, "NOPE", "no bars"),
         (Binance, "NOPE/USDT", "does not have market symbol"),
-        (Yahoo, "NOPE", "possibly delisted"),
+        (Yahoo, "NOPE", "may be delisted"),
+        (Yahoo, "BRK/A", "HTTP 404"),
     ],
 )
 def test_an_unknown_symbol_is_named_and_the_others_go_on(stage, kind, symbol, reason, caplog):

@@ -62,6 +62,8 @@ def test_a_feed_picks_its_calendar():
     from stream.feeds.vendors.yahoo import _CALENDARS
 
     assert feed("ccxt:kraken", "btc/usd").calendar() == "24/7"
+    assert feed("yahoo", "BTC-CAD,ETH-KRW,SOL-USD").calendar() == "24/7"
+    assert feed("yahoo", "BRK-B,BAC-PL,PSA-PRK").calendar() == "XNYS"
     tokyo = feed("yahoo", "7203.T,6758.T")
     assert (tokyo.calendar(), tokyo.delay_minutes()) == ("XTKS", 20)
     assert all(map(canonical_name, _CALENDARS.values()))

@@ -1,5 +1,7 @@
-"""Binance's and OKX's public candles. Both repeat the forming candle, and mark the finished one."""
+"""Crypto exchanges' public candles. Each repeats the forming candle."""
 
+import datetime as dt
+import gzip
 import json
 
 from aiohttp import web
@@ -56,6 +58,7 @@ class Binance(Venue):
 class Okx(Venue):
     feed, forms = "ccxt:okx", True
     page_size = 300
+    unstreamed = ()  # the markets whose subscription is refused
 
     def answer(self, request):
         def data(rows):
@@ -86,6 +89,10 @@ class Okx(Venue):
                 await socket.send_str("pong")
                 continue
             for topic in json.loads(text)["args"]:
+                if topic["instId"] in self.unstreamed:
+                    reason = f"Wrong URL or channel:candle1m,instId:{topic['instId']} doesn't exist."
+                    await socket.send_json({"event": "error", "code": "60018", "msg": reason, "connId": "a"})
+                    continue
                 self.sockets[socket].add(topic["instId"].replace("-", "/"))
                 await socket.send_json({"event": "subscribe", "arg": topic, "connId": "a"})
 
@@ -93,6 +100,115 @@ class Okx(Venue):
         for symbol, minute, row in bars:
             topic = {"channel": "candle1m", "instId": symbol.replace("/", "-")}
             await socket.send_json({"arg": topic, "data": [_candle(minute, row, final)]})
+
+
+class Kraken(Venue):
+    """Keeps 720 minutes, and gives all of them when asked for earlier ones."""
+
+    feed, forms = "ccxt:kraken", True
+
+    def answer(self, request):
+        pairs, result = {s.replace("/", ""): s for s in self.rows}, {}
+        if request.path.endswith("/AssetPairs"):
+            for name, symbol in pairs.items():
+                base, quote = symbol.split("/")
+                result[name] = {"altname": name, "wsname": symbol, "base": base, "quote": quote}
+        elif request.path.endswith("/OHLC"):
+            self.requests += 1
+            name = request.query["pair"]
+            start = max(int(request.query["since"]) // 60 + 1, int(self.now) // 60 - 719)
+            found = self.past(pairs[name], start, 2**40)
+            result[name] = [[60 * m, *map(repr, row[:4]), "0", repr(row[4]), 9] for m, row in found]
+        return web.json_response({"error": [], "result": result})
+
+    async def talk(self, socket, request):
+        assert request.path == "/ws.kraken.com/v2"
+        while True:
+            if (asked := await socket.receive_json())["method"] == "ping":
+                await socket.send_json({"method": "pong"})
+            else:
+                self.sockets[socket].update(asked["params"]["symbol"])
+
+    async def push(self, socket, bars, final):
+        for symbol, minute, row in bars:
+            begins = f"{dt.datetime.fromtimestamp(60 * minute, dt.UTC):%Y-%m-%dT%H:%M:%S}.000000000Z"
+            candle = dict(zip(("open", "high", "low", "close", "volume"), row, strict=True))
+            candle |= {"symbol": symbol, "interval_begin": begins, "interval": 1}
+            await socket.send_json({"channel": "ohlc", "type": "update", "data": [candle]})
+
+
+class Bybit(Venue):
+    feed, forms = "ccxt:bybit", True
+    symbols = ("BTCUSDT", "ETHUSDT")  # its own names, not ccxt's
+    forbidden = ""  # the page that comes with a 403
+
+    def answer(self, request):
+        if self.forbidden:
+            return web.Response(status=403, text=self.forbidden, content_type="text/html")
+        query, rows = request.query, []
+        if request.path.endswith("/kline"):
+            self.requests += 1
+            found = self.past(query["symbol"], int(query["start"]) // 60_000, 2**40)[: int(query["limit"])]
+            rows = [[str(60_000 * m), *map(repr, row), "0"] for m, row in reversed(found)]
+        elif query["category"] == "spot":
+            rows = [
+                {"symbol": s, "baseCoin": s[:3], "quoteCoin": s[3:], "status": "Trading"} for s in self.rows
+            ]
+        return web.json_response({"retCode": 0, "result": {"category": query["category"], "list": rows}})
+
+    async def talk(self, socket, request):
+        assert request.path.endswith("/v5/public/spot")
+        while True:
+            if (asked := await socket.receive_json())["op"] == "ping":
+                await socket.send_json({"op": "ping", "ret_msg": "pong", "success": True})
+            else:
+                self.sockets[socket].update(topic.removeprefix("kline.1.") for topic in asked["args"])
+
+    async def push(self, socket, bars, final):
+        for symbol, minute, row in bars:
+            candle = dict(zip(("open", "high", "low", "close", "volume"), map(repr, row), strict=True))
+            candle |= {"start": 60_000 * minute, "confirm": final}
+            await socket.send_json({"topic": f"kline.1.{symbol}", "data": [candle]})
+
+
+class Htx(Venue):
+    """Its perpetual swaps. With a size, it gives the newest candles."""
+
+    feed, forms = "ccxt:htx", True
+    symbols = ("BTC/USDT:USDT", "ETH/USDT:USDT")
+
+    def answer(self, request):
+        query, codes = request.query, {s.partition(":")[0].replace("/", "-"): s for s in self.rows}
+        if request.path.endswith("/kline"):
+            self.requests += 1
+            symbol = codes[query["contract_code"]]
+            if "size" in query:
+                found = self.past(symbol, 0, 2**40)[-int(query["size"]) :]
+            else:
+                found = self.past(symbol, int(query["from"]) // 60, int(query["to"]) // 60 + 1)
+            data = [_tick(minute, row) for minute, row in found]
+        elif "linear-swap" in request.path:
+            data = [{"symbol": c[:3], "contract_code": c, "business_type": "swap"} for c in codes]
+        elif request.path.endswith("currencies"):
+            data = []
+        else:  # ccxt wants a market of every kind
+            data = [{"base-currency": "ht", "quote-currency": "usdt"}]
+        return web.json_response({"status": "ok", "data": data})
+
+    async def talk(self, socket, request):
+        while True:
+            if topic := (await socket.receive_json()).get("sub"):
+                self.sockets[socket].add(topic.split(".")[1].replace("-", "/") + ":USDT")
+
+    async def push(self, socket, bars, final):
+        for symbol, minute, row in bars:
+            channel = f"market.{symbol.partition(':')[0].replace('/', '-')}.kline.1min"
+            message = json.dumps({"ch": channel, "tick": _tick(minute, row)})
+            await socket.send_bytes(gzip.compress(message.encode()))
+
+
+def _tick(minute, row):
+    return {"id": 60 * minute, **dict(zip(("open", "high", "low", "close", "amount"), row, strict=True))}
 
 
 def _candle(minute, row, final):

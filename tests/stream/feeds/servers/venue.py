@@ -30,7 +30,8 @@ class Venue:
         self.sockets = {}  # the tickers that each has subscribed to
         self.connections = self.requests = 0
         self.muted = {}  # by socket: the tickers that it has stopped sending
-        self.down = False
+        self.down = self.sockets_down = False
+        self.late = {}  # by ticker: how many seconds its data lags
         self.too_many_requests = self.empty_pages = 0  # how many of the next answers are such
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -89,9 +90,13 @@ class Venue:
         self.send(minute, final=True)
         self.send(minute + 1, final=False, share=0.1)
 
+    def current(self, symbol):
+        """The minute whose candle is forming."""
+        return int(self.now - self.late.get(symbol, 0)) // 60
+
     def past(self, symbol, start, end):
         """The minutes and rows that history has by now."""
-        rows, current = self.rows.get(symbol, {}), int(self.now) // 60
+        rows, current = self.rows.get(symbol, {}), self.current(symbol)
         minutes = list(rows)
         found = minutes[bisect_left(minutes, start) : bisect_left(minutes, min(end, current + self.forms))]
         if found and self.empty_pages:
@@ -119,6 +124,8 @@ class Venue:
         if request.headers.get("Upgrade", "").lower() != "websocket":
             answer = self.answer(request)
             return web.Response(status=404) if answer is None else answer
+        if self.sockets_down:
+            return web.Response(status=503)
         socket = web.WebSocketResponse(compress=False)
         await socket.prepare(request)
         socket.cut = request.transport.abort

@@ -9,6 +9,7 @@ from tests.stream.feeds.servers.venue import Venue
 class Yahoo(Venue):
     feed, forms = "yahoo", True
     calendar = Calendar()
+    fault = staticmethod(lambda symbol, query: None)  # may give another answer to a request for a chart
 
     def answer(self, request):
         host, _, path = request.path[1:].partition("/")
@@ -24,7 +25,12 @@ class Yahoo(Venue):
             return None
         if self.is_limited():
             return web.Response(status=429, text="Too Many Requests")
-        if (symbol := path.rpartition("/")[2]) not in self.rows:
+        symbol = path.removeprefix("v8/finance/chart/")
+        if (answer := self.fault(symbol, request.query)) is not None:
+            return answer
+        if "/" in symbol:
+            return web.Response(status=404, text="<html><h1>Not Found</h1></html>", content_type="text/html")
+        if symbol not in self.rows:
             return _error(404, "Not Found", "No data found, symbol may be delisted")
         meta = {"currency": "USD", "symbol": symbol, "instrumentType": "EQUITY", "priceHint": 2}
         meta |= {"exchangeTimezoneName": "America/New_York", "validRanges": ["1d", "5d"]}
@@ -44,12 +50,12 @@ class Yahoo(Venue):
 
     def _fill(self, result, symbol, start, end):
         """A minute without trades is a row of nulls. The last row is unfinished, and has seconds."""
-        current = int(self.now) // 60
+        current = self.current(symbol)
         rows = dict(self.past(symbol, start, end + (end == current)))
         if not rows:
             return
         minutes = [m for m in range(min(rows), max(rows) + 1) if self.calendar.is_open(m)]
-        result["timestamp"] = [int(self.now) if m == current else 60 * m for m in minutes]
+        result["timestamp"] = [60 * m + int(self.now) % 60 if m == current else 60 * m for m in minutes]
         columns = zip(*(rows.get(m, [None] * 5) for m in minutes), strict=True)
         result["indicators"]["quote"] = [
             dict(zip(("open", "high", "low", "close", "volume"), columns, strict=True))
