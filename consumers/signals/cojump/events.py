@@ -1,6 +1,7 @@
 """The declaration of its events."""
 
-from consumers.signals.signal import Signal
+from consumers.signals.cojump.wording import LIVE_METHODS, describe, found_at_close
+from consumers.signals.signal import Metric, Signal
 from stream.events import Column, Table
 from stream.events.columns import (
     DAY,
@@ -41,5 +42,18 @@ COJUMP = Signal(
         key=("interval_end", "method", "direction", "scope"),
         subject=("scope",),
         topic="events",
-    )
+    ),
+    describe,
+    ("method", "scope", "direction"),
+    metrics=(
+        Metric(
+            "last_cojump_timestamp_seconds",
+            "End of the latest interval with a co-jump.",
+            ("scope", "direction"),
+            type="time",
+        ),
+    ),
+    label_values={"method": (*LIVE_METHODS, "blt")},
+    evidence=True,
+    found_at_close=found_at_close,
 )

@@ -1,8 +1,9 @@
 """The declaration of its events."""
 
 from consumers.signals.cojump.events import COLUMNS
-from consumers.signals.early_jump.events import MINUTES
-from consumers.signals.signal import Signal
+from consumers.signals.early_cojump.wording import describe
+from consumers.signals.early_jump.events import ESCALATIONS, MINUTES, is_first
+from consumers.signals.signal import Metric, Signal
 from stream.events import Table
 from stream.events.columns import (
     ID,
@@ -17,5 +18,19 @@ EARLY_COJUMP = Signal(
         (ID, MINUTE_END, MINUTES, *COLUMNS),
         key=("minute_end", "method", "direction", "scope"),
         subject=("scope",),
-    )
+    ),
+    describe,
+    ("scope", "direction"),
+    counted=is_first,
+    metrics=(
+        ESCALATIONS,
+        Metric(
+            "last_early_cojump_timestamp_seconds",
+            "End of the latest minute with an early co-jump.",
+            ("scope", "direction"),
+            type="time",
+        ),
+    ),
+    evidence=True,
+    early_of="cojump",
 )

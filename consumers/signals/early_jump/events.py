@@ -1,7 +1,8 @@
 """The declaration of its events."""
 
-from consumers.signals.signal import Signal
-from stream.events import Column, Table
+from consumers.signals.early_jump.wording import describe, describe_withdrawal
+from consumers.signals.signal import Metric, Signal
+from stream.events import Column, Event, Table
 from stream.events.columns import (
     DAY,
     EARLY_ID,
@@ -20,6 +21,18 @@ from stream.events.columns import (
 )
 
 MINUTES = Column("minutes", WHOLE, "How long the move has lasted.", "minutes")
+
+
+def is_first(event: Event) -> bool:
+    return not event["early_id"]
+
+
+ESCALATIONS = Metric(
+    "early_escalations",
+    "Further early alerts for a move that grew much worse.",
+    when=lambda e: not is_first(e),
+)
+
 
 EARLY_JUMP = Signal(
     Table(
@@ -44,7 +57,13 @@ EARLY_JUMP = Signal(
             SCHEDULED,
         ),
         key=("minute_end", "symbol"),
-    )
+    ),
+    describe,
+    ("severity", "direction"),
+    counted=is_first,
+    metrics=(ESCALATIONS,),
+    evidence=True,
+    early_of="jump",
 )
 
 WITHDRAWAL = Signal(
@@ -62,5 +81,8 @@ WITHDRAWAL = Signal(
             Column("reason", TEXT, "Why."),
         ),
         key=("minute_end", "symbol"),
-    )
+    ),
+    describe_withdrawal,
+    evidence=True,
+    withdraws="early_jump",
 )

@@ -1,6 +1,7 @@
 """The declaration of its events."""
 
-from consumers.signals.signal import Signal
+from consumers.signals.overnight_jump.wording import describe
+from consumers.signals.signal import Metric, Signal
 from stream.events import Column, Table
 from stream.events.columns import (
     DAY,
@@ -39,5 +40,21 @@ OVERNIGHT_JUMP = Signal(
             SCHEDULED,
         ),
         key=("date", "symbol"),
-    )
+    ),
+    describe,
+    ("severity", "direction"),
+    counted=lambda gap: not gap["suspect"],
+    metrics=(
+        Metric(
+            "suspect_gaps", "Overnight jumps that may be a split or a bad print.", when=lambda e: e["suspect"]
+        ),
+        Metric(
+            "last_market_gap_timestamp_seconds",
+            "End of the first minute of the latest day on which the market gapped.",
+            ("scope", "direction"),
+            when=lambda gap: gap["market_gap"] and not gap["suspect"],
+            type="daily time",
+        ),
+    ),
+    evidence=True,
 )

@@ -1,0 +1,23 @@
+"""The words for a gap at the open."""
+
+from consumers.signals.words import Words, arrow, moved, on_schedule, percent, price_line, times_usual, words
+from stream.events import Event
+
+
+def describe(gap: Event) -> Words:
+    market = gap.get("market_ret")
+    return words(
+        gap_title(gap["symbol"], gap),
+        price_line(gap),
+        None if market is None else f"The median ticker opened {percent(market)}.",
+        doubt(gap) or times_usual(gap.get("z"), "its usual overnight move"),
+    )
+
+
+def gap_title(name: str, gap: Event) -> str:
+    title = f"{arrow(gap['ret'])} {name} opens {moved(gap['ret'])}{on_schedule(gap)}"
+    return f"{title}: {gap.get('note') or 'bad print'}?" if gap.get("suspect") else title
+
+
+def doubt(gap: Event) -> str | None:
+    return "This may be no real move: check before acting." if gap.get("suspect") else None
