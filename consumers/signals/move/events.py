@@ -2,7 +2,8 @@
 
 import pyarrow as pa
 
-from consumers.signals.signal import Signal
+from consumers.signals.move.wording import describe
+from consumers.signals.signal import Metric, Signal
 from stream.events import Column, Table
 from stream.events.columns import (
     DAY,
@@ -74,5 +75,26 @@ MOVE = Signal(
         key=("minute_end", "number"),
         subject=("symbol", "scope"),
     ),
-    metric_labels=("kind", "severity"),
+    describe,
+    ("kind",),
+    counted=lambda row: row["revision"] == 0 and row["kind"] != "digest",
+    metrics=(
+        Metric(
+            "move_news",
+            "Times that a move became major, or was news again.",
+            ("kind", "severity"),
+            lambda row: row["news"],
+        ),
+        Metric("move_messages", "Messages under the default rules.", when=lambda row: row["notify"]),
+        Metric(
+            "last_major_move_timestamp_seconds",
+            "End of the latest minute in which a major move was news. The scope of a ticker's is ticker.",
+            ("kind", "scope", "direction"),
+            when=lambda row: (
+                row["news"] and not row["suspect"] and row["status"] not in ("withdrawn", "ended")
+            ),
+            type="time",
+        ),
+    ),
+    label_values={"kind": ("jump", "run", "day", "gap", "surge", "halt")},
 )

@@ -7,7 +7,7 @@ from stream.events import Event
 def describe(gap: Event) -> Words:
     market = gap.get("market_ret")
     return words(
-        gap_title(gap["symbol"], gap),
+        gap_title(gap["symbol"] or "Market", gap),
         price_line(gap),
         None if market is None else f"The median ticker opened {percent(market)}.",
         doubt(gap) or times_usual(gap.get("z"), "its usual overnight move"),
