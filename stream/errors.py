@@ -11,3 +11,7 @@ class InputError(JumpwatchError, ValueError):
 
 class StoreError(JumpwatchError):
     """A store cannot be opened or written."""
+
+
+class Stopped(Exception):
+    """No error: a reader was told to stop before its input had ended."""

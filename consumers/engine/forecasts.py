@@ -18,8 +18,8 @@ C = TypeVar("C", bound=Coordinator)
 
 
 class ForecastStage:
-    def __init__(self, config: Configuration) -> None:
-        self._config, self._forecaster = config, built(Forecaster, config)
+    def __init__(self, config: Configuration, *, live: bool = False) -> None:
+        self._config, self._forecaster = config, built(Forecaster, config, live=live)
 
     @property
     def forecaster(self) -> Forecaster:
@@ -41,13 +41,13 @@ class ForecastStage:
         return as_update(warm_start(self.forecaster, daily_file, calendar, day_share, schedule=schedule))
 
 
-def built(kind: type[C], config: Configuration) -> C:
+def built(kind: type[C], config: Configuration, *, live: bool = False) -> C:
     covariates = None
     if config.forecast.covariates is not None:
         from model_store.daily.covariates import read_covariates
 
         covariates = read_covariates(config.forecast.covariates)
-    return kind(config.forecast, config.sectors, config.calendar.days_per_year, covariates)
+    return kind(config.forecast, config.sectors, config.calendar.days_per_year, covariates, live=live)
 
 
 def closed_day(config: Configuration, closing: Closing) -> ClosedDay:

@@ -1,4 +1,7 @@
-"""The forecast stage on a thread of its own, so that a live run goes on alerting through a refit."""
+"""The forecast stage on a thread of its own, so that a live run goes on alerting through a close.
+
+The thread hands long refits to another process, and waits for them.
+"""
 
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
@@ -7,16 +10,14 @@ from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
 from consumers.engine.update import Closing, Update
 from model_store.forecasting.forecaster import Forecaster
-from stream.support.right_of_way import RightOfWay
 
 
 class BackgroundForecasts(ForecastStage):
     """Days are worked one at a time and in order, so which version serves a day never depends on timing."""
 
     def __init__(self, config: Configuration) -> None:
-        super().__init__(config)
-        self.way = RightOfWay()
-        self._thread = ThreadPoolExecutor(1, "forecasts", self.way.bind)
+        super().__init__(config, live=True)
+        self._thread = ThreadPoolExecutor(1, "forecasts")
         self._in_hand: Future[Any] | None = None
 
     @property
@@ -27,7 +28,6 @@ class BackgroundForecasts(ForecastStage):
     def forecaster(self) -> Forecaster:
         """Waits for the day in hand."""
         if self._in_hand is not None:
-            self.way.release()
             wait([self._in_hand])
         return super().forecaster
 
@@ -44,6 +44,5 @@ class BackgroundForecasts(ForecastStage):
     def finished(self, *, waiting: bool) -> list[Update]:
         if self._in_hand is None or (self.is_busy and not waiting):
             return []
-        self.way.release()
         day, self._in_hand = self._in_hand, None
         return day.result() or []

@@ -112,13 +112,9 @@ class LocalRunner:
         """Bars, or a tick of the market's clock in seconds since 1970."""
         if not isinstance(entry, Reading) and not self.engine.tickers.is_due(entry):
             return
-        if self._background is not None:
-            self._background.way.claim()
         if self._journaled:
             self._journal.append(entry)
         self._apply(entry)
-        if self._background is not None:
-            self._background.way.release()
 
     def rest(self, *, quiet: bool) -> None:
         """Between inputs: do whatever has fallen due. In a burst, the next bars come first."""

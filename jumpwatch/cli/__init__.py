@@ -57,8 +57,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Imports make objects by the hundred thousand, and hardly a cycle.
     gc.set_threshold(100_000, 20, 50)
-    # Threads hand work to each other often, and each hand-over may wait this long for the interpreter.
-    sys.setswitchinterval(0.0005)
     # The matrices are small, and idle BLAS threads spin on a core that the reader needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

@@ -5,6 +5,7 @@ import logging
 import sys
 import warnings
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
 if TYPE_CHECKING:
@@ -16,17 +17,21 @@ R = TypeVar("R")
 _PACKAGES = ("jumpwatch", "consumers", "model_store", "stream")
 _MAX_FEED_WARNINGS = 10
 
+_collected: ContextVar[dict[str, None] | None] = ContextVar("warnings", default=None)
+
 
 class _Collector(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.messages: dict[str, None] = {}
+    """Gives a warning to the innermost public call on its own thread."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        # With one call inside another, each warning is still given once.
-        if not getattr(record, "collected", False):
-            record.collected = True
-            self.messages[record.getMessage()] = None
+        if (messages := _collected.get()) is not None:
+            messages[record.getMessage()] = None
+        elif logging.lastResort and not logging.root.handlers:  # as if this handler were not there
+            logging.lastResort.handle(record)
+
+
+for _package in _PACKAGES:
+    logging.getLogger(_package).addHandler(_Collector(logging.WARNING))
 
 
 def warns(function: Callable[P, R]) -> Callable[P, R]:
@@ -34,15 +39,13 @@ def warns(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        collector, loggers = _Collector(), [logging.getLogger(name) for name in _PACKAGES]
-        for logger in loggers:
-            logger.addHandler(collector)
+        messages: dict[str, None] = {}
+        outer = _collected.set(messages)
         try:
             return function(*args, **kwargs)
         finally:
-            for logger in loggers:
-                logger.removeHandler(collector)
-            for message in collector.messages:
+            _collected.reset(outer)
+            for message in messages:
                 warn(message)
 
     return call

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from threading import Event
 from typing import TYPE_CHECKING, BinaryIO, TypeVar
 
+from stream.files.pipe import Pipe
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -27,9 +29,9 @@ def console(*, stderr: bool = False) -> "Console":
     return made
 
 
-def open_stdin() -> BinaryIO:
+def open_stdin(stop: Event) -> BinaryIO:
     """Unbuffered, because a thread that waits inside a buffered stdin aborts the interpreter's exit."""
-    return open(sys.stdin.fileno(), "rb", buffering=0, closefd=False)
+    return Pipe(sys.stdin.fileno(), stop)
 
 
 def stop_on_signal() -> Event:

@@ -1,8 +1,6 @@
 """Runs the roles of one process on Kafka, each on a thread."""
 
 import logging
-import threading
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,6 +32,7 @@ from stream.kafka.clients import Clients
 from stream.kafka.retry import until_reachable
 from stream.kafka.settings import KafkaSettings
 from stream.support.allocator import keep_pauses_short
+from stream.support.threads import side_by_side
 
 _PARTS = {
     "all": ["tickers", "market", "forecasts", "desk"],
@@ -104,7 +103,7 @@ def run_on_kafka(
             workers.append(DeskRole(deployment, files.required(), outlets))
         keep_pauses_short()
         desk.set_ready("kafka", None)
-        _run_together([worker.run for worker in workers], stop)
+        side_by_side([worker.run for worker in workers], failed=stop.set)
         if has_desk:
             keep_days(files.required(), config.analysis.keep_days, config.calendar)
             summary.show(console(), None)
@@ -120,23 +119,3 @@ class _Retention:
     def publish(self, update: Update) -> None:
         if any(rows.kind == "daily" for rows in update.rows):
             keep_days(self.store, self.config.analysis.keep_days, self.config.calendar)
-
-
-def _run_together(jobs: list[Callable[[], None]], stop: Event) -> None:
-    """One job's failure stops the others, and is raised here."""
-    errors: list[BaseException] = []
-
-    def run(job: Callable[[], None]) -> None:
-        try:
-            job()
-        except BaseException as error:
-            errors.append(error)
-            stop.set()
-
-    threads = [threading.Thread(target=run, args=(job,), daemon=True) for job in jobs]
-    for thread in threads:
-        thread.start()
-    for thread in threads:
-        thread.join()
-    if errors:
-        raise errors[0]

@@ -72,7 +72,8 @@ def run_desk(
 
         inputs: Iterable[Reading | float | None]
         if isinstance(feed.readings, Iterable):
-            ahead = Prefetch(_at_pace(feed, feed.readings, config, monitor.engine.tickers.minute, stop), stop)
+            readings = _at_pace(feed, feed.readings, config, monitor.engine.tickers.minute, stop)
+            ahead = Prefetch(readings, stop, lossless=live)
             stack.callback(ahead.close, 0 if live else 5)
             inputs, clock = ahead, LiveClock(feed.speed or 1) if live else None
         else:

@@ -6,6 +6,7 @@ Each ticker's history, fit and forecast are left to the shards.
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from model_store.forecasting.line import Line
 from model_store.forecasting.scores import Score
 from model_store.forecasting.shards.jobs import Work
 from model_store.forecasting.shards.learner import Learner
+from model_store.forecasting.shards.refit_process import ShardWithProcess
 from model_store.forecasting.shards.roster import Roster
 from model_store.forecasting.shards.shard import Shard
 from model_store.forecasting.versions import ModelVersion
@@ -74,8 +76,12 @@ class Coordinator:
         covariates: Covariates | None = None,
         *,
         benchmark: bool = False,
+        live: bool = False,
     ) -> None:
-        """As a `benchmark`, it replaces a forecast beyond the window's range by the window's mean."""
+        """As a `benchmark`, it replaces a forecast beyond the window's range by the window's mean.
+
+        In a `live` run, long refits are done in another process.
+        """
         if settings.panel == "sector" and not sectors:
             raise InputError("--panel sector needs each ticker's sector: give --sectors FILE.")
         if settings.covariate_terms and covariates is None:
@@ -86,9 +92,11 @@ class Coordinator:
         self._covariates = covariates.select(settings.covariate_terms) if covariates else None
         self._outside = self._covariates.names if self._covariates else []
         self._closes, self._last_share = 0, 1.0
-        learners = _learners(settings, sectors, self._outside, days_per_year, benchmark)
+        make_learners = partial(_learners, settings, sectors, self._outside, days_per_year, benchmark)
+        learners = make_learners()
         self._lines = [Line(learner, days_per_year) for learner in learners]
-        self.shard = Shard(learners)  # stays empty where the shards are in other processes
+        # The shard stays empty on Kafka, where the shards are tasks of their own.
+        self.shard = ShardWithProcess(make_learners) if live else Shard(learners)
         self.roster = Roster(self.shard.history.capacity)
         self._close_to_close = CloseToClose()
 

@@ -7,7 +7,6 @@ import numpy as np
 from model_store.volatility_jumps.mixture import score
 from model_store.volatility_jumps.sample import SCALARS, Sample
 from stream.support.arrays import Floats
-from stream.support.right_of_way import give_way
 
 # The likelihood has several peaks. A start is a mean intensity, a jump's mean and variance, λ₁ and ψ / λ₁.
 _STARTS = ((0.15, 0.4, 0.25, 0.5, 0.2), (0.15, 0.4, 0.25, 0.97, 0.1), (0.03, 1.0, 0.5, 0.9, 0.2))
@@ -94,7 +93,6 @@ def estimate(
         precision[[search.size_at, search.push_at, search.spread_at]] = 4, 1, 1
 
     def loss(point: Floats) -> tuple[float, Floats]:
-        give_way()
         value, slope = score(sample, search.parameters(point))
         pull = precision * (point - centre)
         value, slope = float(pull @ (point - centre)) / 2 - value, pull - search.jacobian(point) @ slope

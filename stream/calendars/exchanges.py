@@ -67,10 +67,15 @@ def _cache_path(name: str, year: int) -> Path | None:
 
 
 def _calendar_type(name: str) -> Any:
-    from exchange_calendars.calendar_utils import global_calendar_dispatcher
+    """The class knows its zone and its bounds. Building a calendar to ask can take seconds."""
+    import exchange_calendars
 
-    # The class knows its zone and its bounds, so no calendar has to be built to ask.
-    return global_calendar_dispatcher._calendar_factories[name]
+    kinds: list[Any] = [exchange_calendars.ExchangeCalendar]
+    for kind in kinds:
+        if kind.name == name:
+            return kind
+        kinds += kind.__subclasses__()
+    return type(exchange_calendars.get_calendar(name))
 
 
 def _published_hours(name: str, year: int, kind: Any) -> list[Hours]:

@@ -1,6 +1,5 @@
 """Writes records and an input offset together, or not at all."""
 
-import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from kafka.errors import KafkaTimeoutError
 from kafka.structs import OffsetAndMetadata
 
 from stream.kafka.clients import Clients, close_quietly
+from stream.support.threads import TURN_SECONDS, side_by_side
 
 PATIENCE_SECONDS = 45
 
@@ -61,29 +61,16 @@ class Writer:
 
 
 def together(jobs: Sequence[Callable[[], None]], waiting: Callable[[float], None]) -> None:
-    """Run jobs side by side. kafka-python can wait for ever, so they get threads that can be left.
+    """Run transactions side by side, with a limit: kafka-python can wait for ever.
 
     `waiting` is told every half second how long it has been, and may raise to give up.
     """
-    errors: list[BaseException] = []
+    started = time.monotonic()
 
-    def run(job: Callable[[], None]) -> None:
-        try:
-            job()
-        except BaseException as error:
-            errors.append(error)
+    def wait(turns: int) -> None:
+        # Turns are counted, not seconds, because a paused process has not been waiting.
+        if turns * TURN_SECONDS > PATIENCE_SECONDS:
+            raise KafkaTimeoutError("a transaction did not finish")
+        waiting(time.monotonic() - started)
 
-    threads = [threading.Thread(target=run, args=(job,), daemon=True) for job in jobs]
-    for thread in threads:
-        thread.start()
-    turns, started = 0, time.monotonic()
-    for thread in threads:
-        thread.join(0.5)
-        while thread.is_alive():
-            # Turns are counted, not seconds, because a paused process has not been waiting.
-            if (turns := turns + 1) > 2 * PATIENCE_SECONDS:
-                raise KafkaTimeoutError("a transaction did not finish")
-            waiting(time.monotonic() - started)
-            thread.join(0.5)
-    if errors:
-        raise errors[0]
+    side_by_side(jobs, waiting=wait)

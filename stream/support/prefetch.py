@@ -5,6 +5,8 @@ import threading
 from collections.abc import Iterable, Iterator
 from typing import Generic, TypeVar
 
+from stream.errors import Stopped
+
 T = TypeVar("T")
 
 _END = object()
@@ -14,12 +16,15 @@ PATIENCE_SECONDS = 0.1
 class Prefetch(Generic[T]):
     """Starts at once. Iterating gives the items, and None whenever none has come for a moment.
 
-    Once `stop` is set nothing more is read, but what was read still comes out: a pipe cannot give it again.
+    Once `stop` is set nothing more is read. A pipe cannot give again what was taken from it, so with
+    `lossless` the items are read until they end or raise `Stopped`, as those of a `Pipe` soon do.
     """
 
-    def __init__(self, items: Iterable[T], stop: threading.Event, ahead: int = 2) -> None:
+    def __init__(
+        self, items: Iterable[T], stop: threading.Event, ahead: int = 2, *, lossless: bool = False
+    ) -> None:
         self._queue: queue.Queue[object] = queue.Queue(ahead)
-        self._stop, self._closed = stop, False
+        self._stop, self._lossless, self._closed = stop, lossless, False
         self._thread = threading.Thread(target=self._fill, args=(items,), name="reader", daemon=True)
         self._thread.start()
 
@@ -28,7 +33,7 @@ class Prefetch(Generic[T]):
             try:
                 item = self._queue.get(timeout=PATIENCE_SECONDS)
             except queue.Empty:
-                item = _END if self._stop.is_set() else None
+                item = _END if self._is_cut_short else None
             if item is _END:
                 return
             if isinstance(item, BaseException):
@@ -42,14 +47,20 @@ class Prefetch(Generic[T]):
             self._queue.get_nowait()
         self._thread.join(wait_seconds)
 
+    @property
+    def _is_cut_short(self) -> bool:
+        return self._stop.is_set() and not self._lossless
+
     def _fill(self, items: Iterable[T]) -> None:
         last: object = _END
         try:
             for item in items:
                 if not self._closed:
                     self._queue.put(item)
-                if self._closed or self._stop.is_set():
+                if self._closed or self._is_cut_short:
                     break
+        except Stopped:
+            pass
         except BaseException as error:
             last = error
         if not self._closed:

@@ -67,7 +67,7 @@ def publish(
     with ExitStack() as stack:
         readings: Iterable[Reading] = ()
         if files == ["-"]:
-            readings = read_stream(stack.enter_context(open_stdin()), reading, calendar=lambda: market)
+            readings = read_stream(stack.enter_context(open_stdin(stop)), reading, calendar=lambda: market)
         elif files:
             bars = stack.enter_context(warn_about(OrderedBars(files, reading, calendar=lambda: market)))
             readings = with_progress(bars, bars, "Publishing")
@@ -79,7 +79,7 @@ def publish(
             raise typer.Exit(130)
         stack.enter_context(closing(publisher))
         if files:
-            items = ahead = Prefetch(items, stop)
+            items = ahead = Prefetch(items, stop, lossless=files == ["-"])
             stack.callback(ahead.close, 0 if files == ["-"] else 5)
         else:
             items = stack.enter_context(closing(feed_for_topic(adapter, market, clients, stop)))

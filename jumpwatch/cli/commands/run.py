@@ -85,7 +85,7 @@ def run(
         elif files == ["-"]:
             from stream.files.live import read_stream
 
-            stdin = stack.enter_context(open_stdin())
+            stdin = stack.enter_context(open_stdin(stop))
             piped = read_stream(stdin, *how, calendar=analysis.make_calendar, sectors=config.sectors)
             feed = Feed(piped, "live", pace.speed, start, keep_days=keep.keep_bars_days)
         else:

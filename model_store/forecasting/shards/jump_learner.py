@@ -8,6 +8,7 @@ import numpy as np
 
 from model_store.daily.alignment import find, moved
 from model_store.forecasting.history import History
+from model_store.forecasting.shards.jobs import Job
 from model_store.forecasting.shards.learner import Forecasts, Learner
 from model_store.forecasting.versions import ModelVersion
 from model_store.har.design import Design, Task
@@ -19,7 +20,6 @@ from model_store.volatility_jumps.estimate import estimate
 from model_store.volatility_jumps.mixture import filtered
 from model_store.volatility_jumps.sample import Form, Sample, build_sample
 from stream.support.arrays import Bools, Floats, Ints, Strings
-from stream.support.right_of_way import give_way
 
 # Kept after the model's parameters. It turns a forecast of the measure into one of RV.
 _RATIO = "rv_over_measure"
@@ -43,6 +43,10 @@ class JumpLearner(Learner):
         if last is None or last.date.toordinal() // _AFRESH_DAYS != date.toordinal() // _AFRESH_DAYS:
             return None
         return moved(last.own.coefficients[:, :-1], find(symbols, last.symbols), np.nan)
+
+    def tickers_at_a_time(self, job: Job) -> int:
+        """Both of these are loops in Python, so they take long for any number of tickers."""
+        return {"fit": 16, "forecast": 256}.get(job.name, 0) if job.longest >= self.needed else 0
 
     def _fit_own(
         self, history: History, rows: Ints, pooled: Fits, given: Floats | None, target_date: int
@@ -99,6 +103,5 @@ class JumpLearner(Learner):
     def _samples(self, history: History, rows: Ints, target_date: int) -> Iterator[tuple[int, Sample | None]]:
         columns = history.last(self.reach)
         for row in rows.tolist():
-            give_way()
             own = {name: values[row] for name, values in columns.items()}
             yield row, build_sample(self._form, own, target_date, self.settings.window)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from model_store.forecasting.history import History
-from model_store.forecasting.shards.jobs import ByTicker, Result
+from model_store.forecasting.shards.jobs import ByTicker, Job, Result
 from model_store.forecasting.versions import ModelVersion
 from model_store.har.auto import STARTER
 from model_store.har.days import Days
@@ -33,6 +33,7 @@ SOURCES = np.array(["prior", "pooled", "own"], object)
 OWN_DAYS = 100  # in a ticker's window before it gets a fit of its own
 _PANEL_DAYS = 20  # the same where only its fixed effect is its own
 _CHUNK_CELLS = 32_000  # ticker-days fitted at once: few enough to stay in the processor's cache
+_LONG_FIT_CELLS = 250_000  # ticker-days that take about a twentieth of a second to fit
 _WEEK = 5
 _PLAUSIBLE = 50.0  # a new fit must forecast within this factor of the last month's range
 
@@ -80,6 +81,11 @@ class Learner:
 
     def panels_of(self, symbols: Strings) -> Ints:
         return panel_groups(symbols, self.settings, self._sectors)[1]
+
+    def tickers_at_a_time(self, job: Job) -> int:
+        """In a live run a long job goes to another process, in parts of this size. 0 for a short job."""
+        is_long = job.name == "fit" and len(job.rows) * job.longest >= _LONG_FIT_CELLS
+        return max(_LONG_FIT_CELLS // job.longest, 1) if is_long else 0
 
     def do_sample(self, history: History, rows: Ints) -> Result:
         return Result(history.last(self.reach, rows))

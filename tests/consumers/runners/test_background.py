@@ -14,7 +14,6 @@ from model_store.forecasting.forecaster import Forecaster
 from model_store.recorder import Recorder
 from model_store.storage.store import Store, read_checkpoint
 from stream.errors import StoreError
-from stream.support.right_of_way import RightOfWay, give_way
 from tests.markets import assert_same_tables, at, moved, reading, walk
 from tests.support import wait_for
 
@@ -67,21 +66,6 @@ def test_alerts_go_on_while_a_close_is_forecast(tmp_path, monkeypatch, killed):
     if killed:
         with running(tmp_path) as runner:
             assert_ends_as_a_replay(runner, tmp_path)
-
-
-def test_the_forecasts_thread_gives_way_to_bars(tmp_path, monkeypatch):
-    calls, close_day = [], Forecaster.close_day
-    outlet = SimpleNamespace(publish=lambda update: calls.extend(rows.kind for rows in update.rows))
-    with running(tmp_path, [outlet]) as runner:
-        for name in ("claim", "release", "pause"):
-            monkeypatch.setattr(RightOfWay, name, lambda _, name=name: calls.append(name))
-        monkeypatch.setattr(Forecaster, "close_day", lambda *a: give_way() or close_day(*a))
-        feed(runner, FIRST, MORNING)
-        runner.commit()
-        assert calls.count("pause") == 1
-        calls.clear()
-        feed(runner, MORNING, NOON)
-        assert calls[0] == "claim" and "jump" in calls and calls.index("release") == len(calls) - 1
 
 
 def test_alerts_go_on_while_a_checkpoint_is_written(tmp_path, monkeypatch):

@@ -30,7 +30,7 @@ class ShardTask(WorkTask):
             return self._shard.do(job)
 
     def _build(self, config: Configuration) -> None:
-        self._shard = built(Coordinator, config).shard
+        self._shard = built(Coordinator, config, live=True).shard
 
     def _apply(self, entry: Job) -> None:
         self._do(entry)
