@@ -1,8 +1,9 @@
 """One-minute bars as a batch of columns, and records that could not be used."""
 
 import hashlib
+import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -111,3 +112,23 @@ class Reading:
     bars: BarBatch
     rejected: list[Rejected] = field(default_factory=list)
     duplicates: int = 0  # bars the reader dropped because a later one had the same ticker and minute
+
+
+def describe_bar(symbol: str, minute: int, close: float) -> str:
+    stamp = f"{np.datetime64(int(minute), 'm')}:00Z"
+    return json.dumps({"symbol": symbol, "timestamp": stamp, "close": float(close)}, ensure_ascii=False)
+
+
+def set_aside(rows: BarBatch, reason: str) -> list[Rejected]:
+    """Bars, trades or candles as rejected records."""
+    symbols = [rows.symbols[code] for code in rows.code.tolist()]
+    records: Iterable[str] = map(describe_bar, symbols, rows.minute, rows.close)
+    if rows.part is not None:
+        nanos = rows.minute * MINUTE_NANOS + rows.part.clip(0)
+        times = np.datetime_as_string(nanos.astype("datetime64[ns]"), "us", "UTC")
+        records = (
+            json.dumps({"symbol": symbol, "timestamp": time, "price": price}, ensure_ascii=False)
+            for symbol, time, price in zip(symbols, times.tolist(), rows.close.tolist(), strict=True)
+        )
+    positions = [None] * len(rows) if rows.position is None else rows.position.tolist()
+    return [Rejected(reason, rows.source, at, record) for at, record in zip(positions, records, strict=True)]

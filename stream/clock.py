@@ -10,8 +10,11 @@ import numpy as np
 
 from stream.bars import BarBatch, Reading
 from stream.calendars.calendar import Calendar
+from stream.future import up_to_now
+from stream.support.arrays import Ints
 
 MAX_PAUSE_MINUTES = 5  # of market time, so that a hole in the data does not stall a paced feed
+IN_STEP_MINUTES = 4
 
 
 class LiveClock:
@@ -26,7 +29,14 @@ class LiveClock:
         self._minute: int | None = None
         self._since = 0.0
 
-    def observe(self, minute: int) -> None:
+    def observe(self, minute: int, held: Ints | None = None) -> None:
+        """`held` are the minutes of bars that wait for proof of their time.
+
+        If they keep step with the time of day, and nothing has overtaken them, the stream has gone live.
+        """
+        if held is not None and len(held) >= IN_STEP_MINUTES:
+            recent = np.unique(held[np.abs(held - time.time() / 60) <= 2 * IN_STEP_MINUTES])
+            minute = int(recent[-1]) if len(recent) >= IN_STEP_MINUTES else minute
         if minute > (self._minute or 0):
             self._minute = minute
             self.restart()
@@ -38,7 +48,7 @@ class LiveClock:
     def now(self) -> float | None:
         if self._minute is None:
             return None
-        return 60 * (self._minute + 1) + self._speed * (time.monotonic() - self._since)
+        return up_to_now(60 * (self._minute + 1) + self._speed * (time.monotonic() - self._since))
 
 
 def paced(

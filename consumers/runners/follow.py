@@ -9,26 +9,35 @@ import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.pipeline import Engine
 from consumers.engine.update import Update
-from consumers.outlets.server.outlet import Desk
 from model_store.settings import ForecastSettings
 from model_store.storage.journal import Journal
 from model_store.storage.store import read_checkpoint
 from stream.bars import Reading
 from stream.errors import JumpwatchError
 
+if TYPE_CHECKING:
+    from consumers.outlets.server.outlet import Desk
+
 log = logging.getLogger(__name__)
 
 
+def restored(store: Path, config: Configuration) -> tuple[Engine, Journal]:
+    """The engine at the checkpoint, without its forecasts or their covariates, and the journal after it."""
+    engine, checkpoint = Engine(replace(config, forecast=ForecastSettings())), read_checkpoint(store)
+    if checkpoint:
+        checkpoint["engine"]["market"]["forecaster"] = engine.forecasts.forecaster.state()
+        engine.restore(checkpoint["engine"])
+    return engine, Journal(store, checkpoint["journal"] if checkpoint else 0)
+
+
 class Follower:
-    def __init__(self, store: Path, config: Configuration, desk: Desk) -> None:
-        # Forecasts come from the tables too, so the store's models and their covariates are not needed.
-        self._config = replace(config, forecast=ForecastSettings())
-        self._store, self._desk = store, desk
+    def __init__(self, store: Path, config: Configuration, desk: "Desk") -> None:
+        self._store, self._config, self._desk = store, config, desk
         self._open: tuple[Engine, Journal] | None = None
         self._checkpoint_stamp: int | None = None
         self._problem: str | None = None
@@ -54,7 +63,7 @@ class Follower:
         stamp = path.stat().st_mtime_ns if path.exists() else None
         if self._open is None or stamp != self._checkpoint_stamp:
             self._open = None  # so that two engines are never in memory at once
-            self._open, self._checkpoint_stamp = self._restored(), stamp
+            self._open, self._checkpoint_stamp = restored(self._store, self._config), stamp
             self._show([self._open[0].recap()], settled)
         (engine, journal), moved = self._open, False
         for entry in journal.entries():
@@ -62,13 +71,6 @@ class Follower:
             moved = True
         if moved and (running := engine.tickers.running()):
             self._show([Update(running=[running])], settled)
-
-    def _restored(self) -> tuple[Engine, Journal]:
-        engine, checkpoint = Engine(self._config), read_checkpoint(self._store)
-        if checkpoint:
-            checkpoint["engine"]["market"]["forecaster"] = engine.forecasts.forecaster.state()
-            engine.restore(checkpoint["engine"])
-        return engine, Journal(self._store, checkpoint["journal"] if checkpoint else 0)
 
     def _show(self, updates: Iterable[Update], settled: dt.date) -> None:
         """Only the charts and figures of an open day: for all else, what was stored has the last word."""

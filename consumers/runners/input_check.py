@@ -1,6 +1,8 @@
 """Decides whether a store can go on with an input, and says how to rebuild it where it cannot."""
 
+import datetime as dt
 import logging
+import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,7 +12,9 @@ from consumers.engine.update import Update
 from consumers.runners.in_order import InOrder
 from consumers.runners.overlap import Findings, Overlap
 from model_store.storage.sources import Source, read_sources, write_sources
+from model_store.storage.tables import month_files, read_file
 from stream.bars import BarBatch
+from stream.calendars.calendar import Calendar
 from stream.errors import StoreError
 
 log = logging.getLogger(__name__)
@@ -30,6 +34,9 @@ class InputCheck:
         *,
         live: bool,
     ) -> None:
+        self._calendar = config.calendar
+        self._minute = int(stage._intake.held_minutes.max(initial=stage.minute))
+        self._unlearned = _closed_since(store, config.calendar, stage.progress.settled)
         self._store, self._saving, self._source, self._live = store, saving, source, live
         self._sources = read_sources(store)
         self._overlap = Overlap(store, config, stage, self._sources, flush)
@@ -37,6 +44,8 @@ class InputCheck:
         self._settled_bars = 0
 
     def look(self, bars: BarBatch) -> None:
+        if self._unlearned and (new := bars.minute[bars.minute > self._minute]).size:
+            self._check_unlearned(int(new.min()))
         if not self._decided and self._overlap.look(bars):
             # Nothing in the past is a reason to stop watching a live market.
             self._decide(may_refuse=not self._live)
@@ -53,6 +62,25 @@ class InputCheck:
 
     def end(self) -> None:
         self._decide(may_refuse=True)
+
+    def _check_unlearned(self, first: int) -> None:
+        """An older checkpoint was put back, so the input must begin with the days that came after it."""
+        sessions = [next(self._calendar.sessions(day)) for day in self._unlearned]
+        days = [s.date for s in sessions if self._minute + s.interval < s.close <= first]
+        self._unlearned = []
+        if not days:
+            return
+        which = str(days[0]) if len(days) == 1 else f"{len(days)} days, from {days[0]} to {days[-1]}"
+        fault = (
+            f"The checkpoint of the store {self._store} is older than its tables: the engine lacks {which}, "
+            "and this input begins later."
+        )
+        runs = self._sources.runs
+        if not self._live and all(run.on_file and all(map(os.path.exists, run.files)) for run in runs):
+            raise StoreError(
+                f"{fault} No new bar was taken. Name the files of those days too. {self._advice()}"
+            )
+        log.warning("%s Alerts and forecasts go on without those bars. %s", fault, self._advice())
 
     def _decide(self, *, may_refuse: bool) -> None:
         if self._decided:
@@ -113,3 +141,11 @@ class InputCheck:
         python = "" if self._source.on_file or self._live else " (in Python, with rebuild=True)"
         command = self._source.command(self._store, self._sources.runs)
         return f"To take this input in, rebuild the store{python}{rest}:\n  {command}"
+
+
+def _closed_since(store: Path, calendar: Calendar, settled: int) -> list[dt.date]:
+    """The days in the tables that the engine has not closed."""
+    first = calendar.session_from(settled).date if settled > 0 else dt.date.min
+    months = [path for path in month_files(store, "daily") if path.stem >= first.isoformat()[:7]]
+    dates = {date for path in months for date in read_file(path, ["date"])["date"].unique().to_pylist()}
+    return sorted(date for date in dates if date >= first)

@@ -23,6 +23,7 @@ from stream.bars import Reading, Rejected
 from stream.errors import InputError
 from stream.events import Rows, to_table
 from stream.files.history import OrderedBars
+from stream.future import without_future
 from stream.support.conversion import converted
 
 log = logging.getLogger(__name__)
@@ -143,6 +144,9 @@ class Monitor:
         self.close()
 
     def _take(self, entry: Reading | float) -> None:
+        if isinstance(entry, Reading):
+            engine = self._engine if self._runner is None else self._runner.engine
+            entry = without_future(entry, engine.tickers.minute, live=False)
         if self._runner is None:
             self._config.refresh()
             self._publish(

@@ -17,6 +17,7 @@ from model_store.storage.store import Store
 from stream.bars import Reading
 from stream.clock import LiveClock
 from stream.errors import InputError
+from stream.future import without_future
 
 if TYPE_CHECKING:
     from consumers.outlets.terminal.summary import Summary
@@ -94,12 +95,15 @@ def drive(
     try:
         for item in inputs:
             if isinstance(item, Reading):
+                item = without_future(item, monitor.engine.tickers.minute, live=clock is not None)
                 input_check.look(item.bars)
             entry = clock.now() if item is None and clock is not None else item
             if entry is not None:
                 monitor.take(entry)
             if clock is not None:
-                clock.observe(monitor.engine.tickers.heard_minute)
+                clock.observe(
+                    monitor.engine.tickers.heard_minute, monitor.engine.tickers._intake.held_minutes
+                )
             monitor.rest(quiet=item is None)
     except InputError:
         # What came before the unreadable part stays, and the next run goes on from it.

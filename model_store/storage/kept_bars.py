@@ -15,6 +15,7 @@ from stream.errors import StoreError
 FORMAT = 1
 FLUSH_SECONDS = 300
 MAX_WAITING_BARS = 2_000_000
+STRAY_DAYS, STRAY_BARS = 7, 30
 
 _FORMAT_KEY = b"jumpwatch.format"
 _PART, _LINE = "jumpwatch_part", "jumpwatch_line"  # only where there are trades or forming candles
@@ -62,6 +63,16 @@ class KeptBars:
         sink = pa.BufferOutputStream()
         pq.write_table(_last_of_each(bars), sink, compression="zstd")
         write_atomically(path, memoryview(sink.getvalue()))
+
+
+def kept_files(store: Path) -> tuple[list[Path], list[Path]]:
+    """The days' files, and apart from them the strays: a few bars, far from any others, have a wrong date."""
+    paths = sorted((store / "bars").glob("????-??-??.parquet"))
+    days = np.array([path.stem for path in paths], "datetime64[D]").astype(np.int64)
+    lonely = np.diff(days, prepend=-(2**40), append=2**40) > STRAY_DAYS
+    suspects = [path for path, alone in zip(paths, lonely[:-1] & lonely[1:], strict=True) if alone]
+    strays = [path for path in suspects if len(_read(path)) < STRAY_BARS]
+    return (paths, []) if strays == paths else ([path for path in paths if path not in strays], strays)
 
 
 def _last_of_each(bars: pa.Table) -> pa.Table:

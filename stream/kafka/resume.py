@@ -7,6 +7,7 @@ import time
 from kafka import TopicPartition
 from kafka.errors import KafkaTimeoutError
 
+from stream.future import latest_minute
 from stream.kafka.clients import REQUEST_MS, Clients, close_quietly
 
 _TAIL = 50  # messages of each partition, since the very last may revise an earlier minute
@@ -32,7 +33,7 @@ def last_minutes(clients: Clients, topic: str, symbols: set[str]) -> list[int]:
                 raise KafkaTimeoutError
             for partition, records in consumer.poll(200).items():
                 for record in records:
-                    if minute := _minute_of(record.value, symbols):
+                    if (minute := _minute_of(record.value, symbols)) and minute <= latest_minute():
                         latest[partition] = max(minute, latest.get(partition, 0))
         return list(latest.values())
     finally:

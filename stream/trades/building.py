@@ -1,10 +1,8 @@
 """Builds minute bars from trades, or from bars shorter than a minute, by their full timestamps."""
 
-import json
-
 import numpy as np
 
-from stream.bars import MINUTE_NANOS, BarBatch, Rejected
+from stream.bars import MINUTE_NANOS, BarBatch
 from stream.support.arrays import Floats, Ints
 from stream.trades.strays import stray_rows
 
@@ -72,17 +70,3 @@ def _summed(trades: BarBatch, order: Ints, code: Ints, price: Floats) -> BarBatc
         position=None if trades.position is None else trades.position[order[lasts]],
         contract=None if trades.contract is None else trades.contract[order[lasts]],
     )  # fmt: skip
-
-
-def set_aside(rows: BarBatch, reason: str) -> list[Rejected]:
-    """Trades or candles as rejected records."""
-    assert rows.part is not None
-    times = np.datetime_as_string(
-        (rows.minute * MINUTE_NANOS + rows.part.clip(0)).astype("datetime64[ns]"), "us", "UTC"
-    )
-    positions = [None] * len(rows) if rows.position is None else rows.position.tolist()
-    records = (
-        json.dumps({"symbol": rows.symbols[code], "timestamp": time, "price": price}, ensure_ascii=False)
-        for code, time, price in zip(rows.code.tolist(), times.tolist(), rows.close.tolist(), strict=True)
-    )
-    return [Rejected(reason, rows.source, at, record) for at, record in zip(positions, records, strict=True)]

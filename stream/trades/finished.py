@@ -20,15 +20,19 @@ from stream.bars import (
     Rejected,
     column_of,
     concatenate,
+    set_aside,
 )
 from stream.limits import MAX_TICKERS
-from stream.support.arrays import Ints
+from stream.support.arrays import Bools, Ints
 from stream.support.codec import State
-from stream.trades.building import minute_bars, set_aside
+from stream.trades.building import minute_bars
+from stream.trades.repeats import Arrivals, Trades, joined
 from stream.trades.strays import STRAY, WAIT_NANOS
 
 LATE_MINUTES = 5  # a trade that comes this long after its minute still revises the bar
 _FAR_MINUTES = 5 * 1440
+_LEAP_NANOS = 60 * MINUTE_NANOS
+_LONE_ROWS = 64  # that prove such a leap if they are all one ticker's, or if it is far
 _NEVER = -(1 << 62)
 _VALUES = ("close", "open", "high", "low", "volume", "contract")
 
@@ -42,10 +46,12 @@ class FinishedMinutes:
         self._codes: dict[str, int] = {}
         self._names: tuple[str, ...] = ()
         self._known: tuple[Any, Ints] = (None, np.empty(0, np.int32))
-        self._recent = np.full(3, _NEVER)  # the times of the last rows
+        self._recent = np.full(_LONE_ROWS, _NEVER)  # the times of the last rows
+        self._senders = np.zeros(_LONE_ROWS, np.int32)  # and their codes
+        self._arrivals = Arrivals()
         self._now = _NEVER  # the stream's time, in nanoseconds since 1970
-        self._fresh: list[BarBatch] = []  # trades that are in no bar yet
-        self._used: list[BarBatch] = []  # trades kept as neighbours, and for revisions
+        self._fresh: list[Trades] = []  # trades that are in no bar yet
+        self._used: list[Trades] = []  # trades kept as neighbours, and for revisions
         self._forming: dict[int, dict[int, Candle]] = {}  # by code and minute
         self._final: dict[int, int] = {}  # by code: the minute of the last candle marked final
         self._earliest = -_NEVER  # minute among the fresh trades and forming candles
@@ -66,12 +72,13 @@ class FinishedMinutes:
             return Reading(rows)
         if not self._awake and (rows.part is None or (rows.part == WHOLE).all()):
             return Reading(rows if rows.part is None else replace(rows, part=None))
+        known = len(self._names)
         rows = self._adopted(rows)
         if not self._awake:
             first = int(np.argmax(rows.part != WHOLE))
             self._bars.append(rows[:first])
             self._awake, rows = True, rows[first:]
-        times, now = self._time_at(rows)
+        times, now = self._time_at(rows, known)
         trades_due, candles_due = (now - WAIT_NANOS) // MINUTE_NANOS, (now - self._grace) // MINUTE_NANOS
         turns = np.flatnonzero(np.diff(trades_due) | np.diff(candles_due)).tolist()
         for number, (start, stop) in enumerate(pairwise([0, *turns, len(rows)])):
@@ -80,7 +87,7 @@ class FinishedMinutes:
                 if times[start] - self._now < _FAR_MINUTES * MINUTE_NANOS // 2:
                     self._refuse_from(self._now // MINUTE_NANOS + _FAR_MINUTES)
                 self._release(int(trades_due[start + 1]), int(candles_due[start + 1]))
-            self._hold(rows[start:stop])
+            self._hold(rows[start:stop], now[start + 1 : stop + 1])
         self._now = int(now[-1])
         return self._output()
 
@@ -95,7 +102,7 @@ class FinishedMinutes:
 
     def finish(self) -> Reading:
         """The input has ended. Every trade counts, but the last minute's forming candles go on waiting."""
-        self._release(-_NEVER, max(self._now, int(self._recent.max())) // MINUTE_NANOS)
+        self._release(-_NEVER, max(self._now, int(self._recent[-3:].max())) // MINUTE_NANOS)
         return self._output()
 
     def _due_at(self, seconds: float) -> int:
@@ -117,32 +124,35 @@ class FinishedMinutes:
             rows = rows[~surplus]
         return replace(rows, symbols=self._names, code=table[rows.code])
 
-    def _time_at(self, rows: BarBatch) -> tuple[Ints, Ints]:
+    def _time_at(self, rows: BarBatch, known: int) -> tuple[Ints, Ints]:
         """Each row's time; and the stream's, before the first row and then at each.
 
         A small step forward is believed at once, a longer one from two rows, and a leap from four. So a
-        wrong timestamp does not end a minute early.
+        wrong timestamp does not end a minute early. There were `known` tickers before these rows.
         """
         assert rows.part is not None
         within = np.where(rows.part >= 0, rows.part, np.where(rows.part == FORMING, 0, MINUTE_NANOS))
         times = np.r_[self._recent, rows.minute * MINUTE_NANOS + within]
-        self._recent = times[-3:].copy()
+        senders = np.r_[self._senders, rows.code]
+        self._recent, self._senders = times[-_LONE_ROWS:].copy(), senders[-_LONE_ROWS:].copy()
+        doubted = _after_unproven_leap(times, senders, known)[_LONE_ROWS:]
+        times = times[_LONE_ROWS - 3 :]
         own, last, older = times[3:], times[2:-1], np.minimum(times[1:-2], times[:-3]) + 5 * MINUTE_NANOS
         proven = np.where(own <= last + 3 * MINUTE_NANOS // 2, own, np.minimum(own, last))
         proven = np.where(proven <= older, proven, older - 5 * MINUTE_NANOS)
-        return own, np.maximum.accumulate(np.r_[self._now, proven])
+        return own, np.maximum.accumulate(np.r_[self._now, np.where(doubted, _NEVER, proven)])
 
-    def _hold(self, rows: BarBatch) -> None:
+    def _hold(self, rows: BarBatch, now: Ints) -> None:
         assert rows.part is not None
         is_trade = rows.part >= 0
         if is_trade.any():
-            trades = rows[is_trade]
-            late = trades.minute < (self._now - WAIT_NANOS) // MINUTE_NANOS - LATE_MINUTES
+            trades = self._arrivals.stamp(rows[is_trade], now[is_trade])
+            late = trades.rows.minute < (self._now - WAIT_NANOS) // MINUTE_NANOS - LATE_MINUTES
             if late.any():
-                self._rejected += set_aside(trades[late], f"trade came over {LATE_MINUTES} minutes late")
-                trades = trades[~late]
+                self._rejected += set_aside(trades.rows[late], f"trade came over {LATE_MINUTES} minutes late")
+                trades = trades.where(~late)
             self._fresh.append(trades)
-            self._earliest = int(trades.minute.min(initial=self._earliest))
+            self._earliest = int(trades.rows.minute.min(initial=self._earliest))
         if not is_trade.all():
             self._sort_candles(rows[~is_trade])
 
@@ -174,7 +184,7 @@ class FinishedMinutes:
         self._find_earliest()
 
     def _find_earliest(self) -> None:
-        trades = [int(batch.minute.min()) for batch in self._fresh if len(batch)]
+        trades = [int(batch.minute.min()) for batch, _ in self._fresh if len(batch)]
         self._earliest = min([-_NEVER, *trades, *(min(held) for held in self._forming.values() if held)])
 
     def _candles(self, first: int, end: int) -> BarBatch:
@@ -189,27 +199,32 @@ class FinishedMinutes:
 
     def _built(self, end: int) -> list[BarBatch]:
         """The bar of each ticker and minute before `end` that has a fresh trade."""
-        fresh = concatenate(self._fresh) if self._fresh else BarBatch.empty()
-        due, later = fresh[fresh.minute < end], fresh[fresh.minute >= end]
-        self._fresh = [later] if len(later) else []
-        if not len(due):
+        fresh = joined(self._fresh)
+        due, later = fresh.where(fresh.rows.minute < end), fresh.where(fresh.rows.minute >= end)
+        self._fresh = [later] if len(later.rows) else []
+        if not len(due.rows):
             return []
-        near = [old[old.minute >= due.minute.min() - 1] for old in self._used]
-        near = [old for old in near if len(old)]
-        bars, strays = minute_bars(concatenate([*near, due, later[later.minute <= end]]))
-        strays = strays - sum(map(len, near))
-        self._rejected += set_aside(due[strays[(strays >= 0) & (strays < len(due))]], STRAY)
+        near = [old.where(old.rows.minute >= due.rows.minute.min() - 1) for old in self._used]
+        near = [old for old in near if len(old.rows)]
+        trades = joined([*near, due, later.where(later.rows.minute <= end)])
         oldest = self._now // MINUTE_NANOS - LATE_MINUTES - 2
-        self._used = [old for old in [*self._used, due] if old.minute.max() >= oldest]
-        return [bars[np.isin(bars.minute * MAX_TICKERS + bars.code, due.minute * MAX_TICKERS + due.code)]]
+        self._used = [old for old in [*self._used, due] if old.rows.minute.max() >= oldest]
+        rows, is_due = trades.rows, np.zeros(len(trades.rows), bool)
+        is_due[sum(len(old.rows) for old in near) :][: len(due.rows)] = True
+        if (again := trades.repeats()).any():
+            rows, is_due = rows[~again], is_due[~again]
+        bars, strays = minute_bars(rows)
+        self._rejected += set_aside(rows[strays[is_due[strays]]], STRAY)
+        changed = rows.minute[is_due] * MAX_TICKERS + rows.code[is_due]
+        return [bars[np.isin(bars.minute * MAX_TICKERS + bars.code, changed)]]
 
     def _refuse_from(self, minute: int) -> None:
         """A row that the stream has left far ahead would wait for ever."""
         ahead = [
-            batch[batch.minute >= minute] for batch in self._fresh if batch.minute.max(initial=0) >= minute
+            rows[rows.minute >= minute] for rows, _ in self._fresh if rows.minute.max(initial=0) >= minute
         ]
         if ahead:
-            self._fresh = [batch[batch.minute < minute] for batch in self._fresh]
+            self._fresh = [trades.where(trades.rows.minute < minute) for trades in self._fresh]
         for rows in (*ahead, self._candles(minute, -_NEVER)):
             if len(rows):
                 self._rejected += set_aside(rows, "timestamp is far ahead of the other rows")
@@ -232,6 +247,8 @@ class FinishedMinutes:
         return {
             "names": list(self._names),
             "recent": self._recent,
+            "senders": self._senders,
+            "arrivals": self._arrivals.state(),
             "now": self._now,
             "fresh": _saved(self._fresh),
             "used": _saved(self._used),
@@ -243,18 +260,41 @@ class FinishedMinutes:
         """Call on a new object."""
         if state is None:
             return
-        self._awake, self._recent, self._now = True, state["recent"], state["now"]
+        self._awake, self._recent, self._now = (
+            True,
+            np.r_[self._recent, state["recent"]][-_LONE_ROWS:],
+            state["now"],
+        )
+        self._senders, self._arrivals = state.get("senders", self._senders), Arrivals(state.get("arrivals"))
         self._names = tuple(state["names"])
         self._codes = {name: code for code, name in enumerate(self._names)}
-        self._fresh = [BarBatch(self._names, **saved) for saved in state["fresh"]]
-        self._used = [BarBatch(self._names, **saved) for saved in state["used"]]
+        self._fresh = [_restored(self._names, saved) for saved in state["fresh"]]
+        self._used = [_restored(self._names, saved) for saved in state["used"]]
         for candle in state["forming"]:
             self._forming.setdefault(candle[0], {})[candle[1]] = tuple(candle)
         self._final = dict(state["final"])
         self._find_earliest()
 
 
-def _saved(batches: list[BarBatch]) -> list[State]:
+def _after_unproven_leap(times: Ints, senders: Ints, known: int) -> Bools:
+    """The first rows after a long leap, for as long as they might all be one sender's mistake."""
+    doubted = np.zeros(len(times), bool)
+    for first in (1 + np.flatnonzero((np.diff(times) > _LEAP_NANOS) & (times[:-1] > _NEVER))).tolist():
+        after = slice(first, first + _LONE_ROWS - 1)
+        run = times[after] > times[first - 1] + _LEAP_NANOS
+        if times[first] - times[first - 1] <= _FAR_MINUTES * MINUTE_NANOS:
+            has_company = np.maximum.accumulate(senders[: after.stop])[after] > 0 if known < 2 else True
+            run &= (senders[after] == senders[first]) & has_company
+        doubted[after] |= np.logical_and.accumulate(run)
+    return doubted
+
+
+def _saved(parts: list[Trades]) -> list[State]:
     names = ("code", "minute", *_VALUES, "part", "position", "source")
-    whole = [concatenate(batches)] if any(map(len, batches)) else []
-    return [{name: getattr(batch, name) for name in names} for batch in whole]
+    whole = [joined(parts)] if any(len(part.rows) for part in parts) else []
+    return [{name: getattr(rows, name) for name in names} | {"arrived": arrived} for rows, arrived in whole]
+
+
+def _restored(symbols: tuple[str, ...], saved: State) -> Trades:
+    rows = BarBatch(symbols, **{name: value for name, value in saved.items() if name != "arrived"})
+    return Trades(rows, saved.get("arrived", np.zeros(len(rows), np.int64)))

@@ -1,13 +1,16 @@
-"""Gives each ticker a row, and each bar its turn through the gate."""
+"""Gives each ticker a row, and each bar its turn through the timestamp filter."""
 
-import json
 from collections.abc import Sequence
+from itertools import count, repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from consumers.engine.ticker.timestamp_filter import TimestampFilter
-from stream.bars import BarBatch, Rejected
+from consumers.engine.ticker.timestamp_filter import NEVER, TimestampFilter
+from stream.bars import BarBatch, Rejected, set_aside
+from stream.bars import describe_bar as describe_bar
+from stream.calendars.calendar import Calendar
+from stream.future import WRONG_TIME
 from stream.limits import MAX_TICKERS
 from stream.support.arrays import Array, Floats, Ints, Strings
 from stream.support.codec import State
@@ -32,13 +35,16 @@ class Admitted(NamedTuple):
 
 
 class Intake:
-    def __init__(self) -> None:
+    def __init__(self, calendar: Calendar | None = None) -> None:
+        self._calendar = calendar
+        self.is_whole_market = True  # false in a partition, whose only ticker is one of many
+        self.taken: list[BarBatch] | None = None  # made a list by a caller that keeps the admitted bars
         self.symbols: Strings = np.empty(0, object)
         self.by_symbol: Ints = np.empty(0, np.int64)  # the rows in the order of their symbols
         self._rows: dict[str, int] = {}
         self._known: tuple[Sequence[str], Ints] = ((), np.empty(0, np.int32))
         self._named: tuple[Ints, Strings] = self.by_symbol, self.symbols
-        self._filter = TimestampFilter()
+        self.filter = TimestampFilter()
         self._held = Admitted(np.empty(0, np.int32), np.empty(0, np.int64), *[_NONE] * 6)
         self._origins: list[tuple[str, int | None]] = []  # of the held bars
 
@@ -46,8 +52,13 @@ class Intake:
     def held_minutes(self) -> Ints:
         return self._held.minute
 
+    @property
+    def claimed(self) -> int:
+        """The minute that a run of held bars has reached, which other partitions may confirm."""
+        return self.filter.claimed(self._held.minute)
+
     def believe(self, minute: int) -> None:
-        self._filter.believe(minute)
+        self.filter.believe(minute)
 
     def names(self, rows: Ints) -> Strings:
         """One minute's are nearly always those of the minute before, and then the array is shared."""
@@ -66,27 +77,54 @@ class Intake:
         """The bars whose turn has come, from this batch or earlier ones, and those refused."""
         row, rejected = self._rows_of(bars), []
         if len(self._rows) >= MAX_TICKERS and (surplus := row < 0).any():
-            reason = f"more than {MAX_TICKERS:,} tickers"
-            for i in np.flatnonzero(surplus).tolist():
-                record = describe_bar(bars.symbols[bars.code[i]], bars.minute[i], bars.close[i])
-                rejected.append(Rejected(reason, *_origin(bars, i), record))
+            rejected += set_aside(bars[surplus], f"more than {MAX_TICKERS:,} tickers")
             bars, row = bars[~surplus], row[~surplus]
         columns = (row, bars.minute, bars.close, bars.open, bars.high, bars.low, bars.volume, bars.contract)
         new = Admitted._make(_NONE if c is None else np.require(c, requirements=["C", "W"]) for c in columns)
-        n_held = len(self._origins)
-        waiting = _joined(self._held, new) if n_held else new
+        admitted = self._sift(new, bars, rejected)
+        if len(self._origins) and self._believe_held(last):
+            admitted = _joined(admitted, self._sift(new.take(slice(0)), bars, rejected))
         if last:
-            self._filter.believe_last(self._held.minute)
-        passage = self._filter.sift(waiting.row, waiting.minute, last=last)
+            rejected += map(self._refusal, repeat(self._held), count(), self._origins)
+            self._held, self._origins = self._held.take(slice(0)), []
+            self.filter.let_go()
+        if self.taken is not None and len(admitted.row):
+            columns = tuple(column if len(column) else None for column in admitted[3:])
+            self.taken.append(
+                BarBatch(self.symbols.tolist(), *admitted[:3], *columns[:4], contract=columns[4])
+            )
+        return admitted, rejected
+
+    def _sift(self, new: Admitted, bars: BarBatch, rejected: list[Rejected]) -> Admitted:
+        n_held, origins = len(self._origins), self._origins
+        waiting = _joined(self._held, new) if n_held else new
+        passage = self.filter.sift(waiting.row, waiting.minute)
 
         def origin(i: int) -> tuple[str, int | None]:
-            return self._origins[i] if i < n_held else _origin(bars, i - n_held)
+            return origins[i] if i < n_held else _origin(bars, i - n_held)
 
-        for i in passage.refused:
-            record = describe_bar(self.symbols[waiting.row[i]], waiting.minute[i], waiting.close[i])
-            rejected.append(Rejected("timestamp is far ahead of the other bars", *origin(i), record))
+        rejected += [self._refusal(waiting, i, origin(i)) for i in passage.refused]
         self._held, self._origins = waiting.take(passage.held), [origin(i) for i in passage.held]
-        return waiting.take(passage.admitted), rejected
+        return waiting.take(passage.admitted)
+
+    def _refusal(self, bars: Admitted, i: int, origin: tuple[str, int | None]) -> Rejected:
+        record = describe_bar(self.symbols[bars.row[i]], bars.minute[i], bars.close[i])
+        return Rejected(WRONG_TIME + "far ahead of the other bars", *origin, record)
+
+    def _believe_held(self, last: bool) -> bool:
+        """A lone ticker's leap stands if it is the whole market, or if it skips no trading time."""
+        before, claimed = self.filter.believed, self.claimed
+        if last:
+            self.filter.believe_last(self._held.minute)
+        elif claimed == NEVER:
+            return False
+        elif self.is_whole_market and (len(self.symbols) == 1 or self.filter.has_one_ticker_left):
+            self.believe(claimed)
+        elif before != NEVER and self._calendar is not None:
+            session = self._calendar.session_from(before + 1)
+            at_lunch = session.break_start <= before + 1 < session.break_end
+            self.filter.believe_steps(self._held.minute, session.break_end if at_lunch else session.open)
+        return self.filter.believed > before
 
     def _rows_of(self, bars: BarBatch) -> Ints:
         names, lookup = self._known
@@ -110,19 +148,14 @@ class Intake:
 
     def state(self) -> State:
         held = list(self._held)
-        return {"symbols": self.symbols, "gate": self._filter.state(), "held": held, "origins": self._origins}
+        return {"symbols": self.symbols, "gate": self.filter.state(), "held": held, "origins": self._origins}
 
     def restore(self, state: State) -> None:
         self._name_rows(state["symbols"].tolist())
-        self._filter.restore(state["gate"])
+        self.filter.restore(state["gate"])
         held = [*state["held"], _NONE, _NONE]  # format 1 had no volume or contract
         self._held = Admitted._make(held[: len(Admitted._fields)])
         self._origins = [(source, position) for source, position in state["origins"]]
-
-
-def describe_bar(symbol: str, minute: int, close: float) -> str:
-    stamp = f"{np.datetime64(int(minute), 'm')}:00Z"
-    return json.dumps({"symbol": symbol, "timestamp": stamp, "close": float(close)}, ensure_ascii=False)
 
 
 def _origin(bars: BarBatch, index: int) -> tuple[str, int | None]:

@@ -1,11 +1,12 @@
-"""Holds back bars that are ahead of the stream, so that one wrong timestamp cannot move time.
+"""Holds back bars that are ahead of the stream, so that one ticker's wrong timestamps cannot move time.
 
 A bar is let through once its time is believed, which takes one of:
 
 - a second ticker that has reached it, if it is near;
 - its ticker being the only one that sends, if it is near;
-- several bars in a row that are all ahead, as after a night or an outage;
-- the clock.
+- a run of bars that are all ahead, as after a night or an outage, from at least two tickers;
+- a very long run of one ticker, which shows that it is the only one left;
+- the caller's word, who may know the clock, the calendar or the other partitions.
 
 A bar that stays far ahead while later bars move time on is refused. Input in time order comes out
 whole and in the same order, whatever its tickers, which is what makes results partition-proof.
@@ -15,18 +16,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.support.arrays import Array, Ints
+from stream.support.arrays import Array, Ints, grown
 from stream.support.codec import State
 from stream.support.kernel import allocating, helper
 
 NEAR_MINUTES = 5
-RUN = 4  # bars in a row that prove a leap, or that a ticker is alone
+RUN = 4  # the fewest bars in a row that prove a leap, or that a ticker is alone
+WIDE_RUN = 64  # a wide market needs half a minute's bars, but no more than these
+FAR_RUN = 30  # for a leap over more than a long weekend
+LONG_RUN = 500  # proves any leap, even from one ticker
 STRIKES = 2  # new minutes that must overtake a far bar before it is refused
-MAX_HELD = 64
+MAX_HELD = LONG_RUN
 LONG_WEEKEND_MINUTES = 5 * 1440
 NEVER = -(2**40)
 
-_BELIEVED, _REACHED, _LAST_ROW, _SAME_ROW, _AHEAD = range(5)
+_BELIEVED, _REACHED, _LAST_ROW, _SAME_ROW, _AHEAD, _THIS_MINUTE, _LAST_MINUTE = _COUNTERS = range(7)
 
 
 class Passage(NamedTuple):
@@ -39,40 +43,75 @@ class Passage(NamedTuple):
 
 class TimestampFilter:
     def __init__(self) -> None:
-        self._counters = np.array([NEVER, NEVER, -1, 0, 0], np.int64)
+        self._counters = np.array([NEVER, NEVER, -1, 0, 0, 0, 0], np.int64)
         self._strikes = np.zeros(0, np.int64)  # one for each held bar
+        self.long_run = LONG_RUN
+
+    @property
+    def believed(self) -> int:
+        return int(self._counters[_BELIEVED])
+
+    @property
+    def has_one_ticker_left(self) -> bool:
+        return bool(self._counters[_SAME_ROW] >= LONG_RUN)
 
     def believe(self, minute: int) -> None:
-        """Take the clock's word that bars stamped up to `minute` are due."""
-        self._counters[_BELIEVED] = max(self._counters[_BELIEVED], minute)
+        """Take the caller's word that bars stamped up to `minute` are due."""
+        self._counters[_BELIEVED] = max(self.believed, minute)
+
+    def claimed(self, held_minutes: Ints) -> int:
+        """The minute that the held bars would prove if their ticker were the whole market, or NEVER."""
+        run = held_minutes[len(held_minutes) - self._counters[_AHEAD] :]
+        if len(run) < RUN or (minute := int(run[-RUN:].min())) <= self.believed:
+            return NEVER
+        if _is_far(minute, self.believed):
+            return _by_steps(run, int(run[-FAR_RUN:].min())) if len(run) >= FAR_RUN else NEVER
+        return _by_steps(run, minute)
+
+    def believe_steps(self, held_minutes: Ints, start: int) -> None:
+        """Believe the held bars that follow on from the minute `start` without a leap."""
+        if held_minutes.min() <= (start := max(start, self.believed)) + NEAR_MINUTES:
+            self.believe(int(held_minutes[held_minutes <= _by_steps(held_minutes, start)].max()))
 
     def believe_last(self, held_minutes: Ints) -> None:
-        """At the end of input no proof will come: believe whatever follows on within a long weekend."""
-        for minute in np.sort(held_minutes).tolist():
-            believed = self._counters[_BELIEVED]
-            if believed == NEVER or minute - believed <= LONG_WEEKEND_MINUTES:
+        """At the end of input no proof will come: believe all but a few bars after a far leap."""
+        for before, minute in enumerate(np.sort(held_minutes).tolist()):
+            if not _is_far(minute, self.believed) or len(held_minutes) - before >= FAR_RUN:
                 self.believe(minute)
 
-    def sift(self, row: Ints, minute: Ints, *, last: bool = False) -> Passage:
-        """Sort out the bars held so far, followed by new ones. If these are the `last`, hold none."""
-        admitted, in_order, refused, held, self._strikes = _sift(row, minute, self._counters, self._strikes)
-        if last:
-            refused, held, self._strikes = np.r_[refused, held], held[:0], self._strikes[:0]
+    def sift(self, row: Ints, minute: Ints) -> Passage:
+        """Sort out the bars held so far, followed by new ones."""
+        admitted, in_order, refused, held, self._strikes = _sift(
+            row, minute, self._counters, self._strikes, self.long_run
+        )
         return Passage(slice(len(admitted)) if in_order else admitted, refused, held)
+
+    def let_go(self) -> None:
+        """The caller has refused the bars that were held."""
+        self._strikes, self._counters[_AHEAD] = self._strikes[:0], 0
 
     def state(self) -> State:
         return {"counters": self._counters, "strikes": self._strikes}
 
     def restore(self, state: State) -> None:
-        self._counters, self._strikes = state["counters"], state["strikes"]
+        self._counters, self._strikes = grown(state["counters"], len(_COUNTERS), 0), state["strikes"]
+
+
+def _by_steps(minutes: Ints, reached: int) -> int:
+    for minute in np.sort(minutes).tolist():
+        if reached < minute <= reached + NEAR_MINUTES:
+            reached = minute
+    return reached
 
 
 @allocating
 def _sift(
-    row: Ints, minute: Ints, counters: Ints, old_strikes: Ints
+    row: Ints, minute: Ints, counters: Ints, old_strikes: Ints, long_run: int
 ) -> tuple[Array, bool, Array, Array, Array]:
     believed, reached, last_row = counters[_BELIEVED], counters[_REACHED], counters[_LAST_ROW]
     same_row, ahead = counters[_SAME_ROW], counters[_AHEAD]
+    # Bars admitted before this minute began, as a place in `admitted`; and those of the minute before.
+    minute_began, last_minute = -counters[_THIS_MINUTE], counters[_LAST_MINUTE]
     admitted, refused = np.empty(len(row), np.int32), np.empty(len(row), np.int32)
     held, strikes = np.zeros(MAX_HELD + 1, np.int64), np.zeros(MAX_HELD + 1, np.int64)
     n_admitted, n_refused, n_held, in_order = 0, 0, len(old_strikes), True
@@ -94,7 +133,11 @@ def _sift(
             ahead = ahead + 1 if minute[i] > believed else 0
             held[n_held], strikes[n_held] = i, 0
             n_held += 1
-            believed = _believed(row, minute, held[:n_held], believed, same_row >= RUN, ahead >= RUN)
+            if ahead >= RUN:
+                run = held[n_held - ahead : n_held]
+                needed = min(max(last_minute // 2, RUN), WIDE_RUN)
+                believed = _after_leap(row, minute, run, believed, needed, long_run)
+            believed = _after_step(row, minute, held[:n_held], believed, same_row >= RUN)
 
         while n_held:
             earliest = 0
@@ -121,8 +164,9 @@ def _sift(
                     held[kept], strikes[kept] = held[h], strikes[h]
                     kept += 1
             n_held = kept
-            if earliest >= 0:
-                reached = max(reached, minute[due])
+            if earliest >= 0 and minute[due] > reached:
+                reached = minute[due]
+                minute_began, last_minute = n_admitted - 1, n_admitted - 1 - minute_began
         # Of a run, only the bars that are still held go on counting.
         run = 0
         while run < min(ahead, n_held) and held[n_held - 1 - run] == i - run:
@@ -131,19 +175,32 @@ def _sift(
 
     counters[_BELIEVED], counters[_REACHED], counters[_LAST_ROW] = believed, reached, last_row
     counters[_SAME_ROW], counters[_AHEAD] = same_row, ahead
+    counters[_THIS_MINUTE], counters[_LAST_MINUTE] = n_admitted - minute_began, last_minute
     return admitted[:n_admitted], in_order, refused[:n_refused], held[:n_held], strikes[:n_held]
 
 
 @helper
-def _believed(row: Ints, minute: Ints, held: Ints, believed: int, alone: bool, leap: bool) -> int:
-    """The latest minute that is proven, now that the last of `held` has come."""
-    newest = held[-1]
-    if leap:
-        earliest = minute[newest]
-        for other in held[-RUN:]:
-            earliest = min(earliest, minute[other])
-        believed = max(believed, earliest)
-    near = believed + NEAR_MINUTES
+def _is_far(minute: int, believed: int) -> bool:
+    return believed != NEVER and minute - believed > LONG_WEEKEND_MINUTES
+
+
+@helper
+def _after_leap(row: Ints, minute: Ints, run: Ints, believed: int, needed: int, long_run: int) -> int:
+    """The latest minute that enough of the newest bars in this run have reached."""
+    earliest, several = minute[run[-1]], False
+    for count in range(1, len(run) + 1):
+        earliest = min(earliest, minute[run[-count]])
+        several |= row[run[-count]] != row[run[-1]]
+        enough = count >= needed and (count >= FAR_RUN or not _is_far(earliest, believed))
+        if count >= long_run or (several and enough):
+            return max(believed, earliest)
+    return believed
+
+
+@helper
+def _after_step(row: Ints, minute: Ints, held: Ints, believed: int, alone: bool) -> int:
+    """The latest near minute that is proven, now that the last of `held` has come."""
+    newest, near = held[-1], believed + NEAR_MINUTES
     for other in held:
         both = min(minute[other], minute[newest])
         if (alone or row[other] != row[newest]) and both <= near:

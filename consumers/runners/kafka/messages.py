@@ -30,6 +30,8 @@ class PartitionStatus:
     finished: int | None = None  # the input was declared over, with the market at this minute
     format: int = FORMAT
     topic_id: str = ""  # of the topic that `offset` counts in; format 1 had none
+    held: int = NEVER  # the earliest minute among the bars that wait for proof of their time
+    claimed: int = NEVER  # the minute that a run of them has reached
 
     def within(self, topic_id: str) -> "PartitionStatus":
         """Nothing has been read of a topic that was made anew since."""

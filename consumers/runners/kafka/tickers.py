@@ -9,7 +9,7 @@ from itertools import groupby
 from kafka import KafkaConsumer
 
 from consumers.engine.configuration import Configuration
-from consumers.engine.ticker.timestamp_filter import NEVER
+from consumers.engine.ticker.timestamp_filter import LONG_RUN, NEVER, RUN
 from consumers.engine.update import Outlet, Update
 from consumers.runners.kafka.messages import PartitionStatus
 from consumers.runners.kafka.role import Deployment
@@ -17,12 +17,13 @@ from consumers.runners.kafka.routing import routed
 from consumers.runners.kafka.routing.guard import Guard
 from consumers.runners.kafka.routing.owners import Owners
 from consumers.runners.kafka.task import Task
-from consumers.runners.kafka.waiting import Delayed, credible
+from consumers.runners.kafka.waiting import Delayed, credible, proven_minute
 from consumers.runners.kafka.worker import Worker
 from stream.bars import BarBatch, Reading
 from stream.clock import LiveClock
 from stream.files.formats.message_parser import MessageParser
 from stream.files.options import InputOptions
+from stream.future import up_to_now, without_future
 from stream.kafka.batches import Messages
 from stream.kafka.settings import KafkaSettings
 from stream.support.codec import State
@@ -32,11 +33,12 @@ RUNNING_SECONDS = 20  # how stale the running measures may get between intervals
 
 @dataclass(frozen=True)
 class TickerEntry:
-    """One of: bars, a tick of the clock, or the end of input with the market at this minute."""
+    """One of: bars, a tick of the clock, a minute that the market has proven, or the end of input."""
 
     bars: BarBatch | None = None
     tick: float | None = None
-    finish: int | None = None
+    finish: int | None = None  # the market's minute then
+    proven: int | None = None
 
 
 class TickerTask(Task):
@@ -50,8 +52,11 @@ class TickerTask(Task):
         partition: int,
         shards: int,
         reading: InputOptions,
+        *,
+        live: bool = False,
     ) -> None:
         super().__init__(settings, config, partition, shards)
+        self._live = live
         self.clock = LiveClock()
         self.heard_at = time.monotonic()
         self._parser = MessageParser(reading, config.analysis.bar_columns)
@@ -67,12 +72,20 @@ class TickerTask(Task):
         day = self.stage.open_day
         open_until = NEVER if day is None else day.session.close
         stage = self.stage
+        held = stage._intake.held_minutes
         return PartitionStatus(
-            self.offset, stage.minute, stage.progress, open_until, self._finished, topic_id=self.topic_id
-        )
+            self.offset, stage.minute, stage.progress, open_until, self._finished, topic_id=self.topic_id,
+            held=int(held.min()) if len(held) else NEVER, claimed=stage._intake.claimed,
+        )  # fmt: skip
+
+    def load(self, reader: KafkaConsumer) -> None:
+        super().load(reader)
+        self.needs_snapshot |= self.stage._intake.filter.long_run != LONG_RUN
+        self.stage._intake.filter.long_run = LONG_RUN
 
     def take(self, records: Messages) -> None:
         for reading in self._read(records):
+            reading = without_future(reading, self.stage.minute, live=self._live)
             sifted = self.guard.sift(reading.bars)
             self.report.update.rejected += reading.rejected + sifted.rejected
             self.apply(TickerEntry(bars=sifted.bars))
@@ -93,6 +106,12 @@ class TickerTask(Task):
         if seconds is not None and self.stage.is_due(seconds):
             self.apply(TickerEntry(tick=seconds))
 
+    def confirm(self, minute: int) -> None:
+        """Take the held bars that the market has come to."""
+        held = self.stage._intake.held_minutes
+        if len(due := held[held <= minute]):
+            self.apply(TickerEntry(proven=int(due.max())))
+
     def report_running(self) -> None:
         """Add the running measures to the report, if they have moved on."""
         standing, is_stale = self.standing(), time.monotonic() - self._reported_at >= RUNNING_SECONDS
@@ -103,12 +122,16 @@ class TickerTask(Task):
 
     def _build(self, config: Configuration) -> None:
         self.stage = config.ticker_stage()
+        self.stage._intake.is_whole_market = False
 
     def _apply(self, entry: TickerEntry) -> None:
         if entry.bars is not None:
             self._finished, steps = None, self.stage.feed(entry.bars)
         elif entry.tick is not None:
             steps = self.stage.tick(entry.tick)
+        elif entry.proven is not None:
+            self.stage._intake.believe(entry.proven)
+            steps = self.stage.feed(BarBatch.empty())
         else:
             assert entry.finish is not None
             self._finished, steps = entry.finish, self.stage.finish(entry.finish)
@@ -118,11 +141,17 @@ class TickerTask(Task):
             self.report.openings += step.openings
 
     def _state(self) -> State:
-        return {"stage": self.stage.state(), "finished": self._finished}
+        return {
+            "stage": self.stage.state(),
+            "finished": self._finished,
+            "long_run": self.stage._intake.filter.long_run,
+        }
 
     def _restore(self, state: State) -> None:
         self.stage.restore(state["stage"])
         self._finished = state["finished"]
+        # A journal is applied by the rule under which it was written, or its events would come out twice.
+        self.stage._intake.filter.long_run = state.get("long_run", RUN)
 
 
 class TickersRole(Worker[TickerTask]):
@@ -139,9 +168,8 @@ class TickersRole(Worker[TickerTask]):
         super()._work(stack)
 
     def _take_over(self, partition: int, reader: KafkaConsumer) -> TickerTask:
-        task = TickerTask(
-            self.clients.settings, self.config, partition, self.deployment.partitions, self._reading
-        )
+        partitions, live = self.deployment.partitions, self.deployment.desk.mode == "live"
+        task = TickerTask(self.clients.settings, self.config, partition, partitions, self._reading, live=live)
         task.load(reader)
         self._owners.refresh()
         self._owners.hold(partition, task.stage.symbols)
@@ -155,13 +183,13 @@ class TickersRole(Worker[TickerTask]):
 
     def _between_polls(self, *, idle: bool) -> None:
         for partition, task in self.tasks.items():
-            task.clock.observe(task.stage.heard_minute)
+            task.clock.observe(task.stage.heard_minute, task.stage._intake.held_minutes)
             if task.offset < self.bar_ends[partition] or not (idle and self.is_hearing):
                 continue
             task.tick(task.clock.now())
             # A partition whose feed has gone quiet follows the market, which may run faster than any clock.
             if time.monotonic() - task.heard_at >= self._grace_seconds:
-                task.tick(self._market_seconds.value())
+                task.tick(up_to_now(self._market_seconds.value()))
             if not task.report.is_urgent and time.monotonic() - task.heard_at >= 0.3:
                 task.report_running()
 
@@ -178,6 +206,10 @@ class TickersRole(Worker[TickerTask]):
         leaders = credible(standings)
         minute = max(standing.minute for standing in leaders)
         settled = max(standing.progress.settled for standing in leaders)
+        proven = proven_minute(leaders)
+        for partition, task in self.tasks.items():
+            if task.offset >= self.bar_ends[partition]:  # or its next bars may yet show the held ones wrong
+                task.confirm(proven)
         self._market_seconds.observe(60 * (minute + 1) + self._grace_seconds)
         # Another partition's clock has ended the day, which a paced feed's own may do hours later.
         if settled > minute:

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from consumers.engine.ticker.report import Watermark
-from consumers.engine.ticker.timestamp_filter import NEAR_MINUTES, NEVER
+from consumers.engine.ticker.timestamp_filter import LONG_WEEKEND_MINUTES, NEAR_MINUTES, NEVER
 from consumers.runners.kafka.messages import PartitionStatus
 
 COMMIT_MARGIN_SECONDS = 1.0  # a partition that closes at the very end of the grace still has to say so
@@ -39,6 +39,14 @@ def credible(
     limit = wall() / 60 + NEAR_MINUTES
     present = [standing for standing in standings if standing.minute <= limit]
     return present if any(standing.minute > NEVER for standing in present) else list(standings)
+
+
+def proven_minute(standings: Sequence[PartitionStatus]) -> int:
+    """The latest minute that one partition has taken, or that most of those with bars have come to."""
+    taken = max(standing.minute for standing in standings)
+    reached = sorted(max(standing.minute, standing.claimed) for standing in standings)
+    reached = [minute for minute in reached if minute > max(taken - LONG_WEEKEND_MINUTES, NEVER)]
+    return max(taken, reached[(len(reached) - 1) // 2]) if reached else taken
 
 
 class Waiting:
@@ -75,7 +83,11 @@ class Waiting:
         self._settled.observe(lead.settled)
         self._long_settled.observe(lead.settled)
         live = abs(self._wall() / 60 - minute) <= LIVE_MINUTES
-        reach = [self._reach(p, s, ends[p] > s.offset, lead, live) for p, s in enumerate(standings)]
+        # Held bars that the market has passed are about to be taken.
+        backlogs = [
+            end > s.offset or NEVER < s.held <= minute for s, end in zip(standings, ends, strict=True)
+        ]
+        reach = [self._reach(p, s, backlogs[p], lead, live) for p, s in enumerate(standings)]
         return Watermark(
             min(lead.closed, *(r.closed for r in reach)), min(lead.settled, *(r.settled for r in reach))
         )

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from stream.bars import FORMING, MINUTE_NANOS, BarBatch, Reading, concatenate
+from stream.bars import FORMING, MINUTE_NANOS, BarBatch, Reading, concatenate, set_aside
 from stream.files.order.sort import in_time_order, last_of_each
-from stream.trades.building import minute_bars, set_aside
+from stream.trades.building import minute_bars
 from stream.trades.strays import STRAY
 
 

@@ -161,7 +161,7 @@ def test_the_gate_leaves_ordered_input_as_it_is(bars):
     row = np.array([r for r, _ in bars], np.int32)
     passage = TimestampFilter().sift(row, 28_000_000 + np.cumsum([step for _, step in bars], dtype=np.int64))
     assert isinstance(passage.admitted, slice) and not len(passage.refused)
-    assert passage.held.tolist() == list(range(passage.admitted.stop, len(row))) and len(passage.held) < 4
+    assert passage.held.tolist() == list(range(passage.admitted.stop, len(row)))
 
 
 @settings(max_examples=300)

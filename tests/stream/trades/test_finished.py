@@ -129,3 +129,39 @@ def test_plain_bars_pass_untouched():
     )
     assert minutes.take(bars).bars is bars
     assert minutes.state() is None and minutes.heard_minute is None
+
+
+@pytest.mark.parametrize("back", [0.2, 3, 40, 200, 700])
+@pytest.mark.parametrize("restart", [False, True])
+def test_trades_that_are_sent_again_count_once_and_equal_fills_all_count(back, restart):
+    rng, trades = np.random.default_rng(3), some_trades(1500, symbols=["A"] * 30 + list("BCDEF"))
+    trades = trades.iloc[np.arange(1500).repeat(rng.choice([1, 1, 1, 3], 1500))].reset_index(drop=True)
+    for cut in rng.integers(1000, len(trades), 5):
+        second_last = np.unique(trades.timestamp[:cut][trades.symbol == "A"])[-2]
+        start = min(trades.timestamp[cut] - pd.Timedelta(seconds=back), second_last)
+        again = trades[trades.timestamp >= start]
+        bars, _ = run(batch_of(pd.concat([trades[:cut], again[:60], again])), [cut], restart)
+        assert by_time(list({bar[:2]: bar for bar in bars}.values())) == expected_bars(trades)
+
+
+def test_equal_fills_of_a_delayed_ticker_all_count():
+    trades = some_trades(600, minutes=2)
+    due = trades.timestamp + pd.to_timedelta(20 * (trades.symbol == "A"), "s")
+    twice = pd.concat(
+        [trades.assign(due=due), trades.assign(due=due + pd.Timedelta(seconds=0.002))[trades.symbol == "A"]]
+    )
+    bars, _ = run(batch_of(twice.sort_values("due", kind="stable")))
+    found, right = {bar[:2]: bar[-1] for bar in bars}, {bar[:2]: bar[-1] for bar in expected_bars(twice)}
+    assert sum(found.values()) == pytest.approx(sum(right.values()), rel=0.01)
+
+
+@pytest.mark.parametrize("days", [1, 400])
+def test_a_run_of_wrong_timestamps_from_one_ticker_makes_no_trade_late(days):
+    trades = some_trades()
+    wrong = trades[trades.symbol == "A"][:20].assign(
+        timestamp=lambda t: t.timestamp + pd.Timedelta(days=days)
+    )
+    rows = batch_of(pd.concat([trades[:500], wrong, trades[500:]]))
+    bars, rejected = run(rows)
+    assert by_time([bar for bar in bars if bar[1] < "2025-02-15"]) == expected_bars(trades)
+    assert run(rows, range(490, 530)) == (bars, rejected)

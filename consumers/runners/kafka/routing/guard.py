@@ -6,9 +6,8 @@ import time
 import numpy as np
 from prometheus_client import Counter
 
-from consumers.engine.ticker.intake import describe_bar
 from consumers.runners.kafka.routing.owners import Owners
-from stream.bars import BarBatch, Reading, Rejected
+from stream.bars import BarBatch, Reading, set_aside
 from stream.limits import MAX_TICKERS
 
 log = logging.getLogger(__name__)
@@ -45,7 +44,4 @@ class Guard:
                 "--input-topic. See 'Any producer' in docs/reference/kafka.md.",
                 *(f"{len(strangers):,}", bars.source, strangers[0], self._owners.owner(strangers[0])),
             )
-        positions = [None] * len(strays) if strays.position is None else strays.position.tolist()
-        records = map(describe_bar, (bars.symbols[c] for c in strays.code), strays.minute, strays.close)
-        rejected = [Rejected(REASON, bars.source, *row) for row in zip(positions, records, strict=True)]
-        return Reading(bars[~is_stray], rejected)
+        return Reading(bars[~is_stray], set_aside(strays, REASON))
