@@ -20,6 +20,7 @@ class Column:
     # half day's values are scaled by it before a model sees them.
     power: float = 0
     signed: bool = False  # of a power of 1: often not positive, so it cannot be forecast as a variance
+    confidential: bool = False  # tells what a desk holds, so a receiver gets it only if it is to show amounts
 
 
 def log_return(name: str, help: str) -> Column:

@@ -42,6 +42,8 @@ def read_number(text: str, mark: str = ".") -> float:
         text = _DRESSING.sub("", text).strip().removeprefix("'")
         if text.startswith("(") and text.endswith(")"):
             text = "-" + text[1:-1].strip()
+        elif text.endswith("-"):  # as accounting systems write it
+            text = "-" + text[:-1]
         if not _NUMBER.fullmatch(text):
             return math.nan
     return float(text.replace(",", ""))

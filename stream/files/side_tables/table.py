@@ -45,6 +45,7 @@ class Form:
     meaningful: str = "(?!)"  # a pattern for the names of other columns that should not go unused in silence
     never_tickers: str = "(?!)"  # and for those whose cells only look like tickers
     ticker_in_name: bool = False  # without a column of tickers, AAPL.csv is about AAPL
+    whole: bool = False  # one bad row refuses the file, because the rest would give wrong totals
 
     @cached_property
     def _names(self) -> frozenset[str]:
@@ -193,7 +194,7 @@ class SideTable:
 
     def tell(self, summary: str) -> None:
         """Say what was read, and from which columns. Refuses a table with as many bad rows as good."""
-        if self._faults and len(self._faults) >= self.kept.sum():
+        if self._faults and (self._form.whole or len(self._faults) >= self.kept.sum()):
             raise InputError(
                 f"{self.origin}: {self._faults[0]}{_more(len(self._faults) - 1, ' So do {} more.')}"
             )
