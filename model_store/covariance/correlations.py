@@ -31,7 +31,7 @@ _LEVEL_STEP = 0.1
 
 @dataclass(frozen=True)
 class Tuning:
-    """`python -m tools.forecasts.correlations` searches for these.
+    """`python -m tools.forecasts.books` searches for these.
 
     The last three raise the log of the market's variance over the residuals'.
     """
@@ -95,7 +95,7 @@ class Correlations:
             self._observe_residuals(stacked, present, step)
 
     def forecast(self, date: dt.date, symbols: Strings, variance: Floats) -> Covariance:
-        """Once after each day, with the variances from close to close. Tickers never observed are left out."""
+        """Once after each day, with the variances from close to close. It leaves out tickers never seen."""
         each, rows = self._each, find(symbols, self._symbols)
         known = (rows >= 0) & (variance > 0)
         known[known] = each["days"][rows[known]] > 0
@@ -120,7 +120,7 @@ class Correlations:
         return Covariance(date, self._symbols[rows], np.sqrt(variance), loadings, groupings)
 
     def _market_and_others(self, rows: Ints, tilt: float) -> tuple[Floats, Floats, Floats]:
-        """Tomorrow's market loadings, the other factors, and the scale at which all else then adds up to 1."""
+        """Tomorrow's market loadings, the other factors, and the scale of all but the market."""
         factors = self._each["factors"][rows]
         direction = factors.sum(axis=0)
         length = max(float(np.linalg.norm(direction)), 1e-12)

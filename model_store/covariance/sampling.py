@@ -21,7 +21,7 @@ def observations(ret: Floats, overnight: Floats) -> Observations:
     """`ret` is by ticker and interval, NaN where there was no bar. An unknown night is NaN too.
 
     Prices that trade at different times seem less correlated than they are (Epps 1979). Overlapping sums of
-    WINDOW intervals, which amount to a Bartlett kernel, recover short delays. `timely` tells what is still lost.
+    WINDOW intervals, which amount to a Bartlett kernel, recover short delays. `timely` tells the rest.
     """
     traded, intervals = np.isfinite(ret), ret.shape[1]
     sums = np.cumsum(np.pad(np.where(traded, ret, 0.0), ((0, 0), (WINDOW, WINDOW - 1))), axis=1)

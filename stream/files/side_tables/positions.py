@@ -44,7 +44,8 @@ _SIDES = {
 }
 # In capitals these can be tickers: CASH is one, and so is NET.
 _SUMMARY = re.compile(
-    r"(?i:(.* )?(sub-? ?)?totals?\b.*|summe|gesamt.*|cash [&a].*|.* cash|pending activity)|[Ss]um|[Cc]ash|Net|Gross"
+    r"(?i:(.* )?(sub-? ?)?totals?\b.*|summe|gesamt.*|cash [&a].*|.* cash|pending activity)"
+    r"|[Ss]um|[Cc]ash|Net|Gross"
 )
 _SCALES = {"k": 1e3, "m": 1e6, "mm": 1e6, "mn": 1e6, "b": 1e9, "bn": 1e9}
 _SCALED = re.compile(rf"(.*\d) ?({'|'.join(_SCALES)})(\)?)", re.I)
@@ -72,9 +73,7 @@ def read_positions(source: Any) -> Positions:
     if warning := lookalikes(dict.fromkeys(book for book, _, _ in keys), "books"):
         table.warn(warning)
     summary = f"{counted(len(keys), 'position')} in {counted(len({key[0] for key in keys}), 'book')}"
-    table.tell(
-        summary + f"; passed over {counted(summaries, 'row')} of totals, cash or remarks" * bool(summaries)
-    )
+    table.tell(summary + f"; passed over {counted(summaries, 'row')} such as totals" * bool(summaries))
     book, date, symbol = (np.array([key[i] for key in keys], object) for i in range(3))
     amounts = np.array([lots[key] for key in keys]).reshape(-1, 3).T.copy()
     return Positions(book, date.astype("datetime64[D]"), symbol, amounts[0], amounts[1], amounts[2], currency)
