@@ -80,7 +80,7 @@ def read_positions(source: Any) -> Positions:
 
 
 def _drop_summaries(table: SideTable) -> int:
-    """A total is labelled in the ticker's cell, or has none and its label elsewhere. A remark has no amount."""
+    """A total has its label in the ticker's cell, or no ticker. A remark has no amount."""
     labels, records = table.texts("symbol"), None
     amounts = zip(table.texts("quantity"), table.texts("value"), strict=True)
     for row, (label, cells) in enumerate(zip(labels, amounts, strict=True)):
