@@ -37,7 +37,7 @@ from model_store.storage.journal import Entry, Journal
 from model_store.storage.kept_bars import KeptBars
 from model_store.storage.sources import Source
 from model_store.storage.store import Store, read_checkpoint
-from stream.bars import Reading
+from stream.bars import BarBatch, Reading
 from stream.errors import StoreError
 from stream.events import Rows, to_table
 from stream.support.allocator import release_memory
@@ -82,6 +82,9 @@ class LocalRunner:
         if checkpoint is not None:
             self.engine.restore(checkpoint["engine"])
             self.recorder.provisional = checkpoint["provisional"]
+        self._taken: list[BarBatch] = []
+        if kept is not None:
+            self.engine.tickers._intake.taken = self._taken
         self._reloader = Reloader(self.engine.forecasts.forecaster, store.path)
         self._journal = Journal(store.path, checkpoint["journal"] if checkpoint else 0)
         self._announced = {id for ids in self.recorder.provisional.values() for id in ids}
@@ -144,8 +147,7 @@ class LocalRunner:
             return
         for update in self.engine.backfill(readings):
             self.publish(update)
-        for reading in readings:
-            self._keep(reading)
+        self._keep_taken([reading.bars for reading in readings])
         self.commit()
 
     def catch_up(self) -> None:
@@ -222,8 +224,6 @@ class LocalRunner:
     def _apply(self, entry: Entry) -> None:
         started = time.monotonic()
         self._reload()
-        if isinstance(entry, Reading):
-            self._keep(entry)
         if isinstance(entry, Reading) and self._may_lag and len(entry.bars.symbols) >= WIDE_TICKERS:
             for updates in self.engine.feed_in_steps(entry, self._early_test.do):
                 self._later_stages.do(self._publish_after, self._early_test.latest, updates)
@@ -233,6 +233,7 @@ class LocalRunner:
             self._publish_all(
                 self.engine.feed(entry) if isinstance(entry, Reading) else self.engine.tick(entry)
             )
+        self._keep_taken()
         self._running_is_stale = True
         self._work_seconds += time.monotonic() - started
 
@@ -247,6 +248,7 @@ class LocalRunner:
         self._reload()
         self.catch_up()
         self._publish_all(self.engine.finish())
+        self._keep_taken()
         self._publish_forecasts(waiting=True)
 
     def _publish_after(self, tested: Future[None], updates: Iterable[Update]) -> None:
@@ -278,9 +280,12 @@ class LocalRunner:
             self.publish(Update(running=[running]))
         self._running_is_stale = False
 
-    def _keep(self, reading: Reading) -> None:
+    def _keep_taken(self, more: Sequence[BarBatch] = ()) -> None:
+        """Finished bars that passed the timestamp filter, so that a rebuild sees what this run saw."""
         if self._kept is not None:
-            self._saving.do(self._kept.add, reading.bars)
+            for bars in (*more, *self._taken):
+                self._saving.do(self._kept.add, bars)
+        self._taken.clear()
 
     def _begin_flush(self) -> None:
         self.catch_up()

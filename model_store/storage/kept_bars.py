@@ -18,7 +18,7 @@ MAX_WAITING_BARS = 2_000_000
 STRAY_DAYS, STRAY_BARS = 7, 30
 
 _FORMAT_KEY = b"jumpwatch.format"
-_PART, _LINE = "jumpwatch_part", "jumpwatch_line"  # only where there are trades or forming candles
+_PART, _LINE = "jumpwatch_part", "jumpwatch_line"  # an earlier release kept trades and forming candles
 
 
 class KeptBars:
@@ -91,12 +91,9 @@ def _as_table(bars: BarBatch) -> pa.Table:
         "symbol": pa.array([bars.symbols[code] for code in bars.code.tolist()], pa.string()),
         "timestamp": pa.array(60_000 * bars.minute, pa.timestamp("ms", "UTC")),
     }
-    for name in ("open", "high", "low", "close", "volume", "contract", "part"):
+    for name in ("open", "high", "low", "close", "volume", "contract"):
         if (values := getattr(bars, name)) is not None:
-            columns[_PART if name == "part" else name] = pa.array(values, from_pandas=True)
-    if bars.part is not None and (trade := bars.part >= 0).any():
-        line = np.arange(len(bars)) if bars.position is None else bars.position
-        columns[_LINE] = pa.array(line, pa.int64(), mask=~trade)
+            columns[name] = pa.array(values, from_pandas=True)
     return pa.table(columns)
 
 

@@ -26,13 +26,15 @@ def test_the_newest_days_stay_whatever_a_wrong_timestamp_says(tmp_path):
     assert sorted(p.stem for p in (tmp_path / "bars").iterdir()) == ["2024-03-07", "2024-03-08", "2080-01-02"]
 
 
-def test_trades_from_stdin_can_be_replayed_with_other_settings(tmp_path):
+def test_trades_from_stdin_count_once_and_can_be_replayed_with_other_settings(tmp_path):
     rng = np.random.default_rng(0)
     times = at("2024-03-04 09:30") + pd.to_timedelta(np.sort(rng.integers(0, 390 * 60, 6000)), "s")
     prices = (100 * np.exp(np.cumsum(rng.normal(0, 1e-4, len(times))))).round(2)
     trades = pd.DataFrame({"symbol": "A", "timestamp": times, "price": prices, "size": 10})
-    cli("run", "-", "--store", tmp_path, "--port", 0, input=json_lines(trades))
-    assert len(pd.read_parquet(tmp_path / "bars")) == len(trades)
+    cli("run", "-", "--store", tmp_path, "--port", 0, input=json_lines(trades[:5990]))
+    cli("run", "-", "--store", tmp_path, "--port", 0, input=json_lines(trades[5950:]))
+    assert pd.read_parquet(tmp_path / "bars").volume.sum() == trades["size"].sum()
+    assert_same_tables(jumpwatch.read_store(tmp_path), jumpwatch.replay(trades))
     redone = jumpwatch.replay(tmp_path / "bars", interval=10)
     assert list(redone.daily.n_returns) == [39]
     assert_same_tables(redone, jumpwatch.replay(trades, interval=10))
