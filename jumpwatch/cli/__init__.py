@@ -1,5 +1,6 @@
 """The command line. Each command has a module in `commands`."""
 
+import errno
 import gc
 import io
 import logging
@@ -61,8 +62,15 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         execute(sys.argv[1:])
-    except BrokenPipeError:
-        # The reader of our output has gone, as `head` does; keep the final flush quiet too.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the final flush fails too
+        if error.errno != errno.EPIPE:  # a reader may leave, as `head` does
+            print(
+                f"jumpwatch: Cannot write {error.filename or 'the output'}: {error.strerror}.",
+                file=sys.stderr,
+            )
+            sys.exit(2)
     finally:
         gc.freeze()  # or the exit walks every object of every library once more

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from threading import Event
 from typing import TYPE_CHECKING, BinaryIO, TypeVar
 
+from jumpwatch.running.output import unblock_output
 from stream.files.pipe import Pipe
 
 if TYPE_CHECKING:
@@ -35,8 +36,12 @@ def open_stdin(stop: Event) -> BinaryIO:
 
 
 def stop_on_signal() -> Event:
-    """Set by SIGINT or SIGTERM. A second signal ends the process at once, which is safe too."""
+    """Set by SIGINT or SIGTERM. A second signal ends the process at once, which is safe too.
+
+    From here on no write to standard output or error waits, or it could keep the signal from being obeyed.
+    """
     stop = Event()
+    unblock_output(stop)
 
     def handle(number: int, frame: object) -> None:
         signal.signal(number, signal.SIG_DFL)
