@@ -1,15 +1,18 @@
 """Sends bars to the bars topic, keyed by symbol."""
 
-from contextlib import closing
+import time
+from contextlib import closing, suppress
 
+from kafka.errors import KafkaError
 from kafka.partitioner import murmur2
 
 from stream.bars import BarBatch
 from stream.kafka.clients import Clients, close_quietly
-from stream.kafka.topics import prepare_input
+from stream.kafka.topics import input_partitions, prepare_input
 from stream.messages.encoding import encode_bars
 
 SLICE = 20_000  # bars in flight; it also bounds how far one partition runs ahead of another
+CHECK_SECONDS = 30  # between looks at the number of partitions
 
 
 def partition_of(symbol: str, partitions: int) -> int:
@@ -21,7 +24,9 @@ class Publisher:
     def __init__(self, clients: Clients) -> None:
         self.topic = clients.settings.producers_topic
         with closing(clients.admin()) as admin:
-            self._partitions = prepare_input(admin, clients.settings)
+            prepare_input(admin, clients.settings)
+            self._partitions = input_partitions(admin, clients.settings)
+        self._clients, self._checked = clients, time.monotonic()
         self._producer = clients.producer(linger_ms=50)
         self._routes: dict[str, tuple[bytes, int]] = {}
         self.sent = 0
@@ -42,6 +47,16 @@ class Publisher:
                 if future.failed():
                     raise future.exception
             self.sent += len(part)
+            self._check()
+
+    def _check(self) -> None:
+        """Partitions that are added stop the monitor, and whoever sends to it should hear of that."""
+        if time.monotonic() - self._checked < CHECK_SECONDS:
+            return
+        self._checked = time.monotonic()
+        # A broker that cannot be reached will be named by the next send.
+        with suppress(KafkaError), closing(self._clients.admin()) as admin:
+            input_partitions(admin, self._clients.settings)
 
     def close(self) -> None:
         close_quietly(self._producer)

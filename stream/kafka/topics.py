@@ -86,11 +86,7 @@ def prepare_topics(
         if suffix == "bars":
             partitions = found
         elif found != wanted and suffix == "ticker-state":
-            raise InputError(
-                f"The topic {name} has {found} partitions and {settings.name('bars')} has {wanted}. Adding "
-                "partitions parts tickers from their state: see 'Changing the partitions' in "
-                "docs/reference/kafka.md."
-            )
+            raise _parted(settings, found, wanted)
         elif found != wanted and suffix in ("reports", "router-state", "forecast-work", "forecast-state"):
             count = "one partition" if wanted == 1 else f"{wanted} partitions"
             raise InputError(f"The topic {name} must have {count}, not {found}.")
@@ -99,11 +95,30 @@ def prepare_topics(
     return partitions
 
 
-def prepare_input(admin: KafkaAdminClient, settings: KafkaSettings) -> int:
-    """Gives the number of partitions of the topic that producers write to."""
+def input_partitions(admin: KafkaAdminClient, settings: KafkaSettings) -> int:
+    """Of the topic that producers write to. Raises if the monitor would refuse to read so many."""
+    found = len(_partitions_of(admin, settings.producers_topic))
+    state = settings.name("ticker-state")
+    is_read = settings.input_topic is None and state in admin.list_topics()  # a router takes any number
+    if is_read and (kept := len(_partitions_of(admin, state))) != found:
+        raise _parted(settings, kept, found)
+    return found
+
+
+def _parted(settings: KafkaSettings, state: int, bars: int) -> InputError:
+    return InputError(
+        f"The topic {settings.name('ticker-state')} has {state} partitions and {settings.name('bars')} has "
+        f"{bars}. Adding partitions parts tickers from their state, so the monitor stops: see 'Changing the "
+        "partitions' in docs/reference/kafka.md."
+    )
+
+
+def prepare_input(admin: KafkaAdminClient, settings: KafkaSettings) -> None:
+    """Creates the topic that producers write to, if that is for us to do."""
     name = settings.input_topic
     if name is None:
-        return prepare_topics(admin, settings, ("bars",))
+        prepare_topics(admin, settings, ("bars",))
+        return
     if name in map(settings.name, TOPICS):
         raise InputError(
             f"--input-topic cannot be {name}, which this deployment writes to. Point the producers at "
@@ -113,7 +128,7 @@ def prepare_input(admin: KafkaAdminClient, settings: KafkaSettings) -> int:
         if not name.startswith(settings.name("")):  # not ours to create, and perhaps a slip
             raise InputError(f"The topic {name}, given as --input-topic, does not exist.")
         _create(admin, settings, name, TOPICS["bars"], settings.partitions)
-    return len(_partitions_of(admin, name))
+    _partitions_of(admin, name)  # until the brokers know of it
 
 
 def _partitions_of(admin: KafkaAdminClient, name: str) -> list[dict[str, Any]]:
