@@ -29,7 +29,7 @@ _STATIC = Path(__file__).with_name("static")
 def build_app(state: DeskState, token: str | None) -> ASGIApp:
     routes = _monitoring_routes(state) + (_desk_routes(state) if state.store else [])
     app = Starlette(routes=routes, exception_handlers={HTTPException: _refused, JumpwatchError: _failed})
-    return Guard(app, state.settings, token, login=state.store is not None)
+    return Guard(app, state.settings, login=state.store is not None)
 
 
 def _monitoring_routes(state: DeskState) -> list[BaseRoute]:

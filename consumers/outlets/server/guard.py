@@ -1,21 +1,22 @@
 """Who may see the desk, and the headers that keep a browser from running anything but our own files."""
 
-import hmac
 import ipaddress
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
+import anyio
 from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from consumers.outlets.server.sessions import SESSION_SECONDS, Sessions
 from consumers.outlets.server.settings import ServeSettings
+from stream.files.side_tables.watched import Watched
 
 OPEN_PATHS = ("/healthz", "/readyz")
 _LOGIN_PAGE = Path(__file__).with_name("login.html")
 _LOGIN_BYTES = 4096
-_COOKIE_SECONDS = 30 * 86400
 _CHALLENGE = {"WWW-Authenticate": "Bearer"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'; "
@@ -27,40 +28,75 @@ _HEADERS = {
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, settings: ServeSettings, token: str | None, login: bool) -> None:
+    def __init__(self, app: ASGIApp, settings: ServeSettings, login: bool) -> None:
         self._app = app
         self._settings = settings
-        self._token = token and token.encode()
         self._login = login
-        # The browser keeps a digest, not the token. Cookies ignore ports, so the name tells desks apart.
-        digest = hmac.new(self._token or b"", b"jumpwatch session", "sha256").hexdigest()
-        self._cookie_name, self._cookie = f"jumpwatch_{digest[:8]}", digest[8:]
+        self._token = Watched([settings.token_file] if settings.token_file else [], settings.read_token)
+        self._sessions = Sessions(self._token.value) if self._token.value else None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def send_with_headers(message: Message) -> None:
+        request, streaming = Request(scope, receive), False
+
+        async def send_while_allowed(message: Message) -> None:
+            nonlocal streaming
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                headers = MutableHeaders(scope=message)
+                headers.update(_HEADERS)
+                streaming = headers.get("content-type", "").startswith("text/event-stream")
+            elif streaming and not self._is_allowed(request):  # a stream would outlast any token
+                await send({"type": "http.response.body"})
+                answering.cancel()
+                await anyio.lowlevel.checkpoint()
             await send(message)
 
-        refusal = None if scope["path"] in OPEN_PATHS else await self._refusal(Request(scope, receive))
-        await (refusal or self._app)(scope, receive, send_with_headers)
+        own = None if scope["path"] in OPEN_PATHS else await self._own_answer(request)
+        with anyio.CancelScope() as answering:
+            await (own or self._app)(scope, receive, send_while_allowed)
 
-    async def _refusal(self, request: Request) -> Response | None:
-        if not self._token:
-            if self._settings.allow_no_token or self._is_our_name(request.headers.get("host", "localhost")):
-                return None
+    async def _own_answer(self, request: Request) -> Response | None:
+        """A refusal, or a step of logging in or out."""
+        path, allowed = request.scope["path"], self._is_allowed(request)
+        if not (allowed or self._sessions):
             return JSONResponse({"error": "Unknown host name. Set --public-url to the address in use."}, 421)
-        at_door = self._login and request.scope["path"] == "/"
-        if at_door and request.method == "POST":
-            return await self._log_in(request)
-        scheme, _, given = request.headers.get("authorization", "").partition(" ")
-        if scheme.lower() == "bearer" and hmac.compare_digest(given.strip().encode("latin-1"), self._token):
-            return None
-        if hmac.compare_digest(request.cookies.get(self._cookie_name, "").encode(), self._cookie.encode()):
+        if self._login and path == "/session":
+            return self._session(request)
+        at_door = self._login and path == "/"
+        if at_door and self._sessions and request.method == "POST":
+            return await self._log_in(request, self._sessions)
+        if allowed:
             return None
         if at_door:
             return _login_page("")
         return JSONResponse({"error": "Send the token as 'Authorization: Bearer TOKEN'."}, 401, _CHALLENGE)
+
+    def _is_allowed(self, request: Request) -> bool:
+        before = self._token.value
+        if self._token.refresh() and self._token.value and self._token.value != before:
+            self._sessions = Sessions(self._token.value)
+        if not (sessions := self._sessions):
+            return self._settings.allow_no_token or self._is_our_name(
+                request.headers.get("host", "localhost")
+            )
+        scheme, _, given = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() == "bearer" and sessions.is_token(given.encode("latin-1")):
+            return True
+        return sessions.is_valid(request.cookies.get(sessions.cookie_name, ""))
+
+    def _session(self, request: Request) -> Response:
+        """Whether this browser has logged in. DELETE, which no other site's page can send, signs it out."""
+        sessions = self._sessions
+        if not (sessions and sessions.is_valid(cookie := request.cookies.get(sessions.cookie_name, ""))):
+            return JSONResponse({"signed_in": False})
+        response = JSONResponse({"signed_in": request.method != "DELETE"})
+        if request.method == "DELETE":
+            sessions.end(cookie)
+            response.delete_cookie(sessions.cookie_name, secure=self._is_secure(request), httponly=True)
+        return response
+
+    def _is_secure(self, request: Request) -> bool:
+        scheme = request.headers.get("x-forwarded-proto", request.url.scheme)
+        return scheme == "https" or (self._settings.public_url or "").startswith("https://")
 
     def _is_our_name(self, host: str) -> bool:
         """Without a token, a web page could otherwise read the desk by pointing its own name at loopback."""
@@ -72,18 +108,20 @@ class Guard:
             return False
         return True
 
-    async def _log_in(self, request: Request) -> Response:
+    async def _log_in(self, request: Request, sessions: Sessions) -> Response:
         body = b""
         async for piece in request.stream():
             body += piece
             if len(body) > _LOGIN_BYTES:
                 return JSONResponse({"error": "The request is too large."}, 413)
-        given = parse_qs(body.decode(errors="replace")).get("token", [""])[0].strip()
-        if not hmac.compare_digest(given.encode(), self._token or b""):
+        given = parse_qs(body.decode(errors="replace")).get("token", [""])[0]
+        if not sessions.is_token(given.encode()):
             return _login_page("That is not the token.")
         response = RedirectResponse(f"./?{request.scope['query_string'].decode('latin-1')}".rstrip("?"), 303)
-        secure = (self._settings.public_url or "").startswith("https://") or request.url.scheme == "https"
-        response.set_cookie(self._cookie_name, self._cookie, _COOKIE_SECONDS, secure=secure, httponly=True)
+        secure = self._is_secure(request)
+        response.set_cookie(
+            sessions.cookie_name, sessions.begin(), SESSION_SECONDS, secure=secure, httponly=True
+        )
         return response
 
 

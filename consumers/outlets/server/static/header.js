@@ -16,6 +16,11 @@ export const isStale = (status) => status?.feed === "stale" && status.connection
 
 let choices = [];
 element("theme").onclick = switchTheme;
+element("sign-out").onclick = () => fetch("session", { method: "DELETE" }).then(() => location.reload());
+fetch("session")
+  .then((answer) => answer.json())
+  .then(({ signed_in: signedIn }) => (element("sign-out").hidden = !signedIn))
+  .catch(() => {}); // the banner says when the monitor cannot be reached
 element("day").onchange = (event) => go(onDay(event.target.value));
 element("earlier").onclick = () => go(onDay(choices[element("day").selectedIndex + 1][0]));
 element("later").onclick = () => go(onDay(choices[element("day").selectedIndex - 1][0]));

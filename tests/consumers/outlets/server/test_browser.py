@@ -2,12 +2,10 @@
 
 import datetime as dt
 import re
-from contextlib import ExitStack
 
 import httpx
 import numpy as np
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from consumers.engine.update import Update
 from stream.bars import Rejected
@@ -18,38 +16,6 @@ from stream.files.side_tables.watched import Watched
 from stream.intraday import Running
 from tests.consumers.outlets.made_up import early, early_cojump, early_id, gap, withdrawal
 from tests.consumers.outlets.support import HOSTILE, Market, jump, serving, trading, update
-from tests.support import program
-
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-expect.set_options(timeout=40_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = program("chromium", "chromium-browser", "google-chrome")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@pytest.fixture
-def page(browser):
-    """A page in another time zone than the market's, whose console must stay clean."""
-    with browser.new_context(viewport={"width": 1280, "height": 720}, timezone_id="Asia/Tokyo") as context:
-        page = context.new_page()
-        page.problems = []
-        page.on("console", lambda message: page.problems.append(message.text))
-        page.on("pageerror", lambda error: page.problems.append(error.stack))
-        page.on("dialog", lambda dialog: page.problems.append("a dialog opened"))
-        page.on("request", lambda r: r.url.startswith("http://127.0.0.1") or page.problems.append(r.url))
-        yield page
-        assert page.problems == []
-
-
-@pytest.fixture
-def desks():
-    """Asked for before `page`, so that the page closes before its desk does."""
-    with ExitStack() as stack:
-        yield stack.enter_context
 
 
 def tape_ids(desk):
