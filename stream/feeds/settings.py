@@ -9,30 +9,35 @@ from urllib.parse import urlsplit
 from stream.errors import InputError
 from stream.files.options import symbol_fault
 from stream.limits import MAX_SETTINGS_BYTES, MAX_TICKERS
-from stream.support.flags import setting
+from stream.support.flags import Settings, setting
 
 _HEADINGS = ("symbol", "symbols", "ticker", "tickers")
 
 
 @dataclass(frozen=True)
-class FeedSettings:
+class FeedSettings(Settings):
+    section = "Live feeds"
+
     feed: str | None = setting(
-        None, "A live market: ccxt:EXCHANGE, yahoo, alpaca, alpaca:sip, massive or massive:delayed."
+        None,
+        "A live market: ccxt:EXCHANGE, yahoo, alpaca, alpaca:sip, massive or massive:delayed.",
+        common=True,
     )
-    watch: str | None = setting(None, "The feed's tickers: a list with commas, or a file with one a line.")
-    backfill_days: int = setting(30, "Days of history to fetch for a ticker that is new.")
-    feed_delay_minutes: int | None = setting(None, "How far the vendor's data lags, if not as usual.")
+    watch: str | None = setting(
+        None, "The feed's tickers: a list with commas, or a file with one a line.", common=True
+    )
+    backfill_days: int = setting(30, "Days of history to fetch for a ticker that is new.", within=(0, 3660))
+    feed_delay_minutes: int | None = setting(
+        None, "How far the vendor's data lags, if not as usual.", within=(0, 1440)
+    )
     feed_key_file: Path | None = setting(None, "A file with the vendor's key, in place of its variable.")
     feed_secret_file: Path | None = setting(None, "A file with Alpaca's secret, in place of its variable.")
     feed_url: str | None = setting(None, "A gateway that serves each of the vendor's hosts as URL/HOST.")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.watch and not self.feed:
             raise InputError("--watch names the tickers of a feed: give --feed too, such as --feed yahoo.")
-        if not 0 <= self.backfill_days <= 3660:
-            raise InputError(f"--backfill-days must be 0 to 3660, not {self.backfill_days}.")
-        if not 0 <= (self.feed_delay_minutes or 0) <= 1440:
-            raise InputError(f"--feed-delay-minutes must be 0 to 1440, not {self.feed_delay_minutes}.")
         if self.feed_url is not None and not re.fullmatch(r"https?://[^\s/@?#]+(/[^\s?#]*)?", self.feed_url):
             raise InputError("--feed-url must be like http://HOST:PORT, with no password or query.")
 
