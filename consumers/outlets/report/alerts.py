@@ -24,18 +24,19 @@ def jump_alerts(contents: Contents) -> list[Html]:
         return []
     if jumps.empty:
         return [note("No jump alerts.")]
-    largest = jumps.loc[jumps.ret.abs().nlargest(LISTED).index]
     rows = (
         [local_time(contents, row.interval_end), row.symbol, price_change(row.ret), Number(row.z, "+.1f"),
          verdict(row)]
-        for row in largest.itertuples()
+        for row in largest(jumps).itertuples()
     )  # fmt: skip
     listing = table(["Interval end", "Ticker", "Move", "z", "Severity"], rows)
-    signs = by_sign(contents, jumps.date, jumps.ret)
+    signs = by_sign(contents, jumps.date, jumps.ret, wide=True)
     return [
         by_time_of_day(contents, "By time of day", jumps.interval_end, jumps.severity),
-        card("Over time", f"Alerts each {contents.period[0]}; downward jumps are below zero.", signs),
-        card("Largest", "By the size of the move.", listing),
+        card(
+            "Over time", f"Alerts each {contents.period[0]}; downward jumps are below zero.", signs, wide=True
+        ),
+        card("Largest", f"{len(jumps):,} in all; the largest change in price first.", listing, wide=True),
     ]
 
 
@@ -54,11 +55,10 @@ def cojumps_by_sign(contents: Contents) -> list[Html]:
         [scope, *(Number(n, full=most) for n in counts.loc[scope]), *map(Number, by_method.loc[scope])]
         for scope in order
     )
-    ranked = events.assign(move=events.ret.abs() * events.named)
-    largest = (
+    broadest = (
         [local_time(contents, row.interval_end), row.scope, "▲ up" if row.direction > 0 else "▼ down",
          price_change(row.ret), row.methods, Number(row.named), " ".join(row.symbols[:_NAMED_TICKERS])]
-        for row in ranked.nlargest(LISTED, "move").itertuples()
+        for row in by_breadth(events).itertuples()
     )  # fmt: skip
     headers = ["Interval end", "Scope", "Sign", "Mean move", "Methods", "Tickers", "Led by"]
     parts = {"The market": events[events.scope == "market"], "Sectors": events[events.scope != "market"]}
@@ -75,7 +75,7 @@ def cojumps_by_sign(contents: Contents) -> list[Html]:
         card("By scope", once, table(["Scope", "Up", "Down", *by_method.columns], scopes), wide=True),
         *_by_level(contents, cojumps[cojumps.scope == "market"]),
         card(
-            "Largest", "By the number of tickers times their mean move.", table(headers, largest), wide=True
+            "Largest", "By the number of tickers times their mean move.", table(headers, broadest), wide=True
         ),
     ]
 
@@ -113,6 +113,15 @@ def distinct_cojumps(cojumps: pd.DataFrame) -> pd.DataFrame:
     methods = cojumps.groupby(keys).method.transform(lambda names: ", ".join(sorted(names)))
     counted = cojumps.assign(methods=methods, named=cojumps.symbols.map(len))
     return counted.sort_values("named", kind="stable").drop_duplicates(keys, keep="last")
+
+
+def largest(rows: pd.DataFrame, ret: str = "ret", weight: pd.Series | int = 1) -> pd.DataFrame:
+    """The rows to list, by the change in price that is shown of them."""
+    return rows.loc[(np.expm1(rows[ret].astype(float)).abs() * weight).nlargest(LISTED).index]
+
+
+def by_breadth(cojumps: pd.DataFrame) -> pd.DataFrame:
+    return largest(cojumps, weight=cojumps.named.astype(float))
 
 
 def price_change(ret: float) -> Number:

@@ -9,9 +9,9 @@ import numpy as np
 from consumers.outlets.report.markup import Html, join, note, shown, tag
 from stream.support.arrays import Floats
 
-_HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 230, 48, 12, 10, 24
+_HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 230, 58, 12, 10, 26
 _NARROW, _WIDE = 540, 1130
-_LABEL_ROOM = 105
+_LABEL_ROOM = 120  # these leave room for the larger type of print
 _MOST_TOOLTIPS = 400
 _MOST_DOTS = 60
 _SPARK_POINTS = 40

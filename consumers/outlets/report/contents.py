@@ -1,5 +1,6 @@
 """What a report is made from."""
 
+import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 
 from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
-from consumers.outlets.moves import ALERT_KINDS
+from consumers.signals.registry import SIGNALS
 from consumers.statistics.catalogue.entries import DayTest, Measure
 from consumers.statistics.catalogue.registry import CATALOGUE
 from model_store.daily.measures import Daily, is_store, read_daily
@@ -50,7 +52,7 @@ class Contents:
     settings: str  # a line about how the results were made
     calendar: Calendar
     daily: pd.DataFrame  # the ticker-days that are not thin; see also `having`
-    n_thin: int  # left out of `daily`, unless there is nothing else
+    thin_by_date: pd.Series  # left out of `daily`, unless there is nothing else
     tickers_by_date: pd.Series  # thin ones too
     symbols: list[str]
     dates: pd.DatetimeIndex
@@ -63,6 +65,43 @@ class Contents:
     def having(self, columns: Iterable[str]) -> list[str]:
         """Those of these columns of `daily` that hold a value."""
         return [name for name in columns if name in self.daily and self.daily[name].notna().any()]
+
+    def between(self, first: dt.date | None, last: dt.date | None) -> "Contents":
+        start, end = pd.Timestamp(first or self.dates[0]), pd.Timestamp(last or self.dates[-1])
+
+        def cut(frame: pd.DataFrame) -> pd.DataFrame:
+            return frame[frame.date.between(start, end)] if len(frame) else frame
+
+        if (daily := cut(self.daily)).empty:
+            raise InputError(
+                f"{self.name} has no measured day from {start:%Y-%m-%d} to {end:%Y-%m-%d}. Its days run from "
+                f"{self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}."
+            )
+        return replace(
+            self,
+            daily=daily,
+            thin_by_date=self.thin_by_date[start:end],
+            tickers_by_date=self.tickers_by_date[start:end],
+            symbols=sorted(daily.symbol.unique()),
+            dates=self.dates[(start <= self.dates) & (self.dates <= end)],
+            alerts={kind: cut(frame) for kind, frame in self.alerts.items()},
+            forecasts=cut(self.forecasts),
+            coefficients=cut(self.coefficients),
+        )
+
+    @property
+    def whose(self) -> str:
+        return self.symbols[0] if len(self.symbols) == 1 else "the median ticker"
+
+    def volatility(self, rows: pd.DataFrame, variances: list[str]) -> DataFrameGroupBy:
+        """By date: the tickers' variances as annualized volatilities, with half days scaled to full ones."""
+        rows = without_outages(rows)
+        share = rows.date.map(self.daily.groupby("date").day_share.first()).fillna(1.0)
+        return self.annualized(rows[variances].div(share, axis=0)).groupby(rows.date)
+
+    @property
+    def n_thin(self) -> int:
+        return int(self.thin_by_date.sum())
 
     @property
     def n_ticker_days(self) -> int:
@@ -138,7 +177,7 @@ def load(
         calendar=Calendar(),
         daily=_frame(daily, _IF_PRESENT),
         tickers_by_date=pd.DatetimeIndex(daily.dates).value_counts().sort_index(),
-        n_thin=int((~daily.usable).sum()),
+        thin_by_date=pd.DatetimeIndex(daily.dates[~daily.usable]).value_counts().sort_index(),
         symbols=daily.symbols.tolist(),
         dates=pd.DatetimeIndex(np.unique(daily.dates)),
         sectors={},
@@ -186,12 +225,12 @@ def _with_store(contents: Contents, store: Path, symbols: Sequence[str]) -> Cont
             return frame
         if "symbols" in frame:
             return frame.loc[[not set(symbols).isdisjoint(names) for names in frame.symbols]]
-        return frame[frame.symbol.isin(symbols)]
+        return frame[frame.symbol.isin(symbols)] if "symbol" in frame else frame[:0]
 
     info = read_info(store)
     analysis, config = info.analysis, Configuration().as_remembered(info)
     settings = "{calendar}, {interval}-minute returns, {preset} preset, alpha {alpha:g}".format(**analysis)
-    alerts: dict[str, pd.DataFrame] = {kind: read(kind) for kind in ALERT_KINDS}
+    alerts: dict[str, pd.DataFrame] = {kind: read(kind) for kind in SIGNALS}
     # A day that is still open has alerts but no daily rows.
     dates = contents.dates.union(pd.concat(frame.date for frame in alerts.values()).unique())
     return replace(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from consumers.outlets.report.alerts import LISTED, by_time_of_day, local_time, price_change
+from consumers.outlets.report.alerts import by_time_of_day, largest, local_time, price_change
 from consumers.outlets.report.contents import Contents
 from consumers.outlets.report.markup import Html, Number, card, table
 from stream.events import SEVERITIES
@@ -89,7 +89,7 @@ def _withdrawals(contents: Contents) -> list[Html]:
         return []
     rows = (
         [local_time(contents, row.minute_end), row.symbol, price_change(row.ret), row.reason]
-        for row in withdrawn.loc[withdrawn.ret.abs().nlargest(LISTED).index].itertuples()
+        for row in largest(withdrawn).itertuples()
     )
     explanation = f"{len(withdrawn):,} in all; the largest first."
     return [card("Withdrawals", explanation, table(["Minute end", "Ticker", "Move", "Reason"], rows))]

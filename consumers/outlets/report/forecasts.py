@@ -16,7 +16,7 @@ _RECENT_DAYS = 250
 _ACCURACY = {"qlike": ("QLIKE", ".4f"), "bias": ("Bias", "+.1%"), "coverage": ("Inside the interval", ".1%")}
 _RISK = {
     "n_returns": ("Returns", ",.0f"),
-    "close_to_close_qlike": ("QLIKE", ".4f"),
+    "close_to_close_qlike": ("Return loss", ".4f"),
     "close_to_close_bias": ("Bias", "+.1%"),
     "breach_rate": ("Value at risk breached", ".2%"),
     "shortfall_ratio": ("Loss over expected shortfall", ".2f"),
@@ -26,15 +26,14 @@ _RISK = {
 def forecast_cards(contents: Contents) -> list[Html]:
     if contents.forecasts.empty:
         return [note("No forecasts. --forecasts FILE draws those of `jumpwatch backtest --out FILE`.")]
-    forecasts = _with_realized(contents.forecasts[contents.forecasts.variance > 0], contents.daily)
-    whose = contents.symbols[0] if len(contents.symbols) == 1 else "the median ticker"
-    cards = _scores(forecasts) + _risk_cards(contents)
-    for (model, horizon), rows in forecasts.groupby(["model", "horizon"]):
+    cards = _scores(contents) + _risk_cards(contents)
+    for (model, horizon), rows in _with_realized(contents).groupby(["model", "horizon"]):
         # Once a day has come, only the tickers that it measured are compared.
         rows = rows[rows.rv.notna() | ~rows.date.isin(rows.date[rows.rv.notna()].unique())]
-        rows = without_outages(rows)
-        medians = contents.annualized(rows.groupby("date")[["rv", "variance", "lower", "upper"]].median())
-        title, explanation = _title(model, horizon), f"Annualized volatility of {whose}, on the day forecast."
+        medians = contents.volatility(rows, ["rv", "variance", "lower", "upper"]).median()
+        among = " among those with a forecast" * (len(contents.symbols) > 1)
+        title = _title(model, horizon)
+        explanation = f"Annualized volatility of {contents.whose}{among}, on the day forecast."
         cards.append(card(title, explanation, _against_realized(medians), wide=True))
         if len(medians) > 2 * _RECENT_DAYS:
             recent = _against_realized(medians.tail(_RECENT_DAYS))
@@ -42,8 +41,9 @@ def forecast_cards(contents: Contents) -> list[Html]:
     return cards
 
 
-def _with_realized(forecasts: pd.DataFrame, daily: pd.DataFrame) -> pd.DataFrame:
+def _with_realized(contents: Contents) -> pd.DataFrame:
     """Adds `rv`: what came of the measure that was forecast. Any other than RV is named with the model."""
+    forecasts, daily = contents.forecasts[contents.forecasts.variance > 0], contents.daily
     measures = forecasts.get("measure", pd.Series("rv", forecasts.index)).fillna("rv")
     came = forecasts[["symbol", "date"]].merge(daily, how="left").set_axis(forecasts.index)
     realized = pd.Series(np.nan, forecasts.index)
@@ -60,16 +60,25 @@ def _against_realized(medians: pd.DataFrame) -> Html:
     return line_chart(labels, lines, ".1%", Band("Forecast interval", lower, upper), wide=True)
 
 
-def _scores(forecasts: pd.DataFrame) -> list[Html]:
+def accuracy(contents: Contents) -> dict[str, dict[str, float]]:
+    """By model: the scores of its next-day forecasts, and their number `n`."""
+    if contents.forecasts.empty:
+        return {}
+    forecasts = _with_realized(contents)
     judged = forecasts[(forecasts.horizon == 1) & forecasts.rv.notna()]
-    if judged.empty:
+    return {
+        model: mean_errors(variance_errors(*part.to_numpy(float).T)) | {"n": len(part)}
+        for model, part in judged[["rv", "variance", "lower", "upper"]].groupby(judged.model)
+    }
+
+
+def _scores(contents: Contents) -> list[Html]:
+    rows = [
+        [model, Number(scores["n"]), *(Number(scores[name], form) for name, (_, form) in _ACCURACY.items())]
+        for model, scores in accuracy(contents).items()
+    ]
+    if not rows:
         return []
-    rows = []
-    for model, part in judged.groupby("model"):
-        scores = mean_errors(variance_errors(*part[["rv", "variance", "lower", "upper"]].to_numpy(float).T))
-        rows.append(
-            [model, Number(len(part)), *(Number(scores[k], form) for k, (_, form) in _ACCURACY.items())]
-        )
     headers = ["Model", "Forecasts", *(label for label, _ in _ACCURACY.values())]
     explanation = (
         "Every next-day forecast whose day was measured, the first ones included. A lower QLIKE is better. "
@@ -87,7 +96,6 @@ def _risk_cards(contents: Contents) -> list[Html]:
     if judged.empty:
         return []
     rows, charts = [], []
-    whose = contents.symbols[0] if len(contents.symbols) == 1 else "the median ticker"
     for model, part in judged.groupby("model"):
         scores = risk_scores(part.set_index(["symbol", "date"]).sort_index())
         rows.append([model, *(Number(scores[name], form) for name, (_, form) in _RISK.items())])
@@ -100,11 +108,14 @@ def _risk_cards(contents: Contents) -> list[Html]:
             Series("Expected shortfall", -shortfall, "c1"),
         ]
         chart = line_chart(list(medians.index.strftime("%Y-%m-%d")), lines, ".1%", wide=True)
-        explanation = f"Log returns of {whose}, and the losses forecast, on the last {len(medians)} days."
+        explanation = (
+            f"Log returns of {contents.whose}, and the losses forecast, on the last {len(ret)} days."
+        )
         charts.append(card(f"{model}, from close to close", explanation, chart, wide=True))
     explanation = (
         "A loss should pass the 99% value at risk on 1% of days, and on those days should equal the expected "
-        "shortfall on average. A positive bias means that variance was forecast too low."
+        "shortfall on average. A positive bias means that variance was forecast too low. Return loss is the "
+        "mean of ln f + r²/f, for the variance f and the return r. Lower is better."
     )
     headers = ["Model", *(label for label, _ in _RISK.values())]
     return [card("Risk from close to close", explanation, table(headers, rows), wide=True), *charts]

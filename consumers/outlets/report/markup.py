@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 MISSING = "–"
+_SHOWN_WHOLE = 30  # rows; a longer table scrolls
 
 
 class Html(str):
@@ -58,13 +59,22 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, searchabl
     if not listed:
         return note("None.")
     head = (
-        tag("th", tag("button", name), scope="col", class_="n" if isinstance(cell, Number) else None)
+        tag(
+            "th",
+            tag("button", name),
+            tag("span", name),
+            scope="col",
+            class_="n" if isinstance(cell, Number) else None,
+        )
         for name, cell in zip(headers, listed[0], strict=True)
     )
     body = (tag("tr", *map(_cell, row)) for row in listed)
     made = tag("table", tag("thead", tag("tr", *head)), tag("tbody", *body))
     search = '<input type="search" placeholder="Filter" aria-label="Filter the table">' if searchable else ""
-    return join([Html(search), tag("div", made, class_="scroll", tabindex=0)])
+    if len(listed) <= _SHOWN_WHOLE:
+        return join([Html(search), tag("div", made, class_="scroll", tabindex=0)])
+    more = tag("p", f"{len(listed):,} rows. Scroll the table for the rest.", class_="note more")
+    return join([Html(search), tag("div", made, class_="scroll long", tabindex=0), more])
 
 
 def _cell(value: object) -> Html:

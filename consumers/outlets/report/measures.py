@@ -17,7 +17,7 @@ _NO_SECTOR = "No sector"
 
 def over_time(contents: Contents) -> list[Html]:
     daily, (period, _), labels = without_outages(contents.daily), contents.period, contents.period_labels
-    by_date = contents.annualized(daily[["rv", "bpv"]].div(daily.day_share, axis=0)).groupby(daily.date)
+    by_date = contents.volatility(contents.daily, ["rv", "bpv"])
     medians = by_date.median().reindex(contents.dates)
     named = (("Realized variance", "rv", "c0"), ("Bipower, without jumps", "bpv", "c1"))
     lines = [
@@ -27,8 +27,7 @@ def over_time(contents: Contents) -> list[Html]:
     if len(contents.symbols) >= _FEWEST_FOR_BAND:
         lower, upper = (by_date.rv.quantile(q).reindex(contents.dates).to_numpy() for q in (0.1, 0.9))
         band = Band("10% to 90% of tickers", lower, upper)
-    whose = contents.symbols[0] if len(contents.symbols) == 1 else "the median ticker"
-    explanation = f"Open to close, annualized, for {whose}. Half days are scaled to a full day."
+    explanation = f"Open to close, annualized, for {contents.whose}. Half days are scaled to a full day."
     cards = [
         card("Volatility", explanation, line_chart(contents.labels, lines, ".1%", band, wide=True), wide=True)
     ]

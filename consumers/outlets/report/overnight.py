@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from consumers.outlets.report.alerts import LISTED, by_sign, price_change, verdict
+from consumers.outlets.report.alerts import by_sign, largest, price_change, verdict
 from consumers.outlets.report.charts import Series, bar_chart
 from consumers.outlets.report.contents import Contents
 from consumers.outlets.report.markup import Html, Number, card, table
@@ -17,18 +17,18 @@ def overnight(contents: Contents) -> list[Html]:
     real = gaps[gaps.suspect.ne(True)]
     explanation = f"Each {contents.period[0]}, without suspect ones; downward gaps are below zero."
     cards.append(card("Overnight jumps", explanation, by_sign(contents, real.date, real.ret)))
-    largest = (
+    widest = (
         [f"{row.date:%Y-%m-%d}", row.symbol, price_change(row.ret), Number(row.z, "+.1f"),
          price_change(row.market_ret), verdict(row)]
-        for row in gaps.loc[gaps.ret.abs().nlargest(LISTED).index].itertuples()
+        for row in largest(gaps).itertuples()
     )  # fmt: skip
-    listing = table(["Day", "Ticker", "Gap", "z", "Market", "Severity"], largest)
-    cards.append(card("Largest gaps", "From the last close to the day's first price.", listing))
+    listing = table(["Day", "Ticker", "Gap", "z", "Market", "Severity"], widest)
+    cards.append(card("Largest gaps", "From the last close to the day's first price.", listing, wide=True))
     if len(together := real[real.market_gap.eq(True)]):
         days = together.groupby("date").market_ret.agg(["first", "size"])
         rows = (
             [f"{date:%Y-%m-%d}", price_change(ret), Number(count)]
-            for date, ret, count in days.loc[days["first"].abs().nlargest(LISTED).index].itertuples()
+            for date, ret, count in largest(days, "first").itertuples()
         )
         listing = table(["Day", "Median gap", "Tickers that alerted"], rows)
         cards.append(card("Gaps of the whole market", f"{len(days):,} in all; the largest first.", listing))

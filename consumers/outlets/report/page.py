@@ -1,24 +1,24 @@
 """The whole page."""
 
 import base64
+import datetime as dt
 import hashlib
 import os
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
-from consumers.outlets.report.alerts import cojumps_by_sign, distinct_cojumps, jump_alerts
-from consumers.outlets.report.contents import Contents, load
+from consumers.outlets.report.alerts import cojumps_by_sign, jump_alerts
+from consumers.outlets.report.contents import load
 from consumers.outlets.report.descriptive import descriptive_tables
-from consumers.outlets.report.early import early_alerts, early_moves
+from consumers.outlets.report.early import early_alerts
 from consumers.outlets.report.forecasts import coefficient_cards, forecast_cards
-from consumers.outlets.report.markup import Html, join, note, shown, tag
-from consumers.outlets.report.measures import by_sector_and_ticker, jump_shares, over_time
+from consumers.outlets.report.markup import Html, join, note, tag
+from consumers.outlets.report.measures import by_sector_and_ticker, over_time
 from consumers.outlets.report.overnight import overnight
 from consumers.outlets.report.rejections import rejection_tables
+from consumers.outlets.report.summary import summary
+from stream.calendars.settings import parse_day
 from stream.errors import InputError
 
 FilePath = str | os.PathLike[str]
@@ -40,13 +40,19 @@ _SECTIONS = {
 def report(
     source: FilePath, *, forecasts: FilePath | None = None, symbols: Sequence[str] = (),
     sectors: FilePath | None = None, coefficients: FilePath | None = None,
+    start: dt.date | str | None = None, end: dt.date | str | None = None,
 ) -> str:  # fmt: skip
-    """A store, or a file of daily measures, as an HTML page that needs no other file and no network."""
+    """A store, or a file of daily measures, as an HTML page that needs no other file and no network.
+
+    `start` and `end` are its first and last day.
+    """
     symbols = [symbols] if isinstance(symbols, str) else symbols
     forecast_file, sector_file, coefficient_file = (
         Path(p) if p else None for p in (forecasts, sectors, coefficients)
     )
     contents = load(Path(source), forecast_file, symbols, sector_file, coefficient_file)
+    if start or end:
+        contents = contents.between(_day(start, "start"), _day(end, "end"))
     if contents.daily.empty:
         raise InputError(f"{source} has no realized variance for these tickers.")
     sections = {title: cards for title, make in _SECTIONS.items() if (cards := make(contents))}
@@ -63,36 +69,11 @@ def report(
         tag("section", tag("h2", title), tag("div", *cards, class_="cards"), id=anchors[title])
         for title, cards in sections.items()
     )
-    return _document(f"{contents.name} · jumpwatch report", header, tag("main", _totals(contents), *body))
+    return _document(f"{contents.name} · jumpwatch report", header, tag("main", summary(contents), *body))
 
 
-def _totals(contents: Contents) -> Html:
-    overall = jump_shares(contents, lambda frame: pd.Series(0, frame.index)).iloc[0]
-    thin = f"{contents.n_thin:,} thin ones left out" if contents.n_thin else "none thin"
-    if contents.n_thin == contents.n_ticker_days:
-        thin = "all thin, so none was tested"
-    tiles = [
-        ("Tickers", len(contents.symbols), ",", f"{len(contents.dates):,} days"),
-        ("Ticker-days", overall.days, ",.0f", thin),
-        ("Jump days", overall.jump_days, ".1%", "of ticker-days, by the daily jump test (BNS)"),
-        ("Jump variation", overall.jump_variation, ".1%", "of realized variance"),
-    ]
-    if alerts := contents.alerts:
-        rate = len(alerts["jump"]) / contents.n_ticker_days
-        tiles.append(("Alerts", len(alerts["jump"]), ",", f"{rate:.2f} a ticker-day"))
-        gaps = alerts["overnight_jump"]
-        others = {"Early alerts": early_moves(contents), "Overnight jumps": gaps[gaps.suspect.ne(True)]}
-        for name, dates in ((name, rows.date) for name, rows in others.items() if len(rows)):
-            rate = contents.rate(dates, dates.min() if name == "Early alerts" else contents.dates[0])
-            tiles.append((name, len(dates), ",", f"{shown(rate, '.3f')} a ticker-day"))
-        signs = distinct_cojumps(alerts["cojump"]).direction
-        tiles.append(("Co-jumps", len(signs), ",", f"{(signs > 0).sum():,} up, {(signs < 0).sum():,} down"))
-    shown_tiles = (
-        tag("div", tag("dt", name), tag("dd", shown(value, pattern)), tag("dd", detail, class_="note"))
-        for name, value, pattern, detail in tiles
-        if np.isfinite(value)
-    )
-    return tag("dl", *shown_tiles, class_="totals")
+def _day(day: dt.date | str | None, name: str) -> dt.date | None:
+    return parse_day(str(day)[:10] if isinstance(day, dt.date) else day, name) if day else None
 
 
 def _document(title: str, *body: Html) -> str:

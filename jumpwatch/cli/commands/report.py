@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from jumpwatch.cli.daily_options import SectorsOption, SourceArgument, StoreOption, SymbolsOption, the_source
+from stream.calendars.settings import parse_day
 from stream.errors import InputError
 
 
@@ -19,6 +20,8 @@ def report(
     symbols: SymbolsOption = None,
     sectors: SectorsOption = None,
     store: StoreOption = None,
+    first: Annotated[str | None, typer.Option("--from", help="The first day, YYYY-MM-DD.")] = None,
+    last: Annotated[str | None, typer.Option("--to", help="The last day.")] = None,
 ) -> None:
     """Write one self-contained HTML page: measures, tests, alerts, co-jumps and forecasts.
 
@@ -33,9 +36,11 @@ def report(
     # Any other name might be an input, or a table of the store.
     if str(out) != "-" and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out takes a name that ends in .html, or - for stdout, not {out}.")
+    start, end = (parse_day(day, flag) if day else None for day, flag in ((first, "--from"), (last, "--to")))
     page = render(
-        path, forecasts=forecasts, coefficients=coefficients, symbols=symbols or (), sectors=sectors
-    )
+        path, forecasts=forecasts, coefficients=coefficients, symbols=symbols or (), sectors=sectors,
+        start=start, end=end,
+    )  # fmt: skip
     data = page.encode(errors="replace")
     if str(out) == "-":
         typer.echo(data, nl=False)

@@ -7,6 +7,7 @@ from playwright.sync_api import sync_playwright
 from scipy import stats
 
 import jumpwatch
+from consumers.outlets.report.alerts import largest
 from consumers.outlets.report.page import report
 from model_store.forecasting.versions import list_versions
 from model_store.storage.tables import merge_rows
@@ -258,3 +259,50 @@ def test_wrong_input_gets_a_plain_message(store, tmp_path):
         report(store, forecasts=store.parent / "sectors.csv")
     bars = store.parent / "bars.parquet"
     assert ".html" in cli("report", bars, "--out", bars, status=2).stderr
+
+
+def test_the_summary_fits_one_screen_and_a_range_of_days_bounds_everything(store, show):
+    daily, jumps = (pd.read_parquet(store / name) for name in ("daily", "jumps"))
+    days = sorted(set(daily.date))[8:18]
+    page = show(cli("report", store, "--from", days[0], "--to", days[-1], "--out", "-").stdout)
+    box, said = page.locator("#summary").bounding_box(), page.locator("#summary").inner_text()
+    assert box["y"] + box["height"] < page.viewport_size["height"]
+    jumps = jumps[jumps.date.isin(days)]
+    assert "10 days" in said and f"Alerts\n{len(jumps)}\n" in said
+    assert f"{np.expm1(jumps.ret[~jumps.suspect]).abs().max():.2%} in the interval" in said
+    for where, title in ((page, "Volatility"), (page.locator("#forecasts"), "1 day ahead")):
+        assert tooltips(where, title).index.tolist() == list(map(str, days))
+    with pytest.raises(InputError, match="no measured day from 2031-01-01"):
+        report(store, start="2031-01-01")
+
+
+def test_the_median_ticker_is_the_same_in_every_chart(tmp_path, show):
+    days = pd.DataFrame({"date": pd.bdate_range("2015-01-01", periods=3)})
+    both = pd.concat([days.assign(symbol="A", rv=1e-4), days.assign(symbol="B", rv=1e-2)])
+    both.to_csv(tmp_path / "daily.csv", index=False)
+    both.assign(model="m", horizon=1, variance=1e-4, lower=0, upper=1).to_csv(tmp_path / "f.csv", index=False)
+    page = show(report(tmp_path / "daily.csv", forecasts=tmp_path / "f.csv"))
+    first, second = tooltips(page, "Volatility")["Realized variance"], tooltips(page, "1 day ahead").Realized
+    assert set(first) == set(second) == {f"{0.055 * 252**0.5:.1%}"}
+
+
+def test_the_largest_are_all_in_sight_and_in_the_order_of_what_is_shown(store, show):
+    page = show(report(store))
+    sizes = np.abs(numbers(table(page, "Largest").Move))
+    assert len(sizes) == 25 and (np.diff(sizes) <= 0).all()
+    assert card(page, "Largest").locator(".scroll").evaluate("e => e.scrollHeight === e.clientHeight")
+    assert page.get_by_role("button", name="QLIKE").count() == 1
+    rows = pd.DataFrame({"ret": np.log([1 - 0.0839, 1.0884])})
+    assert largest(rows).index.tolist() == [1, 0]
+
+
+def test_print_has_readable_axes_and_headers_that_can_repeat(store, show):
+    page = show(report(store))
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 703, "height": 1000})  # A4 within its margins
+    points = "all => all.map(t => parseFloat(getComputedStyle(t).fontSize) * t.getScreenCTM().a * 0.75)"
+    assert min(page.locator(".chart text").evaluate_all(points)) >= 8
+    assert page.locator("th button:visible").count() == 0 < page.locator("th span:visible").count()
+    styles = "all => all.map(e => getComputedStyle(e).breakAfter)"
+    assert set(page.locator("h2, figcaption").evaluate_all(styles)) == {"avoid"}
+    assert page.evaluate("document.documentElement.scrollWidth") == 703
