@@ -52,19 +52,21 @@ def read_table(
     first: dt.date | None = None,
     last: dt.date | None = None,
     symbol: str | None = None,
+    columns: list[str] | None = None,
 ) -> pa.Table:
     """The rows dated `first` to `last`, in time order; with `symbol`, those about that ticker."""
     parts = []
     for path in month_files(store, kind):
         if (first and path.stem < f"{first:%Y-%m}") or (last and path.stem > f"{last:%Y-%m}"):
             continue
-        part = read_file(path)
+        part = read_file(path, columns)
         if first:
             part = part.filter(pc.greater_equal(part["date"], first))
         if last:
             part = part.filter(pc.less_equal(part["date"], last))
         parts.append(part if symbol is None else about(part, [symbol]))
-    return _joined([TABLES[kind].schema.empty_table(), *parts])
+    none = TABLES[kind].schema.empty_table()
+    return _joined([none.select([n for n in none.column_names if columns is None or n in columns]), *parts])
 
 
 def read_rejected(store: Path) -> pa.Table:
@@ -77,6 +79,15 @@ def stored_dates(store: Path) -> list[dt.date]:
         read_file(path, ["date"])["date"].unique().to_pylist() for path in month_files(store, DAILY.kind)
     )
     return sorted(date for dates in months for date in dates)
+
+
+def latest_dates(store: Path, kind: Kind, count: int) -> list[dt.date]:
+    """The last few days that a table has rows of."""
+    dates: list[dt.date] = []
+    for path in reversed(month_files(store, kind)):
+        if len(dates) < count:
+            dates += read_file(path, ["date"])["date"].unique().to_pylist()
+    return sorted(dates)[-count:]
 
 
 def merge_rows(store: Path, kind: Kind, rows: pa.Table) -> None:
