@@ -32,7 +32,8 @@ export function modelsPage(_, closed) {
   let last;
   const scores = h(".body.scores"),
     versions = h(".body"),
-    failed = h("span");
+    failed = h("span"),
+    listed = h("span.muted");
   const model = h("select", {
     "aria-label": "Model",
     onchange: () => {
@@ -54,16 +55,23 @@ export function modelsPage(_, closed) {
   );
 
   function draw(views) {
-    const [view] = (last = views);
+    const [view] = (last = views),
+      within = view.failed_versions ? ` in ${format.plural(view.failed_versions, "version")}` : "";
     patch(
       failed,
       h(
         "span",
         { class: view.failed_fits ? "warn" : "muted" },
         view.failed_fits
-          ? `⚠ ${format.plural(view.failed_fits, "failed fit")} since the start; the last good fits serve on`
-          : "No failed fits since the start",
+          ? `⚠ ${format.plural(view.failed_fits, "failed fit")}${within}; the last good fits serve on`
+          : "No failed fits",
       ),
+    );
+    patch(accuracy.querySelector("h2"), `Live accuracy, last ${view.scored_days} days`);
+    patch(
+      listed,
+      view.n_versions > view.versions.length &&
+        `The newest ${view.versions.length} of ${format.count(view.n_versions)}. jumpwatch models lists them all.`,
     );
     patch(
       scores,
@@ -118,8 +126,14 @@ export function modelsPage(_, closed) {
   };
   const exported = h(
     "a.button",
-    { download: "", href: csvLink("forecasts", { order: "asc" }) },
-    "Forecasts CSV",
+    { download: "", href: csvLink("forecasts", { order: "asc" }), title: "Every forecast, as the store has it" },
+    "Raw forecasts",
+  );
+  const accuracy = panel(
+    "Live accuracy",
+    "Out of sample: each forecast is scored when its day closes.",
+    [failed, exported],
+    scores,
   );
   return {
     title: "Models",
@@ -128,17 +142,10 @@ export function modelsPage(_, closed) {
     element: h(
       ".models",
       {},
-      wide(
-        panel(
-          "Live accuracy, last 66 days",
-          "Out of sample: each forecast is scored when its day closes.",
-          [failed, exported],
-          scores,
-        ),
-      ),
+      wide(accuracy),
       level.element,
       coverage.element,
-      wide(panel("Versions", "Each fit is kept. Pin or roll back with `jumpwatch models`.", null, versions)),
+      wide(panel("Versions", "Each fit is kept. Pin or roll back with `jumpwatch models`.", listed, versions)),
     ),
   };
 }
@@ -172,7 +179,7 @@ function versionsOf({ versions, serving, pinned }) {
           " ",
           pinned.includes(version.id) && h("span.tag.warn", {}, "pinned"),
         ],
-        format.shortDate(version.date),
+        format.date(version.date).slice(4),
         version.source,
         format.count(version.n_tickers),
         h("span", { class: failed ? "warn" : "muted" }, format.count(failed)),
