@@ -75,5 +75,5 @@ def locally():
 
 
 def run():
-    yield compared("Kafka: first bar to committed alert, during a refit of 2,000 tickers", *on_kafka())
-    yield compared("`run -`: first bar to the dashboard's stream, during the same", *locally())
+    yield from compared("Kafka: first bar to committed alert, during a refit of 2,000 tickers", *on_kafka())
+    yield from compared("`run -`: first bar to the dashboard's stream, during the same", *locally())

@@ -23,6 +23,7 @@ from tools.kafka.broker import Broker
 
 PAUSE_SECONDS = 1.0
 WARM_UP = 25  # bursts that are sent first, without jumps
+QUANTILES = {"median": 0.5, "p90": 0.9, "p99": 0.99}
 
 
 @contextmanager
@@ -64,8 +65,8 @@ class Bursts:
 
 
 class Feed:
-    def __init__(self, kafka, market, partitions=8, step=1):
-        self.bursts, self._partitions = Bursts(market, partitions, step), partitions
+    def __init__(self, kafka, market, partitions=8, step=1, pause_seconds=PAUSE_SECONDS):
+        self.bursts, self._pause_seconds = Bursts(market, partitions, step), pause_seconds
         self._topic, self._file, self._address = (
             f"{kafka.prefix}.bars",
             kafka.folder / "burst",
@@ -112,8 +113,8 @@ class Feed:
                 due -= {json.loads(r.value)["id"] for records in alerts.poll(100).values() for r in records}
             seconds = time.time() - self.first_bar_time()
             # The reader must be through all else before the next burst, or it would time itself.
-            rested = time.monotonic() + PAUSE_SECONDS
-            while alerts.poll(100) or time.monotonic() < rested:
+            rested = time.monotonic() + self._pause_seconds
+            while alerts.poll(20) or time.monotonic() < rested:
                 pass
             if is_timed:
                 return seconds
@@ -133,19 +134,32 @@ def start_roles(kafka, market, roles=("desk", "tickers", "market"), partitions=8
     kafka.processes.remove(seeding)
     for process in [kafka.start(*flags, role=role) for role in roles]:
         process.ready()
-    wait_for(lambda: _has_no_lag(kafka), 900)
+    wait_for(lambda: has_no_lag(kafka), 900)
     return peak
 
 
-def _has_no_lag(kafka):
+def has_no_lag(kafka):
     time.sleep(2)
     return not any(process.metric("kafka_lag_messages") for process in kafka.processes)
 
 
-def figures(seconds):
-    return f"p99 {1000 * np.quantile(seconds, 0.99):.0f} ms, median {1000 * np.median(seconds):.0f} ms"
-
-
 def compared(work, ours, name, baseline):
-    ratio = np.quantile(ours, 0.99) / np.quantile(baseline, 0.99)
-    return Row(work, figures(ours), f"{name}: {figures(baseline)}", f"{ratio:.2f}", "at most 1.5")
+    """A row for each quantile. The range beside a ratio holds it in 90% of resamples of the bursts."""
+    rng = np.random.default_rng(0)
+    resampled = [_in_blocks(np.array(seconds), rng) for seconds in (ours, baseline)]
+    for label, level in QUANTILES.items():
+        mine, theirs = (np.quantile(seconds, level) for seconds in (ours, baseline))
+        low, high = np.quantile(np.divide(*(np.quantile(r, level, axis=1) for r in resampled)), [0.05, 0.95])
+        yield Row(
+            f"{work}: {label} of {len(ours)}",
+            f"{1000 * mine:.0f} ms",
+            f"{name}: {1000 * theirs:.0f} ms",
+            f"{mine / theirs:.2f} ({low:.2f} to {high:.2f})",
+            "at most 1.5",
+        )
+
+
+def _in_blocks(seconds, rng, size=5, resamples=2000):
+    """Slow bursts come in runs, so neighbours are drawn together."""
+    starts = rng.integers(len(seconds), size=(resamples, -(-len(seconds) // size), 1))
+    return seconds[(starts + np.arange(size)).reshape(resamples, -1) % len(seconds)]

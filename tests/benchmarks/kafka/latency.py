@@ -4,18 +4,22 @@ What is compared takes turns, so that a change in the machine's mood falls on bo
 """
 
 import os
+import signal
 import subprocess
 import sys
 import time
 from contextlib import closing, contextmanager
 
-from tests.benchmarks.kafka.deployment import PAUSE_SECONDS, Feed, compared, running_broker, start_roles
+from tests.benchmarks.kafka.deployment import Feed, compared, has_no_lag, running_broker, start_roles
 from tests.benchmarks.kafka.drain import BARE
 from tests.benchmarks.market import WIDE
 from tests.consumers.runners.kafka.harness import Deployment
 from tests.markets import walk
+from tests.support import wait_for
 
-ROUNDS, BURSTS = 6, 25
+SECONDS = float(os.environ.get("LATENCY_SECONDS", "300"))  # of timing
+BURSTS = 15  # of one side in a row
+PAUSE_SECONDS = 0.2  # after a burst, for the desk to finish with it
 
 
 @contextmanager
@@ -23,13 +27,12 @@ def bare_consumer(kafka):
     """Gives a function that times one burst."""
     feed = Feed(kafka, WIDE)
     kafka.publish(walk("A", days=1)[:0])
-    command = [*BARE, kafka.broker.address, f"{kafka.prefix}.bars", WIDE.tickers, ROUNDS * BURSTS + 3]
+    command = [*BARE, kafka.broker.address, f"{kafka.prefix}.bars", WIDE.tickers, sys.maxsize]
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE) as bare:
 
         def latency():
             feed.send()
             seconds = float(bare.stdout.readline()) - feed.first_bar_time()
-            time.sleep(PAUSE_SECONDS / 3)
             return seconds
 
         try:
@@ -41,17 +44,34 @@ def bare_consumer(kafka):
 
 
 @contextmanager
-def under_load(kafka):
-    command = [sys.executable, "-m", "tests.benchmarks.kafka.load", *(p.url for p in kafka.processes)]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    ) as load:
+def started(module, *arguments):
+    """A part of the load, once it has said that it is ready."""
+    command = [sys.executable, "-m", f"tests.benchmarks.kafka.{module}", *arguments]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as process:
         try:
-            load.stdout.readline()
-            yield
-            assert load.poll() is None
+            process.stdout.readline()
+            yield process
+            assert process.poll() is None
         finally:
-            load.terminate()
+            process.kill()
+
+
+@contextmanager
+def under_load(kafka, refits):
+    """The refits are slow to start, so between their turns they are only paused."""
+    refits.send_signal(signal.SIGCONT)
+    with started("watchers", *(process.url for process in kafka.processes)):
+        yield
+    refits.send_signal(signal.SIGSTOP)
+
+
+def through_the_night(kafka, feed):
+    """Begins the next day unless this one has room for a round, and waits out the close."""
+    if feed.bursts.minute + 2 * BURSTS + 1 >= feed.bursts.session.n_minutes:
+        feed.bursts.next_day()
+        feed.alert_seconds()
+        wait_for(lambda: has_no_lag(kafka), 900)
 
 
 def run():
@@ -62,12 +82,17 @@ def run():
         closing(Deployment(broker, "latency", folder)) as kafka,
     ):
         start_roles(kafka, WIDE)
-        feed = Feed(kafka, WIDE)
-        for _ in range(ROUNDS):
-            for _ in range(BURSTS):
-                bare.append(bare_latency())
-                quiet.append(feed.alert_seconds())
-            with under_load(kafka):
-                busy += [feed.alert_seconds() for _ in range(BURSTS)]
-    yield compared(f"{WIDE.tickers:,} tickers, first bar to committed alert", quiet, "bare consumer", bare)
-    yield compared("The same with scrapes, 20 dashboards and a refit", busy, "quiet", quiet)
+        feed = Feed(kafka, WIDE, pause_seconds=PAUSE_SECONDS)
+        feed.alert_seconds()
+        with started("refits") as refits:
+            refits.send_signal(signal.SIGSTOP)
+            end = time.monotonic() + SECONDS
+            while time.monotonic() < end:
+                through_the_night(kafka, feed)
+                bare += [bare_latency() for _ in range(BURSTS)]
+                quiet += [feed.alert_seconds() for _ in range(BURSTS)]
+                with under_load(kafka, refits):
+                    busy += [feed.alert_seconds() for _ in range(BURSTS)]
+                time.sleep(1)
+    yield from compared(f"{WIDE.tickers:,} tickers, first bar to alert", quiet, "bare consumer", bare)
+    yield from compared("The same with scrapes, 20 dashboards and refits", busy, "quiet", quiet)
