@@ -4,7 +4,7 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 PACKAGES := jumpwatch consumers model_store stream
 KERNELS := $(shell grep -rl --include='*.py' -e 'from numba' -e 'stream.support.kernel' $(PACKAGES))
 
-.PHONY: install demo kafka test test-long lint bench fit
+.PHONY: install demo kafka test test-quick test-long lint bench fit
 
 install: .venv/.compiled
 
@@ -31,7 +31,10 @@ kafka:
 	$(PYTHON) tools/kafka/broker.py $(PORT)
 
 test: install .venv/.dev
-	$(BIN)/pytest -q -n 3 --dist loadgroup
+	$(BIN)/pytest -q -n 3 --dist loadgroup $(FLAGS)
+
+test-quick: install .venv/.dev
+	$(BIN)/pytest -q -n 2 -rN --quick
 
 test-long: install .venv/.dev
 	$(BIN)/pytest -q -m long

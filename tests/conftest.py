@@ -6,9 +6,11 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests.consumers.runners.kafka.harness import Deployment, secured_broker
+from tests.consumers.runners.kafka.harness import Deployment, QuickProcess, secured_broker
 from tests.offline import sitecustomize as offline
 from tests.support import program
+
+pytest_plugins = ["tests.quick"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -49,7 +51,7 @@ def broker(tmp_path_factory):
 @pytest.fixture
 def kafka(broker, tmp_path):
     """A deployment with a topic prefix of its own."""
-    deployment = Deployment(broker, f"test{next(_numbers)}", tmp_path)
+    deployment = Deployment(broker, f"test{next(_numbers)}", tmp_path, QuickProcess)
     yield deployment
     deployment.close()
 

@@ -20,10 +20,12 @@ from jumpwatch.cli import LOG_FORMAT, execute
 
 ROOT = Path(__file__).resolve().parent.parent
 JUMPWATCH = [sys.executable, "-m", "jumpwatch"]
+QUICK = "JUMPWATCH_TESTS_QUICK"  # the variable that --quick sets
 
 
 def shared(name):
     """A file of the real market data, which may not be redistributed and so may be absent."""
+    _skip_if_quick()
     path = ROOT.parent / "shared" / "data" / name
     if not path.exists():
         pytest.skip(f"the real market data ({name}) is not beside this checkout")
@@ -32,10 +34,16 @@ def shared(name):
 
 def program(*names):
     """The path of a system program. Without it the test skips, except in CI."""
+    _skip_if_quick()
     for name in names:
         if path := shutil.which(name):
             return path
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
+
+
+def _skip_if_quick():
+    if os.environ.get(QUICK):
+        pytest.skip("not in a quick run")
 
 
 def cli(*args, status=0, process=False, **options):

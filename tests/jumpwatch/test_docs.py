@@ -6,6 +6,7 @@ A block that names a file, as in `toml settings.toml`, is saved there. Other blo
 
 import os
 import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -13,11 +14,12 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, wait_for
+from tests.support import ROOT, cli, wait_for
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^```(\w*) ?(\S*)\n(.*?)^```", re.M | re.S)
 ENDLESS = re.compile(r"jumpwatch (demo|serve)|--stay")
+PLAIN = re.compile(r"""jumpwatch( +([\w./:=,@-]+|'[^']*'|"[^"$`\\]*"))+""")  # nothing for a shell to do
 
 
 def pages_where(wanted):
@@ -36,6 +38,9 @@ def run(command, log):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     env = os.environ | {"JUMPWATCH_PORT": "0", "PATH": path}
     endless = ENDLESS.search(command)
+    if PLAIN.fullmatch(command) and not endless:
+        cli(*shlex.split(command)[1:], env=env)
+        return
     with log.open("w") as file:
         shell = ["bash", "-o", "pipefail", "-c", f"exec {command}" if endless else command]
         process = subprocess.Popen(shell, env=env, stdin=subprocess.DEVNULL, stdout=file, stderr=file)

@@ -146,7 +146,7 @@ def test_kill_9_and_the_same_command(whole, parquet, tmp_path, source):
             process.stdout.readline()
             time.sleep(rng.uniform(0, 1.5))
             process.kill()
-    cli(*command, input=json_lines(BARS))
+    cli(*command[:-2], input=json_lines(BARS))  # no more need to go slowly
     assert_same_tables(jumpwatch.read_store(store), whole)
 
 

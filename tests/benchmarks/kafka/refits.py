@@ -1,6 +1,5 @@
 """Closes one day after another for 10,000 tickers, with a refit at each."""
 
-
 from itertools import pairwise
 
 import numpy as np

@@ -15,6 +15,7 @@ from consumers.signals.registry import TABLES
 from model_store.storage.tables import read_table
 from stream.events import to_events
 from stream.kafka.topics import read_to_end
+from tests.forked import Forked
 from tests.support import JUMPWATCH, cli, wait_for
 from tools.kafka.broker import Broker, free_port
 
@@ -56,11 +57,8 @@ def secured_broker(folder):
     return broker
 
 
-class Process(subprocess.Popen):
-    def __init__(self, arguments, log, **options):
-        self.log = log
-        with log.open("w") as file:
-            super().__init__([*JUMPWATCH, *map(str, arguments)], stdout=file, stderr=file, **options)
+class Watched:
+    """A running jumpwatch, seen through its log and its routes."""
 
     @property
     def url(self):
@@ -88,8 +86,23 @@ class Process(subprocess.Popen):
         assert "Traceback" not in self.log.read_text(), self.log.read_text()
 
 
+class Process(Watched, subprocess.Popen):
+    def __init__(self, arguments, log, **options):
+        self.log = log
+        with log.open("w") as file:
+            super().__init__([*JUMPWATCH, *map(str, arguments)], stdout=file, stderr=file, **options)
+
+
+class QuickProcess(Watched, Forked):
+    def __init__(self, arguments, log, **options):
+        self.log = log
+        log.write_text("")
+        super().__init__([*map(str, arguments)], log, **options)
+
+
 class Deployment:
-    def __init__(self, broker, prefix, folder):
+    def __init__(self, broker, prefix, folder, process=Process):
+        self._process = process
         self.broker, self.prefix, self.folder = broker, prefix, folder
         self.flags = ["--kafka", broker.address, "--topic-prefix", prefix]
         self.processes = []
@@ -114,7 +127,7 @@ class Deployment:
             3,
         ]
         self.processes.append(
-            Process(["run", *self.flags, *own, *flags], self.folder / f"{name}.log", **options)
+            self._process(["run", *self.flags, *own, *flags], self.folder / f"{name}.log", **options)
         )
         return self.processes[-1]
 

@@ -15,7 +15,13 @@ from consumers.signals.registry import TABLES
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.topics import prepare_topics
 from tests.consumers.runners.kafka.faults import ROLES, Faults
-from tests.consumers.runners.kafka.harness import Deployment, Process, assert_same_events, stored_events
+from tests.consumers.runners.kafka.harness import (
+    Deployment,
+    Process,
+    QuickProcess,
+    assert_same_events,
+    stored_events,
+)
 from tests.markets import assert_same_tables, json_lines, rough_market
 from tests.support import program, shared, wait_for
 from tools.kafka.cluster import Cluster
@@ -36,7 +42,7 @@ def three_brokers(tmp_path):
     cluster = Cluster(tmp_path / "brokers", properties=quick | {"group.min.session.timeout.ms": 1000})
     try:
         cluster.start()
-        with closing(Deployment(cluster, "faults", tmp_path)) as deployment:
+        with closing(Deployment(cluster, "faults", tmp_path, QuickProcess)) as deployment:
             yield deployment
     finally:
         cluster.stop()
