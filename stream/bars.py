@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,21 @@ from stream.support.arrays import Array, Floats, Ints
 OPTIONAL_COLUMNS = ("open", "high", "low", "volume")
 MINUTE_NANOS = 60 * 10**9
 WHOLE, FINAL, FORMING = -1, -2, -3  # a bar with no mark, one marked as finished, and one marked as not
+
+
+class Amends(IntEnum):
+    """What a trade's row does to an earlier trade."""
+
+    NONE = 0
+    VOID = 1  # is marked as cancelled itself: it does not count, and nor does an earlier row with its id
+    CANCEL = 2  # cancels one
+    CORRECTED = 3  # is marked as corrected itself: it replaces an earlier row with its id, or else counts
+    CORRECTION = 4  # gives one a new price and size
+
+
 # Every optional column, with the value that stands for "none" where other bars of the batch have one.
-FILLERS: dict[str, float] = dict.fromkeys((*OPTIONAL_COLUMNS, "contract"), math.nan) | {"part": WHOLE}
+FILLERS: dict[str, float] = dict.fromkeys((*OPTIONAL_COLUMNS, "contract", "trade_id"), math.nan)
+FILLERS |= {"part": WHOLE, "amends": 0}
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +53,8 @@ class BarBatch:
     # int64. None if every row is a finished bar. Otherwise WHOLE, FINAL or FORMING for a bar, and for a
     # trade the nanoseconds into its minute; a trade's price is its close, and its size its volume.
     part: Ints | None = None
+    trade_id: Floats | None = None  # as `contract_code` gives it
+    amends: Ints | None = None  # int64 `Amends`
 
     def __len__(self) -> int:
         return len(self.minute)

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from stream.bars import OPTIONAL_COLUMNS, BarBatch, Reading
+from stream.bars import OPTIONAL_COLUMNS, Amends, BarBatch, Reading, column_of, concatenate
 from stream.calendars.calendar import Calendar
 from stream.errors import InputError
 from stream.files.checks.sample import Inspector
@@ -20,10 +20,12 @@ from stream.files.formats.dispatch import tables_in
 from stream.files.formats.frames import frame_batches, is_frame
 from stream.files.formats.parquet import ParquetSource
 from stream.files.options import InputOptions, symbol_fault
+from stream.files.order.amended import amended
 from stream.files.order.merge import BATCH_BARS, Piece, Spool, merged
 from stream.files.order.minutes import by_moment, finished_bars, oldest_first
 from stream.files.order.sort import in_time_order
 from stream.messages.field_names import role_of
+from stream.trades.amendments import standing
 
 _MAX_WARNINGS = 20
 
@@ -133,7 +135,7 @@ class OrderedBars:
 
     def _plan(self, inspector: Inspector, spool: Spool) -> Generator[Reading, None, list[Piece]]:
         """The input as pieces. Whatever has no statistics is read now, and its faults are yielded."""
-        gathered, total = _Gatherer(spool), 0
+        gathered, total, amendments = _Gatherer(spool), 0, list[BarBatch]()
         for source, in_folder in self._inputs:
             if isinstance(source, ParquetSource) and (pieces := source.pieces()) is not None:
                 gathered.extend([Piece(p.first, partial(_inspected, p, inspector)) for p in pieces])
@@ -142,7 +144,10 @@ class OrderedBars:
             for inside, readings in self._tables(source):
                 try:
                     for found in map(inspector.look, readings):
-                        gathered.add(oldest_first(found.bars))
+                        bars = oldest_first(found.bars)
+                        if bars.amends is not None and bars.amends.any():
+                            amendments.append(bars[bars.amends != Amends.NONE])
+                        gathered.add(standing(bars))
                         total += len(found.bars)
                         if found.rejected:
                             yield Reading(BarBatch.empty(), found.rejected)
@@ -151,7 +156,16 @@ class OrderedBars:
         if self._passed_over and not total:
             raise self._passed_over[0]
         self.total = total
-        return gathered.finish()
+        return self._amended(gathered.finish(), amendments)
+
+    def _amended(self, pieces: list[Piece], amendments: list[BarBatch]) -> list[Piece]:
+        if not amendments:
+            return pieces
+        pieces, left = amended(pieces, concatenate(amendments))
+        if self._context.partial and len(left):  # an earlier call may have brought their trades
+            return [*pieces, Piece(int(left.minute[0]), partial(Reading, left))]
+        self._context.left_out["unmatched"] += int((column_of(left, "amends") != Amends.VOID).sum())
+        return pieces
 
     def _tables(self, source: Any) -> Iterator[tuple[bool, Iterator[Reading]]]:
         """The readings of each table, and whether that is a part of an archive or a workbook."""

@@ -12,7 +12,7 @@ from stream.support.flags import Settings, setting
 
 ROLES = (
     "symbol", "timestamp", "date", "time", "open", "high", "low", "close", "volume",
-    "price", "size", "condition", "contract", "final",
+    "price", "size", "condition", "contract", "final", "suffix", "id", "correction", "kind",
 )  # fmt: skip
 FILE = "file"  # what --split-by takes in place of a column
 _MARKS = {"comma": ",", "point": ".", "dot": ".", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
@@ -45,7 +45,9 @@ class InputOptions(Settings):
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = setting(None, "How to read a date such as 01/02/2024.")
     time_format: str | None = setting(None, "A strptime format for unusual times, such as '%d%m%Y %H%M'.")
-    decimal: str | None = setting(None, "The decimal mark: point or comma.")
+    decimal: str | None = setting(
+        None, "The decimal mark: point or comma; or 32nds, for prices like 112'215."
+    )
     delimiter: str | None = setting(None, "What separates cells: a character, or tab, or space.")
     encoding: str | None = setting(None, "The encoding of text that is not Unicode, such as cp1251.")
     sheet: str | None = setting(None, "The one sheet of a workbook to read.")
@@ -74,7 +76,7 @@ class InputOptions(Settings):
         if self.tz is not None:
             require_zone(self.tz)
         if self.decimal_mark not in (None, ".", ","):
-            raise InputError(f"--decimal must be point or comma, not {self.decimal!r}.")
+            raise InputError(f"--decimal must be point, comma or 32nds, not {self.decimal!r}.")
         mark = self.delimiter_mark
         if mark is not None and (len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0'):
             raise InputError(f"--delimiter takes one ASCII character, or tab, or space, not {mark!r}.")
@@ -90,7 +92,7 @@ class InputOptions(Settings):
 
     @property
     def decimal_mark(self) -> str | None:
-        return self.decimal and _MARKS.get(self.decimal.lower(), self.decimal)
+        return self.decimal and (_MARKS | {"32nds": "."}).get(self.decimal.lower(), self.decimal)
 
     @property
     def delimiter_mark(self) -> str | None:

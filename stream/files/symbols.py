@@ -17,7 +17,7 @@ _EXTENSIONS = re.compile(
 _DATES = re.compile(r"(?:^|[-_ .])(?:19|20)\d\d(?:[-_.]?\d\d){0,2}(?:Q\d)?(?=$|[-_ .])")
 _NOISE = re.compile(
     r"(?:^|[-_ ])(?:1[-_ ]?m(?:in(?:ute)?)?|m1|dat|ascii|mt|full|data|bars?|ohlcv?|intraday|minute|sample"
-    r"|export|prices?|history|utc|(?:un)?adjusted)(?=$|[-_ ])",
+    r"|(?:agg)?trades|ticks?|export|prices?|history|utc|(?:un)?adjusted)(?=$|[-_ ])",
     re.I,
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -88,6 +88,19 @@ def series_name(symbol: str, series: str) -> str:
     """The ticker of one of the series that --split-by tells apart."""
     symbol, series = symbol.strip(), series.strip()
     return f"{symbol}:{series}" if symbol and series else symbol
+
+
+def class_name(root: str, suffix: str) -> str:
+    """The ticker of a share class whose letter has a column of its own.
+
+    >>> class_name("BRK", "B"), class_name("BRK.B", "B"), class_name("IBM", "nan")
+    ('BRK.B', 'BRK.B', 'IBM')
+    """
+    root, suffix = root.strip(), suffix.strip(" .")
+    absent = suffix.lower() in ("", "nan", "na", "none", "null") or re.search(
+        rf"\W{re.escape(suffix)}$", root
+    )
+    return root if absent or not root else f"{root}.{suffix}"
 
 
 def stem_of(path: str) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from stream.bars import FINAL, MINUTE_NANOS, WHOLE, BarBatch
+from stream.bars import FINAL, MINUTE_NANOS, WHOLE, Amends, BarBatch, column_of
 
 
 class _Sent(msgspec.Struct, gc=False, omit_defaults=True):
@@ -20,6 +20,8 @@ class _Sent(msgspec.Struct, gc=False, omit_defaults=True):
     final: bool | None = None
     price: float | None = None
     size: float | None = None
+    trade_id: int | None = None
+    correction: str | None = None
 
 
 def encode_bars(batch: BarBatch) -> list[bytes]:
@@ -37,11 +39,16 @@ def encode_bars(batch: BarBatch) -> list[bytes]:
     sent: Any = map(_Sent, symbols.tolist(), times.tolist(), *numbers)
     if batch.part is not None:
         moments = (batch.minute * MINUTE_NANOS + batch.part).astype("datetime64[ns]")
-        sent = map(_as_part, sent, batch.part.tolist(), np.datetime_as_string(moments, "ns", "UTC").tolist())
+        marks = (column_of(batch, name).tolist() for name in ("part", "trade_id", "amends"))
+        sent = map(_as_part, sent, np.datetime_as_string(moments, "ns", "UTC").tolist(), *marks)
     return list(map(msgspec.json.Encoder().encode, sent))
 
 
-def _as_part(bar: _Sent, part: int, moment: str) -> _Sent:
+def _as_part(bar: _Sent, moment: str, part: int, trade_id: float, amends: int) -> _Sent:
     if part >= 0:
-        return _Sent(bar.symbol, moment, contract=bar.contract, price=bar.close, size=bar.volume)
+        return _Sent(
+            bar.symbol, moment, contract=bar.contract, price=bar.close, size=bar.volume,
+            trade_id=int(trade_id) if trade_id == trade_id else None,
+            correction=Amends(amends).name.lower() if amends else None,
+        )  # fmt: skip
     return bar if part == WHOLE else msgspec.structs.replace(bar, final=part == FINAL)

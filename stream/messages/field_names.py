@@ -11,13 +11,13 @@ PRICES = ("open", "high", "low", "close")
 # Within a role, an earlier name wins over a later one. A start outranks "timestamp", which beside it is the
 # time at which the message was sent.
 _ALIASES = {
-    "symbol": "symbol ticker sym tickersymbol symbolname symbols tickers tic ric pair instrument code tscode "
-    "stock security contract asset secid instid ativo papel código codigo 代码 股票代码 证券代码 "
+    "symbol": "symbol ticker sym symroot tickersymbol symbolname symbols tickers tic ric pair instrument "
+    "code tscode stock security contract asset secid instid ativo papel código codigo 代码 股票代码 证券代码 "
     "合约代码 合约 代碼 股票代號 商品代號 ...symbol name",
     "timestamp": "windowstart opentime starttime bartime timeperiodstart intervalbegin start timestamp "
     "datetime tsevent ts unixtimestamp unixtime unix epoch time date tradetime tradedate dt day dtyyyymmdd "
-    "yyyymmdd hhmmss hhmm timeofday minute gmttime localtime siptimestamp transacttime datum zeit uhrzeit "
-    "fecha datahora data hora horário horario heure 时间 日期 交易时间 交易日期 "
+    "yyyymmdd hhmmss hhmm timem timeofday minute gmttime localtime siptimestamp transacttime datum zeit "
+    "uhrzeit fecha datahora data hora horário horario heure 时间 日期 交易时间 交易日期 "
     "日期时间 成交时间 時間 成交時間 closetime endtime windowend timeperiodend end",
     "open": "open openprice priceopen opening pxopen first eröffnung ouverture apertura abertura "
     "开盘 开盘价 開盤 開盤價",
@@ -36,6 +36,12 @@ _EXTRAS = {
     "condition": "condition conditions cond salecondition tradecondition tradeconditions trscond",
     "final": "final isfinal confirm confirmed closed isclosed complete iscomplete x",
     "interval": "interval i timeframe granularity",
+    "suffix": "symsuffix symbolsuffix tickersuffix suffix shareclass",
+    "id": "tradeid tid matchid execid executionid trdmatchid tradenumber tradeno trid id",
+    "original": "originalid originaltradeid origid origtradeid reftradeid refid",
+    "correction": "correction trcorr corr correctionindicator tradecorrectionindicator tradecorrection "
+    "cancelled canceled iscancelled iscanceled busted isbusted tradestatus status update",
+    "kind": "action eventtype recordtype messagetype msgtype updatetype ticktype type event kind",
     "part": "jumpwatchpart",  # in the bars that a store keeps
 }
 _TRADE_PRICES = ("price", "tradeprice", "px", "preço", "preco", "成交价", "成交價")
@@ -56,6 +62,7 @@ _QUALIFIERS = frozenset(
     ["BID", "ASK", "MID", "ADJ", "PREV", "PREVIOUS", "VOLUME", "VWAP", "VALUE", "SIZE", "RV"]
 )
 
+TRADE_ROLES = ("id", "original", "correction", "kind")  # extras that mean nothing beside a bar
 MARKS = dict.fromkeys(("true", "1", "yes", "t", "y"), True) | dict.fromkeys(
     ("false", "0", "no", "f", "n"), False
 )

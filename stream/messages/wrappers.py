@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from stream.messages.array_rows import is_row, names_of
 from stream.messages.field_names import is_record, looks_like_ticker
+from stream.messages.record_kinds import LEVELS
+from stream.messages.short_trades import array_trade, is_short_trade
 
 _SYMBOL_KEYS = ("symbol", "ticker", "s", "instId", "product_id", "pair", "instrument", "instrument_name")
 _TOPIC = re.compile(r"(?:kline|publicTrade)\.(?:(?P<interval>\w+)\.)?(?P<symbol>[\w-]+)")  # Bybit
@@ -32,6 +34,8 @@ def records_in(value: Any, outer: Record, named: dict[str, str]) -> Iterator[Rec
     elif isinstance(value, list) and value:
         if len(value) == 4 and isinstance(value[2], str) and value[2].startswith("ohlc-"):
             yield from _kraken_v1(value, outer)
+        elif array_trade(value[0]):
+            yield from (outer._replace(fields=array_trade(row) or {}, written=row) for row in value)
         elif any(map(is_row, value[:5])):
             yield from _rows(value, outer, named)
         else:
@@ -48,8 +52,8 @@ def records_in(value: Any, outer: Record, named: dict[str, str]) -> Iterator[Rec
 def is_notice(item: dict[str, Any]) -> bool:
     """Whether an object without records is an exchange's acknowledgement or heartbeat, or an empty answer."""
     return (
-        bool(item.keys() & {"event", "op", "method", "ping", "pong", "channel", "resultsCount"})
-        or item.get("type") in ("subscriptions", "heartbeat")
+        bool(item.keys() & {"event", "op", "method", "ping", "pong", "channel", "resultsCount", "subbed"})
+        or item.get("type") in ("subscriptions", "subscribed", "heartbeat", "welcome", "ack", "ping", "pong")
         or any(not item.get(key, True) for key in _PAYLOADS)
     )
 
@@ -65,6 +69,9 @@ def is_error(item: dict[str, Any]) -> bool:
 
 
 def _in_object(item: dict[str, Any], outer: Record, named: dict[str, str]) -> Iterator[Record]:
+    if is_short_trade(item):
+        yield outer._replace(fields=item, written=item)
+        return
     if is_record(tuple(item), named.get("close")):
         columns = {key: values for key, values in item.items() if isinstance(values, list)}
         if not is_record(tuple(columns), named.get("close")):
@@ -90,10 +97,9 @@ def _in_object(item: dict[str, Any], outer: Record, named: dict[str, str]) -> It
             and is_record(("timestamp", *inner), named.get("close"))
         ):
             yield outer._replace(fields={"timestamp": key} | inner, written={key: inner})  # keyed by time
-        elif isinstance(inner, dict | list):
-            keyed = (
-                outer._replace(symbol=key) if isinstance(inner, list) and looks_like_ticker(key) else outer
-            )
+        elif isinstance(inner, dict | list) and key not in LEVELS:
+            listed = isinstance(inner, list) or is_short_trade(inner)
+            keyed = outer._replace(symbol=key) if listed and looks_like_ticker(key) else outer
             found = list(records_in(inner, keyed, named))
             if found and "last" in item and is_row(found[-1].written):  # Kraken ends with the running candle
                 found[-1] = found[-1]._replace(forming=True)
@@ -110,6 +116,8 @@ def _described(item: dict[str, Any], outer: Record) -> Record:
         symbol, interval = topic["symbol"], topic["interval"]
     elif isinstance(channel, str) and (named := _CHANNEL.fullmatch(channel)):
         interval = named[1]
+    elif isinstance(channel, str) and channel.startswith("live_trades_"):  # Bitstamp
+        symbol = channel.removeprefix("live_trades_")
     forming = outer.forming or channel in ("ohlc", "candles")  # Kraken and Coinbase
     return outer._replace(symbol=symbol, interval=interval, forming=forming)
 

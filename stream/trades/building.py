@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from stream.bars import MINUTE_NANOS, BarBatch
+from stream.bars import MINUTE_NANOS, BarBatch, column_of
 from stream.support.arrays import Floats, Ints
 from stream.trades.strays import stray_rows
 
+_SAME_TRADE_NANOS = 10**8  # two channels may stamp one trade a little apart
+
 
 def by_ticker(trades: BarBatch) -> tuple[Ints, Ints, Ints, Floats, Ints]:
-    """The order by ticker and time; the codes, nanoseconds and prices in it; and where its strays are."""
+    """The order by ticker and time, without repeats; the codes, nanoseconds and prices in it; its strays."""
     assert trades.part is not None
     nanos = trades.minute * MINUTE_NANOS + trades.part
     small = len(trades.symbols) <= 1 << 16  # NumPy sorts 16 bits in one pass
@@ -17,11 +19,30 @@ def by_ticker(trades: BarBatch) -> tuple[Ints, Ints, Ints, Floats, Ints]:
     if ((times[1:] < times[:-1]) & (code[1:] == code[:-1])).any():
         order = np.lexsort((nanos, trades.code))
         times = nanos[order]
+    if trades.trade_id is not None and len(again := _repeats(trades, order, code, times)):
+        order, code, times = np.delete(order, again), np.delete(code, again), np.delete(times, again)
     price = trades.close[order]
     strays = stray_rows(code, times, price)
     if trades.high is not None:  # a row with a range of its own is not a lone print
         strays = strays[np.isnan(trades.high[order[strays]])]
     return order, code, times, price, strays
+
+
+def _repeats(trades: BarBatch, order: Ints, code: Ints, times: Ints) -> Ints:
+    """Where a trade comes again under its id, as in overlapping pages or on two channels of one feed."""
+    ids = column_of(trades, "trade_id")[order]
+    if not ((ids[1:] <= ids[:-1]) & (code[1:] == code[:-1])).any():
+        return np.empty(0, np.int64)
+    by_id = np.argsort(ids, kind="stable")
+    first, second = by_id[:-1], by_id[1:]
+    pairs = (ids[first] == ids[second]) & (code[first] == code[second])
+    first, second = first[pairs], second[pairs]
+    # Each venue may count its own ids.
+    size = column_of(trades, "volume")
+    same = (trades.close[order[first]] == trades.close[order[second]]) & ~(
+        abs(size[order[first]] - size[order[second]]) > 0
+    )
+    return second[same & (times[second] - times[first] < _SAME_TRADE_NANOS)]
 
 
 def minute_bars(trades: BarBatch) -> tuple[BarBatch, Ints]:

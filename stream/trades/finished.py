@@ -15,6 +15,7 @@ from stream.bars import (
     FORMING,
     MINUTE_NANOS,
     WHOLE,
+    Amends,
     BarBatch,
     Reading,
     Rejected,
@@ -25,7 +26,9 @@ from stream.bars import (
 from stream.limits import MAX_TICKERS
 from stream.support.arrays import Bools, Ints
 from stream.support.codec import State
+from stream.trades.amendments import NO_SUCH_TRADE, amend_parts, standing
 from stream.trades.building import minute_bars
+from stream.trades.older import bar_keys, by_minute, emptied, rebuilt, still_kept, thinned
 from stream.trades.repeats import Arrivals, Trades, joined
 from stream.trades.strays import STRAY, WAIT_NANOS
 
@@ -52,6 +55,7 @@ class FinishedMinutes:
         self._now = _NEVER  # the stream's time, in nanoseconds since 1970
         self._fresh: list[Trades] = []  # trades that are in no bar yet
         self._used: list[Trades] = []  # trades kept as neighbours, and for revisions
+        self._older: list[BarBatch] = []  # what is left of the day's other trades
         self._forming: dict[int, dict[int, Candle]] = {}  # by code and minute
         self._final: dict[int, int] = {}  # by code: the minute of the last candle marked final
         self._earliest = -_NEVER  # minute among the fresh trades and forming candles
@@ -144,6 +148,14 @@ class FinishedMinutes:
 
     def _hold(self, rows: BarBatch, now: Ints) -> None:
         assert rows.part is not None
+        if rows.amends is not None:
+            for start, stop in pairwise(
+                [0, *np.flatnonzero(rows.amends | np.roll(rows.amends, 1)), len(rows)]
+            ):
+                run = rows[start:stop]
+                if len(run) and not (rows.amends[start] and self._amend(run)):
+                    self._hold(replace(run, amends=None), now[start:stop])
+            return
         is_trade = rows.part >= 0
         if is_trade.any():
             trades = self._arrivals.stamp(rows[is_trade], now[is_trade])
@@ -155,6 +167,30 @@ class FinishedMinutes:
             self._earliest = int(trades.rows.minute.min(initial=self._earliest))
         if not is_trade.all():
             self._sort_candles(rows[~is_trade])
+
+    def _amend(self, row: BarBatch) -> bool:
+        """Apply one cancellation or correction. False if it turns out to be a trade of its own."""
+        old, used = len(self._older), len(self._used)
+        parts = [*self._older, *(trades.rows for trades in (*self._used, *self._fresh))]
+        parts, changed, (found,) = amend_parts(parts, row)
+        self._older = parts[:old]
+        held = [
+            Trades(rows, t.arrived) for rows, t in zip(parts[old:], (*self._used, *self._fresh), strict=True)
+        ]
+        self._used, self._fresh = held[:used], held[used:]
+        if older := [rows for rows in changed[:old] if len(rows)]:
+            self._bars.append(rebuilt(self._older, concatenate(older)))
+        for rows in (rows for rows in changed[old : old + used] if len(rows)):
+            # The mark has the bar built again.
+            marks = replace(rows, amends=np.full(len(rows), Amends.CORRECTION))
+            self._fresh.append(Trades(marks, np.zeros(len(rows), np.int64)))
+            self._earliest = min(self._earliest, int(rows.minute.min()))
+        kind = column_of(row, "amends")[0]
+        if kind == Amends.VOID and not found:  # a cancellation may still ask for it
+            self._older.append(thinned(row))
+        elif kind != Amends.CORRECTED and not found:
+            self._rejected += set_aside(row, NO_SUCH_TRADE)
+        return bool(found or kind != Amends.CORRECTED)
 
     def _sort_candles(self, rows: BarBatch) -> None:
         assert rows.part is not None
@@ -207,16 +243,31 @@ class FinishedMinutes:
         near = [old.where(old.rows.minute >= due.rows.minute.min() - 1) for old in self._used]
         near = [old for old in near if len(old.rows)]
         trades = joined([*near, due, later.where(later.rows.minute <= end)])
-        oldest = self._now // MINUTE_NANOS - LATE_MINUTES - 2
-        self._used = [old for old in [*self._used, due] if old.rows.minute.max() >= oldest]
+        self._set_back(due)
         rows, is_due = trades.rows, np.zeros(len(trades.rows), bool)
         is_due[sum(len(old.rows) for old in near) :][: len(due.rows)] = True
-        if (again := trades.repeats()).any():
-            rows, is_due = rows[~again], is_due[~again]
-        bars, strays = minute_bars(rows)
+        marked = due.rows[column_of(due.rows, "amends") == Amends.CORRECTION]
+        if (gone := trades.repeats() | (column_of(rows, "amends") != Amends.NONE)).any():
+            rows, is_due = rows[~gone], is_due[~gone]
+        bars, strays = minute_bars(replace(rows, amends=None))
         self._rejected += set_aside(rows[strays[is_due[strays]]], STRAY)
-        changed = rows.minute[is_due] * MAX_TICKERS + rows.code[is_due]
-        return [bars[np.isin(bars.minute * MAX_TICKERS + bars.code, changed)]]
+        bars = bars[np.isin(bar_keys(bars), np.r_[bar_keys(rows)[is_due], bar_keys(marked)])]
+        if not len(marked):
+            return [bars]
+        known = concatenate([*self._older, *(old.rows for old in self._used), rows])
+        return [bars, emptied(marked, bars, standing(known))]
+
+    def _set_back(self, due: Trades) -> None:
+        """These trades are in bars now, and some before them are too old to be revised by a late one."""
+        minute = self._now // MINUTE_NANOS
+        oldest, used = minute - LATE_MINUTES - 2, [*self._used, due]
+        self._used = [part for part in used if part.rows.minute.min() >= oldest]
+        if aging := [part for part in used if part.rows.minute.min() < oldest]:
+            old = joined(aging)
+            young, old = old.where(old.rows.minute >= oldest), old.where(old.rows.minute < oldest)
+            self._used = [young] * bool(len(young.rows)) + self._used
+            kept = thinned(old.rows[~old.repeats()])
+            self._older = still_kept([*self._older, *by_minute(kept)], minute)
 
     def _refuse_from(self, minute: int) -> None:
         """A row that the stream has left far ahead would wait for ever."""
@@ -252,6 +303,7 @@ class FinishedMinutes:
             "now": self._now,
             "fresh": _saved(self._fresh),
             "used": _saved(self._used),
+            "older": _saved([Trades(rows, np.empty(0, np.int64)) for rows in self._older]),
             "forming": [list(candle) for held in self._forming.values() for candle in held.values()],
             "final": [list(pair) for pair in self._final.items()],
         }
@@ -270,6 +322,9 @@ class FinishedMinutes:
         self._codes = {name: code for code, name in enumerate(self._names)}
         self._fresh = [_restored(self._names, saved) for saved in state["fresh"]]
         self._used = [_restored(self._names, saved) for saved in state["used"]]
+        self._older = [
+            p for saved in state.get("older", ()) for p in by_minute(_restored(self._names, saved).rows)
+        ]
         for candle in state["forming"]:
             self._forming.setdefault(candle[0], {})[candle[1]] = tuple(candle)
         self._final = dict(state["final"])
@@ -290,7 +345,7 @@ def _after_unproven_leap(times: Ints, senders: Ints, known: int) -> Bools:
 
 
 def _saved(parts: list[Trades]) -> list[State]:
-    names = ("code", "minute", *_VALUES, "part", "position", "source")
+    names = ("code", "minute", *_VALUES, "part", "trade_id", "amends", "position", "source")
     whole = [joined(parts)] if any(len(part.rows) for part in parts) else []
     return [{name: getattr(rows, name) for name in names} | {"arrived": arrived} for rows, arrived in whole]
 

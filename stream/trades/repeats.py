@@ -1,7 +1,7 @@
 """Tells trades that were sent again from trades that only look alike.
 
-A trade has no id, and one order can fill in several equal parts at one instant. Such parts arrive together.
-Equal trades that arrive apart are one trade: seconds of the stream lie between them, or the sender went back.
+A trade may have no id, and one order can fill in several equal parts at one instant. Such parts arrive
+together. Equal trades that arrive apart are one: seconds of the stream lie between, or the sender went back.
 """
 
 from typing import NamedTuple
@@ -28,7 +28,8 @@ class Trades(NamedTuple):
         step = np.diff(times)
         if not ((step < 0) | ((step == 0) & (np.diff(self.arrived) > APART_NANOS))).any():
             return again
-        keys = np.nan_to_num(column_of(self.rows, "volume")), self.rows.close, times, self.rows.code
+        size, ids = (np.nan_to_num(column_of(self.rows, name)) for name in ("volume", "trade_id"))
+        keys = ids, size, self.rows.close, times, self.rows.code
         order = np.lexsort(keys)
         other = np.r_[True, np.any([np.diff(key[order]) != 0 for key in keys], axis=0)]
         apart = other | np.r_[True, np.diff(self.arrived[order]) > APART_NANOS]

@@ -11,6 +11,7 @@ from stream.calendars.calendar import Calendar
 from stream.calendars.session import Session
 from stream.errors import InputError
 from stream.support.arrays import Floats, Ints
+from stream.trades.amendments import standing
 from stream.trades.building import by_ticker
 from stream.trades.strays import STRAY
 
@@ -52,7 +53,7 @@ def prices_by_session(
     for reading in readings:
         left_out.update(record.reason for record in reading.rejected)
         rows = reading.bars
-        trades = rows[:0] if rows.part is None else rows[rows.part >= 0]
+        trades = rows[:0] if rows.part is None else standing(rows[rows.part >= 0])
         left_out[NOT_A_TRADE] += len(rows) - len(trades)
         # Bare prices, all stamped on the minute, are closes.
         any_trade |= rows.part is not None and bool((rows.part > 0).any())

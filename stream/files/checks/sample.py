@@ -152,6 +152,15 @@ class Inspector:
             context.warn(
                 "The input holds a vendor's trades and no bars. To build bars from them, add --trades."
             )
+        elif left_out["no trade"] and not self._bars:
+            context.warn(
+                "The input holds quotes, book levels or order events, and no trades or bars. To build bars "
+                "from some of them, choose those with --where, as in --where type=quote."
+            )
+        if left_out["unmatched"]:
+            context.warn(
+                f"{left_out['unmatched']:,} cancellations or corrections are of no trade in the input."
+            )
         if left_out["where"] and not self._bars:
             context.warn(f"No row has {' and '.join(options.where)}, so --where left out all of them.")
         if options.skip_conditions or options.only_conditions:

@@ -1,6 +1,6 @@
 """Moves columns between Arrow and NumPy by their buffers. Arrow's own methods would import pandas."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -88,3 +88,9 @@ def _text(value: Any) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="replace")
     return "" if value is None else str(value).removesuffix(".0")
+
+
+def by_cell(column: pa.Array, read: Callable[[str], object]) -> Array:
+    """`read` of each row's trimmed cell, called once for each distinct one."""
+    cells, index = distinct_texts(column)
+    return np.array([read(cell.strip()) for cell in [*cells, ""]])[index]

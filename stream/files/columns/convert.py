@@ -19,12 +19,14 @@ from stream.bars import (
     contract_code,
 )
 from stream.errors import InputError
-from stream.files.columns.arrow_buffers import distinct_texts, from_rows, from_texts, to_numpy
+from stream.files.columns.arrow_buffers import by_cell, distinct_texts, from_rows, from_texts, to_numpy
+from stream.files.columns.fractions import PriceReader
 from stream.files.columns.layout import Layout
 from stream.files.columns.numbers import BLANKS, Ambiguous, NumberReader, proven_mark
 from stream.files.columns.samples import Row
 from stream.files.columns.tickers import Columns, TickerReader
 from stream.files.columns.time_column import PER_SECOND, TimeReader
+from stream.files.columns.trade_marks import ids_of, kinds_of
 from stream.files.columns.validity import checked, keeping_strays, usable
 from stream.files.conditions import is_wanted
 from stream.files.context import Context, rejected
@@ -32,6 +34,7 @@ from stream.files.options import FILE, InputOptions
 from stream.files.series import Labels
 from stream.limits import MAX_TICKERS
 from stream.messages.field_names import MARKS
+from stream.messages.record_kinds import NO_TRADE
 from stream.support.arrays import Array, Ints
 
 TOO_MANY_TICKERS = (
@@ -78,11 +81,16 @@ class Converter:
             options.decimal_mark or proven_mark(cells) or proven_mark(others),
             ambiguous_points=delimiter == ";",
         )
+        self._prices = PriceReader(
+            self._numbers, options.decimal, lambda note: context.warn(f"{source}: {note}")
+        )
         self._scale = options.price_scale or layout.price_scale
         self._times.seen_all = context.live
         self._tickers = TickerReader(layout, source, context)
         # Whether rows are trades or bars shorter than a minute. The first rows settle it, if names do not.
         self._are_parts = True if layout.trades else False if layout.tickers else None
+        if layout.note:
+            context.warn(f"{source}: {layout.note}")
         if self._tickers.is_missing:
             raise InputError(_NO_SYMBOL + self._trouble_with_times(sample))
 
@@ -172,7 +180,10 @@ class Converter:
         if context.live or not nanos.any() or layout.extras.roles.keys() & {"final", "part"}:
             return False
         moments = np.unique(np.c_[code, minute, nanos][minute > 0][:_TELLING_ROWS], axis=0)
-        if len(moments) < max(1.5 * len(np.unique(moments[:, :2], axis=0)), 4):
+        minutes, rows = len(np.unique(moments[:, :2], axis=0)), len(moments)
+        if rows > minutes and "open" not in layout.fields:  # bare prices: several may share a second
+            rows = min(int((minute > 0).sum()), _TELLING_ROWS)
+        if rows < max(1.5 * minutes, 4):
             return False
         context.warn(f"{self._source}: its rows are shorter than a minute, and were joined into minute bars.")
         return True
@@ -186,15 +197,29 @@ class Converter:
             part = to_numpy(block.columns[roles["part"]].cast(pa.int64()), np.int64, WHOLE)
             part = part.clip(FORMING, MINUTE_NANOS - 1)
         elif part is None and "final" in roles:
-            part = _by_cell(block.columns[roles["final"]], lambda cell: _PARTS[MARKS.get(cell.lower())])
-        contract = _by_cell(block.columns[roles["contract"]], contract_code) if "contract" in roles else None
+            part = by_cell(block.columns[roles["final"]], lambda cell: _PARTS[MARKS.get(cell.lower())])
+        marks: dict[str, Any] = {}
+        if self._are_parts:
+            kinds = kinds_of(block.columns, extras, self._layout.fields["close"])
+            marks["trade_id"] = ids_of(block.columns, extras)
+            if kinds is not None and (other := kinds == NO_TRADE).any():
+                context.left_out["no trade"] += int(other.sum())
+                if extras.of_book:
+                    name = extras.names[roles["kind"]][:60]
+                    context.warn(
+                        f"{self._source}: used only the rows that {name!r} shows to be trades (see --where)."
+                    )
+                unwanted = other if unwanted is None else unwanted | other
+            if kinds is not None and (kinds > 0).any():
+                marks["amends"] = kinds.clip(0)
+        contract = by_cell(block.columns[roles["contract"]], contract_code) if "contract" in roles else None
         bars = self._bars(
             block,
             self._layout.fields,
             code if unwanted is None else np.where(unwanted, -1, code).astype(np.int32),
             minute,
         )
-        bars = keeping_strays(replace(bars, part=part, contract=contract), context.options)
+        bars = keeping_strays(replace(bars, part=part, contract=contract, **marks), context.options)
         if extras.labels or self._tickers.from_name:
             context.series.see(bars, lambda rows: self._labels(block, rows))
         return checked(bars, context, faults, unwanted)
@@ -210,7 +235,7 @@ class Converter:
             )
         unwanted = None
         for flag, column, test in tests:
-            failed = ~_by_cell(block.columns[column], test)
+            failed = ~by_cell(block.columns[column], test)
             context.left_out[flag] += int(failed.sum())
             unwanted = failed if unwanted is None else unwanted | failed
         return unwanted
@@ -227,7 +252,9 @@ class Converter:
         values: dict[str, Any] = {}
         for role in ("close", *self._context.columns):
             if fields.get(role) in block.columns:
-                column = self._numbers.read(block.columns[fields[role]])
+                column = (self._numbers if role == "volume" else self._prices).read(
+                    block.columns[fields[role]]
+                )
                 if self._scale and role != "volume":
                     # The largest integer is how fixed-point formats say "no price".
                     column = np.where(column == 2.0**63, np.nan, column / self._scale)
@@ -257,11 +284,6 @@ class Converter:
             if bars.position is None or not self._context.live
             else bars[np.argsort(bars.position, kind="stable")]
         )
-
-
-def _by_cell(column: pa.Array, read: Callable[[str], object]) -> Array:
-    cells, index = distinct_texts(column)
-    return np.array([read(cell.strip()) for cell in [*cells, ""]])[index]
 
 
 def _has_seconds(times: pa.Array) -> bool:

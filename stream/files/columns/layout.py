@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from stream.errors import InputError
 from stream.files.columns import time_cell
-from stream.files.columns.extras import Extras, find_extras
+from stream.files.columns.extras import Extras, bid_column, find_extras
 from stream.files.columns.numbers import is_number
 from stream.files.columns.samples import (
     Row,
@@ -36,6 +36,9 @@ NO_DATE = (
     "The rows have a time of day but no date. Add --column date=NAME, or put the date in the file's name, "
     "as in 20250313_AAPL.csv."
 )
+_NO_TRADES = (
+    "{!r} is empty in its first rows, so bars were built from {!r}. --column price=NAME chooses another."
+)
 
 Fields = dict[str, int]  # the column of close, and of open, high, low and volume where they exist
 
@@ -51,6 +54,7 @@ class Layout:
     ends: bool = False  # the time column's name says that it marks the end
     price_scale: float | None = None
     extras: Extras = field(default_factory=Extras)
+    note: str = ""  # a warning about how it was understood
     trades: bool | None = False  # None: a price without a size, which is a trade if its time has seconds
 
     def numeric(self, optional: Sequence[str] = (*PRICES, "volume")) -> list[int]:
@@ -84,6 +88,14 @@ def named_layout(names: Row, sample: list[Row], options: InputOptions) -> Layout
     symbol = roles.get("symbol")
     fields = {role: column for role in (*PRICES, "volume") if (column := roles.get(role)) is not None}
     tickers: dict[str, Fields] = {}
+    note, bid = "", bid_column(names)
+    if bid is not None and "close" in fields and "close" not in given and "open" not in fields:
+        # Ticks: some are trades and some quotes. A currency has only quotes.
+        last = [cell for cell in cells_of(sample, fields["close"]) if cell.strip("0.,")]
+        trades = trades or (None if len(last) < len(sample) else trades)
+        if sample and not last and cells_of(sample, bid):
+            fields, note = {"close": bid}, _NO_TRADES.format(names[fields["close"]][:30], names[bid][:30])
+            found = {}
     if "close" not in fields and clock is None and _dates_only(cells_of(sample, time)):
         raise NotBars(DAILY)
     if options.wide or "close" not in fields:
@@ -105,13 +117,22 @@ def named_layout(names: Row, sample: list[Row], options: InputOptions) -> Layout
         raise InputError("--where and --split-by need a row for each bar, not a column for each ticker.")
     if fields:
         used = {time, clock, symbol, *fields.values()}
-        extras = find_extras(names, used, given, sample, options, needs_symbol=symbol is None)
+        extras = find_extras(
+            names,
+            used,
+            given,
+            sample,
+            options,
+            needs_symbol=symbol is None,
+            of_trades="open" not in fields,
+        )
     return Layout(
         time, fields, tickers, symbol, clock,
         zone=zone_in(names[time]) or (None if clock is None else zone_in(names[clock])),
         ends=key_of(names[time]) in END_NAMES,
         price_scale=1e9 if fixed_point else None,
         extras=extras,
+        note=note,
         trades=trades if fields else False,
     )  # fmt: skip
 

@@ -17,6 +17,12 @@ BLANKS = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "<na>", "-",
 _NUMBER = re.compile(
     r"[+-]?(?=\.?\d)(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:[eE][+-]?\d+)?", re.A
 )
+# 112'215, 112-21+ and 450'2: see fractions.py
+FRACTION = re.compile(
+    r"(?!\d{4}-)(?P<points>[1-9]\d{1,3})"  # 2024-01 is a month
+    r"(?:['’^-](?P<ticks>\d\d)(?P<rest>['’]?\d|\+|\.\d+|)|['’](?P<eighths>[0-7]))",
+    re.A,
+)
 _DRESSING = re.compile(r"[$€£¥₹]|(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _NARROW = str.maketrans("０１２３４５６７８９．，－\N{MINUS SIGN}", "0123456789.,--")
 _SWAP_MARKS = str.maketrans(",.", ".,")
@@ -50,7 +56,9 @@ def read_number(text: str, mark: str = ".") -> float:
 
 
 def is_number(text: str) -> bool:
-    return not (math.isnan(read_number(text)) and math.isnan(read_number(text, ",")))
+    if math.isnan(read_number(text)) and math.isnan(read_number(text, ",")):
+        return FRACTION.fullmatch(text.strip()) is not None
+    return True
 
 
 def proven_mark(cells: Iterable[str]) -> str | None:
@@ -83,7 +91,7 @@ class NumberReader:
         if pa.types.is_decimal(kind):
             column = column.cast(pa.string())  # the direct cast is not correctly rounded
             return to_numpy(column.cast(pa.float64()), np.float64, np.nan)
-        if is_text(column) and (values := self._read_clean(column)) is not None:
+        if is_text(column) and (values := self.read_clean(column)) is not None:
             return values
         cells, index = distinct_texts(column)
         self.mark = self.mark or proven_mark(cells)
@@ -93,7 +101,7 @@ class NumberReader:
                     raise Ambiguous(f"{cell.strip()!r} may hold a decimal or a thousands mark. {self._fix}")
         return np.array([*(read_number(cell, self.mark or ".") for cell in cells), math.nan])[index]
 
-    def _read_clean(self, column: pa.Array) -> Floats | None:
+    def read_clean(self, column: pa.Array) -> Floats | None:
         """The usual case, at Arrow's speed: every cell is a bare number."""
         if self.mark == ",":
             import pyarrow.compute as pc

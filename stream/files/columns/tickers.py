@@ -1,6 +1,7 @@
 """Gives each row of a table its ticker: from a column, from the user, or from the file's name."""
 
 import shlex
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,7 @@ from stream.files.columns.arrow_buffers import distinct_texts
 from stream.files.columns.layout import Layout
 from stream.files.context import Context
 from stream.files.options import FILE
-from stream.files.symbols import contract_in_name, series_name, stem_of, symbol_in_name
+from stream.files.symbols import class_name, contract_in_name, series_name, stem_of, symbol_in_name
 from stream.support.arrays import Ints
 
 Columns = dict[int, pa.Array]
@@ -20,7 +21,7 @@ class TickerReader:
         self._source, self._context, self._names = source, context, layout.extras.names
         self._column, self._split = layout.symbol, layout.extras.roles.get("split")
         self._guess = None if source in context.named_sources else layout.extras.roles.get("guess")
-        self._symbol = ""
+        self._suffix, self._symbol = layout.extras.roles.get("suffix"), ""
         if self._column is None and self._guess is None and not layout.tickers:
             self._symbol = context.symbol_for(source) or ""
         self.is_missing = (
@@ -42,12 +43,10 @@ class TickerReader:
         index: Ints = np.zeros(rows, np.int32)
         if self._column is not None:
             names, index = distinct_texts(columns[self._column])
+        if self._suffix is not None and self._suffix != self._split:
+            names, index = _paired(names, index, columns[self._suffix], class_name)
         if self._split is not None:
-            values, which = distinct_texts(columns[self._split])
-            names, values = [*names, ""], [*values, ""]
-            pairs = index.astype(np.int64) % len(names) * len(values) + which % len(values)
-            pairs, index = np.unique(pairs, return_inverse=True)
-            names = [series_name(names[p // len(values)], values[p % len(values)]) for p in pairs.tolist()]
+            names, index = _paired(names, index, columns[self._split], series_name)
         elif self._context.options.split_by == FILE:
             names = [series_name(name, stem_of(self._source)) for name in names]
         symbols = self._context.symbols
@@ -83,3 +82,14 @@ class TickerReader:
         if values != [self._symbol]:
             flag = shlex.quote(f"symbol={name}")
             context.warn(f"Took the ticker from the file's name. If it is in {name!r}, add --column {flag}.")
+
+
+def _paired(
+    names: list[str], index: Ints, column: pa.Array, join: Callable[[str, str], str]
+) -> tuple[list[str], Ints]:
+    """A name for each pair of a ticker and a cell of `column`, and each row's index among them."""
+    values, which = distinct_texts(column)
+    names, values = [*names, ""], [*values, ""]
+    pairs = index.astype(np.int64) % len(names) * len(values) + which % len(values)
+    pairs, index = np.unique(pairs, return_inverse=True)
+    return [join(names[p // len(values)], values[p % len(values)]) for p in pairs.tolist()], index

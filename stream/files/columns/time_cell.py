@@ -37,7 +37,8 @@ _CLOCK = re.compile(
     re.I,
 )
 _COMPACT = re.compile(
-    r"(?P<date>\d{8}|.{5,}?(?=[T\s_]))[T\s_-]*(?P<h>\d\d?)[.-]?(?P<m>\d\d)(?:[.-]?(?P<s>\d\d)(?:\.\d+|\d{3})?)?"
+    r"(?P<date>\d{8}|.{5,}?(?=[T\s_]))[T\s_-]*(?P<h>\d\d?)[.-]?(?P<m>\d\d)"
+    r"(?:[.-]?(?P<s>\d\d)(?:\.\d+|\d{3}| \d{7})?)?"
     r"(?P<half>)(?P<rest>(?:[Z+\s-].*)?)"
 )
 _FRACTION = re.compile(r"(?:\d:\d\d:\d\d[.,:]|\d{8}[T\s_-]?\d{6}[. ]?)(\d+)", re.A)

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from stream.bars import BarBatch, column_of
+from stream.bars import Amends, BarBatch, column_of
 from stream.files.columns import time_cell
 from stream.files.context import Context
 from stream.files.options import InputOptions
 from stream.support.arrays import Array, Floats
+from stream.trades.amendments import NO_PRICE
 
 BAD_CLOSE = "close is missing or not a number"
 NOT_POSITIVE = "close is not a positive, finite price"
@@ -26,6 +27,9 @@ def checked(
     bars: BarBatch, context: Context, faults: dict[int, str], absent: Array | None = None
 ) -> BarBatch:
     """The valid bars. The reason for each other row goes into `faults`, unless it is `absent`."""
+    if bars.amends is not None:  # a cancellation may name its trade by the id alone
+        by_id = (bars.amends <= Amends.CANCEL) & (bars.amends > 0) & np.isnan(usable(bars.close, "close"))
+        bars = replace(bars, close=np.where(by_id, NO_PRICE, bars.close))
     close = usable(bars.close, "close")
     if not len(bars) or (close is bars.close and bars.code.min() >= 0 and bars.minute.min() >= 0):
         return bars

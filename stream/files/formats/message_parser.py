@@ -15,7 +15,9 @@ from stream.bars import OPTIONAL_COLUMNS, WHOLE, BarBatch, Reading, contract_cod
 from stream.errors import InputError
 from stream.files.checks.spacing import SpacingCheck
 from stream.files.columns import time_cell
-from stream.files.columns.numbers import read_number
+from stream.files.columns.fractions import THIRTY_SECONDS, are_fractions, read_fraction, told
+from stream.files.columns.numbers import FRACTION, Ambiguous, read_number
+from stream.files.columns.trade_marks import trade_code
 from stream.files.columns.validity import checked, keeping_strays, usable
 from stream.files.conditions import is_wanted
 from stream.files.context import Context, rejected
@@ -25,7 +27,7 @@ from stream.limits import MAX_DOCUMENT_BYTES, MAX_MESSAGE_BYTES, MAX_MESSAGE_ITE
 from stream.messages.decoding import Refused, decode_message
 from stream.messages.encoding import encode_bars as encode_bars
 from stream.messages.registry import unframed
-from stream.messages.vendors import TRADE, UNASKED, Interpreter, RawBar, labels_of
+from stream.messages.vendors import OTHER, TRADE, UNASKED, Interpreter, RawBar, labels_of
 from stream.support.arrays import Floats
 
 log = logging.getLogger(__name__)
@@ -90,6 +92,7 @@ class MessageParser:
     def _use(self, context: Context, file_name: str) -> None:
         self._context, self._file_name = context, file_name
         self._default_symbol: str | None = None
+        self._fractions: bool | None = None
         self._minutes = _Minutes(context)
         options = context.options
         self._interpreter = Interpreter(
@@ -97,6 +100,7 @@ class MessageParser:
             trades=options.reads_trades,
             live=context.live,
             ends=options.bar_label == "end",
+            chosen=options.wanted(),
         )
         self._wanted = options.wanted()
         self._selects = bool(options.where or options.skip_conditions or options.only_conditions)
@@ -140,7 +144,12 @@ class MessageParser:
     def _completed(self, bars: BarBatch, general: dict[int, _General]) -> BarBatch:
         """Adds what only the messages of the general path can have."""
         context, part, contract = self._context, np.full(len(bars), WHOLE), np.full(len(bars), np.nan)
+        trade_id, amends = np.full(len(bars), np.nan), np.zeros(len(bars), np.int64)
         for row, (raw, _) in general.items():
+            if raw.trade_id is not None:
+                trade_id[row] = trade_code(str(raw.trade_id)[:100])
+            if raw.amends:
+                amends[row] = raw.amends
             if raw.part != WHOLE:
                 part[row] = self._nanos(raw.values[1]) if raw.part == TRADE else raw.part
             if raw.contract is not None:
@@ -149,6 +158,8 @@ class MessageParser:
             bars,
             part=None if (part == WHOLE).all() else part,
             contract=None if np.isnan(contract).all() else contract,
+            trade_id=None if np.isnan(trade_id).all() else trade_id,
+            amends=amends if amends.any() else None,
         )
         if any(raw.labels and raw.part in (WHOLE, TRADE) for raw, _ in general.values()):
             context.series.see(
@@ -228,8 +239,8 @@ class MessageParser:
             faults.append((index, f"message has more than {MAX_MESSAGE_ITEMS:,} elements", message))
             return
         for item, meaning in self._interpreter.meanings(value):
-            if meaning is UNASKED:
-                self._context.left_out["trades"] += 1
+            if meaning is UNASKED or meaning is OTHER:
+                self._context.left_out["trades" if meaning is UNASKED else "no trade"] += 1
             elif isinstance(meaning, str):
                 faults.append((index, meaning, message if item is value else _dumped(item)))
             elif self._selects and (flag := self._leaves_out(meaning)):
@@ -251,6 +262,19 @@ class MessageParser:
             )
         return None
 
+    def _are_fractions(self, close: str) -> bool:
+        if (decimal := self._context.options.decimal) is not None:
+            return decimal.lower() == THIRTY_SECONDS
+        if self._fractions is None:
+            try:
+                self._fractions = bool(are_fractions([close]))
+            except Ambiguous as doubt:
+                self._fractions = False
+                self._context.warn(str(doubt))
+            if self._fractions:
+                self._context.warn(told(close))
+        return self._fractions
+
     def _typed(self, raw: RawBar) -> _Bar:
         symbol, stamp, *numbers = raw.values
         options = self._context.options
@@ -267,6 +291,8 @@ class MessageParser:
             stamp = "" if stamp is None else repr(stamp) if type(stamp) is float else "?"
         mark = options.decimal_mark
         values = [n if type(n) is float else _number(n, mark) for n in numbers]
+        if type(numbers[0]) is str and FRACTION.fullmatch(numbers[0]) and self._are_fractions(numbers[0]):
+            values[:4] = [read_fraction(str(n)) for n in numbers[:4]]
         return _Bar(symbol, (stamp,) if raw.stamped_at_start or raw.part == TRADE else stamp, *values)  # type: ignore[arg-type]
 
 

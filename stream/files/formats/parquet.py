@@ -43,6 +43,8 @@ class ParquetSource:
         """Runs of row groups, with the minute at which each begins. None if the statistics cannot tell."""
         time = self._schema.field(self._layout.time)
         flat = self._metadata.schema.names == self._schema.names
+        if self._layout.extras.roles.keys() & {"correction", "kind"}:  # a later row may cancel any trade
+            return None
         if not (flat and pa.types.is_timestamp(time.type) and time.type.tz and self._layout.clock is None):
             return None
         pieces, groups, firsts, row, rows = [], [], [], 0, 0

@@ -159,7 +159,7 @@ def _zones(table: SideTable, market: ZoneInfo) -> list[tuple[str, Zone | None]]:
     return [usual if cell.lower() in (*BLANKS, "local") else (cell, zone_for_word(cell)) for cell in cells]
 
 
-def _at_the_bell(date: dt.date, word: str, exchange: Calendar) -> int | None:
+def _at_the_bell(date: dt.date, word: str | None, exchange: Calendar) -> int | None:
     """The last minute before the open, or the first after the close. None where there is no bell that day."""
     try:
         session = next(exchange.sessions(date))
