@@ -53,6 +53,7 @@ def alert_outlets(
         link=link,
         registry=registry,
         mode=desk.mode if desk else "replay",
+        schedule=config.schedule.value,
         on_health=desk.set_ready if desk else None,
     )
     alerts.start()

@@ -71,20 +71,12 @@ def test_stdin_gives_the_same_tables_and_prints_each_move_once(whole, tmp_path):
     out = cli("run", "-", "--store", tmp_path, "--port", 0, input=json_lines(BARS)).stdout
     assert_same_tables(jumpwatch.read_store(tmp_path), whole)
     lines = [
-        (at(time), what, line)
-        for line, time, what in re.findall(
-            r"^((2024\S+ \S+)  (\S+ +\S+).*)", out.partition("\nDays ")[0], re.M
-        )
+        (at(time), what)
+        for time, what in re.findall(r"^(2024\S+ \S+)  (.*)", out.partition("\nDays ")[0], re.M)
     ]
-    first_told = [
-        (time, what)
-        for time, what, line in lines
-        if "jump " in what and not re.search("WORSE|WITHDRAWN", line)
-    ]
-    assert len(set(first_told)) == len(first_told) < len(whole.jumps)
-    for jump in whole.jumps.itertuples():
-        near = [what for time, what, _ in lines if 0 <= (jump.interval_end - time).total_seconds() <= 600]
-        assert any(what.endswith(jump.symbol) or what.startswith("CO-JUMP") for what in near), jump.id
+    assert len(set(lines)) == len(lines) > 0
+    for move in whole.moves.query("revision == 0 and kind != 'digest' and scope == 'ticker'").itertuples():
+        assert any(time == move.minute_end and f" {move.symbol} " in what for time, what in lines), move.id
 
 
 def test_a_paced_file_gives_the_same_tables(whole, parquet, tmp_path):

@@ -27,7 +27,7 @@ def assert_it_works(command, folder, env):
             [*command, "demo", "--port", "0"], cwd=folder, env=env, stdout=log, stderr=log
         )
     try:
-        wait_for(lambda: "CO-JUMP" in (folder / "log").read_text(), 240)
+        wait_for(lambda: " Market" in (folder / "log").read_text(), 240)
         url = re.search(r"http://\S+", (folder / "log").read_text())[0]
         assets = [
             path

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
@@ -13,7 +13,9 @@ from consumers.outlets.messages.state.queue import Backlog, Queue
 
 
 class DeliveryCollector(Collector):
-    def __init__(self, queue: Queue, withheld: Counter[tuple[str, str]], senders: Sequence[Sender]) -> None:
+    def __init__(
+        self, queue: Queue, withheld: Callable[[], Counter[tuple[str, str]]], senders: Sequence[Sender]
+    ) -> None:
         self._queue = queue
         self._withheld = withheld
         self._senders = senders
@@ -43,6 +45,6 @@ class DeliveryCollector(Collector):
             waiting.add_metric([name], backlog.messages)
             age.add_metric([name], now - (backlog.oldest or now))
             set_aside.add_metric([name], backlog.set_aside)
-        for labels, count in self._withheld.items():
+        for labels, count in self._withheld().items():
             withheld.add_metric(labels, count)
         yield from (attempts, withheld, waiting, age, set_aside)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from consumers.outlets.messages.message import Message
+from consumers.outlets.messages.message import Message, alert_name
 from stream.events import SCHEMA_VERSION
 
 NOTICE_TYPES = ("health", "brief")
@@ -29,5 +29,5 @@ class Notice:
         event = head | {"severity": self.severity, **self.fields}
         title = self.title if mode == "live" else f"[{mode}] {self.title}"
         link = dashboard and f"{dashboard.rstrip('/')}/?{self.query}".removesuffix("?")
-        labels = {"alertname": f"Jumpwatch{self.type.capitalize()}", "type": self.type, "mode": mode}
+        labels = {"alertname": alert_name(self.type), "type": self.type, "mode": mode}
         return Message(title, self.text or self.title, link, self.severity, event, [], 0, labels)

@@ -1,28 +1,32 @@
 """The outlet that turns the engine's alerts into messages and delivers them, at least once."""
 
+import datetime as dt
 import logging
+import math
 import threading
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from consumers.engine.update import Update
-from consumers.outlets.messages.dispatch import REASONS, Dispatch
+from consumers.outlets.alerts.backfills import Backfills
+from consumers.outlets.alerts.events import MOVE, alerts_in, minute_of, time_of
+from consumers.outlets.alerts.stories import new_evidence
+from consumers.outlets.messages.dispatch.router import Addressed, Router
+from consumers.outlets.messages.message import Origin
 from consumers.outlets.messages.notice import Notice
 from consumers.outlets.messages.receivers import receivers_of
 from consumers.outlets.messages.settings import AlertSettings
 from consumers.outlets.messages.state.database import Database, queue_path
-from consumers.outlets.messages.state.gathering import Gathering, Slot
-from consumers.outlets.messages.state.memory import Memory
 from consumers.outlets.messages.state.queue import Queue
+from consumers.outlets.messages.unmatched import SymbolWatch, unmatched_rules
 from consumers.outlets.messages.wording import Wording
 from consumers.outlets.messages.worker import Health, Worker
-from consumers.outlets.moves import alerts_in, minute_of
-from consumers.outlets.moves.events import INTERVAL_KINDS
-from consumers.outlets.moves.news import Backfills, is_live, judged_minute
+from consumers.signals.registry import SIGNALS
 from stream.calendars.calendar import Calendar
+from stream.calendars.schedule import Schedule
 from stream.events import Event
 
 if TYPE_CHECKING:
@@ -46,6 +50,7 @@ class Alerts:
         registry: "CollectorRegistry | None" = None,
         mode: str = "live",
         on_health: Health | None = None,
+        schedule: Schedule | None = None,
     ) -> None:
         """`mode` is live, replay or simulated. `on_health` hears of a thread in trouble."""
         self.mode = mode
@@ -63,19 +68,21 @@ class Alerts:
         transports = {r.name: transport_for(r, settings.alert_timeout_seconds) for r in self._receivers}
         self._db = Database(queue_path(store))
         self._queue = Queue(self._db)
-        self._gathering = Gathering(self._db, sectors, calendar.interval, settings.alert_gather_seconds)
         self._backfills = Backfills(dict(self._db.query("SELECT symbol, minute FROM backfills")))
-        self._heeded = {*INTERVAL_KINDS, *(kind for receiver in self._receivers for kind in receiver.kinds)}
+        self._heeded = {MOVE, *(kind for receiver in self._receivers for kind in receiver.kinds)}
         self._wording = Wording(calendar.zone, calendar.interval, link)
-        self._withheld = Counter({(name, reason): 0 for name in transports for reason in REASONS})
+        self._router = Router(
+            self._db, self._receivers, sectors, self._wording, settings.alert_gather_seconds
+        )
+        self._symbols = SymbolWatch(self._receivers)
         self._senders = [Sender(self._queue, *named, self._stopping) for named in transports.items()]
-        steps = {"alerts": self._gather} | {f"alerts to {s.name}": s.step for s in self._senders}
+        steps = {"alerts": self._release} | {f"alerts to {s.name}": s.step for s in self._senders}
         self._workers = [Worker(name, step, self._stopping, on_health) for name, step in steps.items()]
         self._registry = registry
-        self._metrics = DeliveryCollector(self._queue, self._withheld, self._senders)
+        self._metrics = DeliveryCollector(self._queue, self._router.withheld, self._senders)
         if registry is not None:
             registry.register(self._metrics)
-        self._warn()
+        self._warn(schedule)
 
     def start(self) -> None:
         if self._receivers:
@@ -93,20 +100,24 @@ class Alerts:
         """Queue the update's new alerts. They are on disk when this returns."""
         if not self._receivers or update.restored:
             return
-        now, wanted = time.time(), []
-        for event in alerts_in([rows for rows in update.rows if rows.kind in self._heeded]):
+        for warning in self._symbols.look(update):
+            log.warning("%s", warning)
+        now, wanted = time.time(), defaultdict[Origin, list[Event]](list)
+        events = alerts_in([rows for rows in update.rows if rows.kind in self._heeded])
+        at_close = {event["id"] for event in events if SIGNALS[event["type"]].found_at_close(event)}
+        for event in events:
             backfilled = event in self._backfills
-            history = backfilled or self._is_old(event, now)
+            history = backfilled or self._is_old(event, at_close, now)
             if self._settings.alert_history or not history:
-                wanted.append((event, history, "replay" if history and self.mode == "live" else self.mode))
+                wanted[Origin("replay" if history and self.mode == "live" else self.mode, history)].append(
+                    event
+                )
             elif not (backfilled or self._skipped_history):
                 self._skipped_history = True
                 log.warning("Alerts about old bars are not sent. Pass --alert-history to send them.")
-        if wanted:
-            self._gathering.add(wanted, now)
+        for origin in sorted(wanted, key=lambda origin: not origin.history):
+            self._push(self._router.take(wanted[origin], origin, now), now)
             self._wake.set()
-        # Second, so that a minute is never thought complete without its co-jump.
-        self._gathering.judged_minute = judged_minute(update) or self._gathering.judged_minute
 
     def announce(self, notice: Notice) -> None:
         """Queue a message that is about no move, once for each id. Any thread may call this."""
@@ -129,6 +140,8 @@ class Alerts:
         if not self._started:
             return
         self._started = False
+        for warning in self._symbols.finish():
+            log.warning("%s", warning)
         if drain_seconds > 0:
             self._draining.set()
             self._wake.set()
@@ -150,59 +163,46 @@ class Alerts:
         self._db.close()
 
     def waiting(self) -> int:
-        """Messages yet to be delivered, counting each time that is still gathering as one."""
+        """Messages yet to be delivered, and events that wait for their move."""
         if not self._receivers:
             return 0
-        gathering, backlogs = self._gathering.slots(), self._queue.backlogs()
-        return len(gathering) + sum(backlogs[r.name].messages for r in self._receivers if r.name in backlogs)
+        events, backlogs = len(self._router.waiting), self._queue.backlogs()
+        return events + sum(backlogs[r.name].messages for r in self._receivers if r.name in backlogs)
 
-    def _is_old(self, event: Event, now: float) -> bool:
+    def _is_old(self, event: Event, at_close: set[str], now: float) -> bool:
         known_at = minute_of(event)
-        if not is_live(event):
+        if time_of(event) is None:
+            known_at = next(self._calendar.sessions(dt.date.fromisoformat(event["date"]))).close
+        elif not at_close.isdisjoint(new_evidence(event) if event["type"] == MOVE else [event["id"]]):
             known_at = self._calendar.session_from(known_at - 1).close
         # A simulation can run ahead of the wall clock, and is no more news than a replay.
         return abs(now / 60 - known_at) > self._settings.alert_max_age_minutes
 
-    def _gather(self) -> None:
-        """Dispatch what is due, in order of time, then wait for more."""
-        self._wake.clear()
-        wait, errors = _IDLE_SECONDS, []
-        for slot in self._gathering.slots():
-            if self._stopping.is_set():
-                break
-            try:
-                if not self._draining.is_set() and self._gathering.must_wait(slot, time.time()):
-                    wait = _POLL_SECONDS
-                    break
-                self._dispatch(slot)
-            except Exception as error:  # its events stay, and must not hold up later ones
-                errors.append(error)
-        if errors:
-            raise errors[0]
-        if not self._stopping.is_set():
-            self._wake.wait(wait)
-
-    def _dispatch(self, slot: Slot) -> None:
-        now, withheld = time.time(), Counter[tuple[str, str]]()
+    def _push(self, messages: Iterable[Addressed], now: float) -> None:
         with self._db.transaction():
-            batch = self._gathering.batch(slot.time)
-            for receiver in self._receivers:
-                memory = Memory(self._db, receiver.name, now)
-                dispatch = Dispatch(batch, receiver, memory, self._sectors, self._wording)
-                for message in dispatch.messages():
-                    self._queue.push(receiver.name, message, now)
-                withheld.update({(receiver.name, why): n for why, n in dispatch.withheld.items()})
-            self._gathering.end(batch, now)
-        self._withheld.update(withheld)
+            for name, message in messages:
+                self._queue.push(name, message, now)
         for sender in self._senders:
             sender.wake.set()
 
-    def _warn(self) -> None:
+    def _release(self) -> None:
+        """Send the events whose move is overdue, then wait for more."""
+        self._wake.clear()
+        router, now = self._router, time.time()
+        by = math.inf if self._draining.is_set() else now
+        for origin, ids in router.waiting.overdue(by, hurry_the_lone=router.has_seen_a_move).items():
+            self._push(router.release(ids, origin, now), now)
+        if len(router.waiting):
+            self._stopping.wait(_POLL_SECONDS)
+        elif not self._stopping.is_set():
+            self._wake.wait(_IDLE_SECONDS)
+
+    def _warn(self, schedule: Schedule | None) -> None:
+        for warning in unmatched_rules(self._receivers, self._sectors, schedule):
+            log.warning("%s", warning)
         for receiver in self._receivers:
             if receiver.kind == "webhook" and receiver.key is None:
                 log.warning("Receiver %r has no secret, so its requests are not signed.", receiver.name)
-            for sector in sorted(receiver.rule.sectors - {"market", *self._sectors.values()}):
-                log.warning("Receiver %r asks for sector %r, which no ticker is in.", receiver.name, sector)
         for name, backlog in self._queue.backlogs().items():
             if backlog.messages and all(name != receiver.name for receiver in self._receivers):
                 log.warning(

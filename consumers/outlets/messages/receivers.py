@@ -8,19 +8,24 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 from urllib.parse import urlsplit
 
 import msgspec
 
-from consumers.outlets.messages.rules import AlertType, Rule
-from consumers.outlets.messages.settings import AlertSettings
+from consumers.outlets.alerts.events import released_kinds
+from consumers.outlets.messages.notice import NOTICE_TYPES
+from consumers.outlets.messages.rules import EVERY_TYPE, Rule
+from consumers.outlets.messages.settings import AlertSettings, Level
 from consumers.outlets.secrets import resolve
+from consumers.signals.registry import SIGNALS
 from stream.errors import InputError
 
 KINDS = ("webhook", "slack", "alertmanager", "apprise", "file")
 SLACK_API = "https://slack.com/api"
 _OWN_KEYS = {"secret": "webhook", "channel": "slack", "api": "slack"}  # and the kind that each is for
+_LISTS = ("symbols", "types", "mute")  # which may be written with commas
+_NAMES = ("sectors", "scheduled")  # which may have a comma in them
 _KEYS = (*KINDS, *_OWN_KEYS, *(f.name for f in fields(Rule)))
 
 
@@ -36,25 +41,47 @@ class Receiver:
 
     @property
     def for_people(self) -> bool:
-        return self.kind not in ("webhook", "file")
+        """Alertmanager counts as a program: its routes were written against the released labels."""
+        return self.kind in ("slack", "apprise")
 
     @property
     def can_edit(self) -> bool:
         """Whether its messages can be changed once sent."""
         return self.rule.group and (self.kind == "alertmanager" or self.token is not None)
 
-    def wants_notice(self, type: str) -> bool:
-        """People get it whatever their other rules. A program, and Alertmanager, must ask."""
-        asked = self.kind in ("slack", "apprise") or not self.rule.types.isdisjoint({type, "all"})
-        return asked and type not in self.rule.mute
+    @property
+    def level(self) -> Level:
+        return self.rule.level or ("major" if self.for_people and not self.rule.chooses_by_itself else "all")
 
     @property
     def kinds(self) -> frozenset[str]:
-        return self.rule.kinds(self.for_people)
+        """The signals that it gets. A program gets one that the releases did not send it only by asking."""
+        rule, robot = self.rule, self.kind in ("webhook", "file")
+        if EVERY_TYPE in rule.types or (self.for_people and not rule.types):
+            kinds = set(SIGNALS)
+        else:
+            usual = released_kinds() if robot else [kind for kind, s in SIGNALS.items() if s.evidence]
+            kinds = SIGNALS.keys() & (rule.types or usual)
+        if not robot:  # people choose early alerts with `early`, not with `types`
+            kinds |= {kind for kind, signal in SIGNALS.items() if signal.early_of in kinds}
+        kinds = {
+            k
+            for k in kinds - rule.mute
+            if not SIGNALS[k].withdraws and (rule.early or not SIGNALS[k].early_of)
+        }
+        return frozenset(kinds | {kind for kind, signal in SIGNALS.items() if signal.withdraws in kinds})
+
+    def wants_notice(self, type: str) -> bool:
+        """People get it whatever their other rules. A program must ask."""
+        asked = self.for_people or not self.rule.types.isdisjoint({type, EVERY_TYPE})
+        return asked and type not in self.rule.mute
 
 
-def receivers_of(settings: AlertSettings) -> list[Receiver]:
+def receivers_of(settings: AlertSettings, *, rules_only: bool = False) -> list[Receiver]:
+    """With `rules_only` no secret is read, and without any receiver the flags make one for people."""
     defaults = {
+        "level": settings.alert_level,
+        "mute": settings.alert_mute,
         "severity": settings.alert_severity,
         "min_bp": settings.alert_min_bp,
         "symbols": settings.alert_symbols,
@@ -86,7 +113,9 @@ def receivers_of(settings: AlertSettings) -> list[Receiver]:
                     f"{settings.receivers}: a flag already names a receiver {name!r}; rename it."
                 )
             tables[name] = table
-    return [_receiver(name, table, defaults) for name, table in tables.items()]
+    if rules_only and not tables:
+        tables["people"] = {"slack": ""}
+    return [_receiver(name, table, defaults, rules_only) for name, table in tables.items()]
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -101,7 +130,7 @@ def _read(path: Path) -> dict[str, Any]:
     return tables
 
 
-def _receiver(name: str, table: Any, defaults: Mapping[str, Any]) -> Receiver:
+def _receiver(name: str, table: Any, defaults: Mapping[str, Any], rules_only: bool) -> Receiver:
     where = f"Receiver {name!r}"
     if not isinstance(table, dict):
         raise InputError(f"{where} must be a table: write [{name}], and its settings below.")
@@ -119,9 +148,14 @@ def _receiver(name: str, table: Any, defaults: Mapping[str, Any]) -> Receiver:
             raise InputError(f"{where}: {key} must be text in quotes.")
         if _OWN_KEYS.get(key, kind) != kind:
             raise InputError(f"{where}: only a {_OWN_KEYS[key]} receiver has a {key}.")
-    receiver = Receiver(
-        name, kind, own[kind] if kind == "file" else resolve(own[kind]), _rule(given, defaults, where)
-    )
+    receiver = Receiver(name, kind, "", _rule(given, defaults, where))
+    if not receiver.kinds and receiver.rule.types.isdisjoint(NOTICE_TYPES):
+        raise InputError(
+            f"{where}: its types leave nothing to send. A withdrawal comes with its early alert."
+        )
+    if rules_only:
+        return receiver
+    receiver = replace(receiver, address=own[kind] if kind == "file" else resolve(own[kind]))
     if kind == "slack" and receiver.address.startswith("xox"):
         return _as_slack_bot(receiver, own, where)
     if own.keys() & {"channel", "api"}:
@@ -142,19 +176,25 @@ def _as_slack_bot(receiver: Receiver, own: Mapping[str, str], where: str) -> Rec
 
 
 def _rule(given: dict[str, Any], defaults: Mapping[str, Any], where: str) -> Rule:
-    if isinstance(scheduled := given.get("scheduled"), bool | str):
-        given["scheduled"] = [scheduled if isinstance(scheduled, str) else "any" if scheduled else "none"]
+    if isinstance(scheduled := given.get("scheduled"), bool):
+        given["scheduled"] = "any" if scheduled else "none"
+    values = {**defaults, **given}
+    for key in (*_LISTS, *_NAMES):
+        items = [values[key]] if isinstance(values[key], str) else values[key]
+        if key in _LISTS and isinstance(items, list | tuple) and all(isinstance(item, str) for item in items):
+            items = [name.strip() for item in items for name in item.split(",") if name.strip()]
+        values[key] = items
     try:
-        rule = msgspec.convert({**defaults, **given}, Rule)
+        rule = msgspec.convert(values, Rule)
     except msgspec.ValidationError as error:
         raise InputError(
-            f"{where}: {error}. A severity is low, medium, high or critical; "
-            f"a type is one of {', '.join(get_args(AlertType))}."
+            f"{where}: {error}. A level is major or all; a severity is low, medium, high or critical."
         ) from None
-    if not (rule.min_bp >= 0 and 0 <= rule.cooldown_minutes <= 1440):
+    types = [*SIGNALS, *NOTICE_TYPES, EVERY_TYPE]
+    for unknown in sorted((rule.types | rule.mute).difference(types)):
+        raise InputError(f"{where}: {unknown!r} is unknown; a type is one of {', '.join(types)}.")
+    if not ((rule.min_bp or 0) >= 0 and 0 <= (rule.cooldown_minutes or 0) <= 1440):
         raise InputError(f"{where}: the size must not be negative, and the cool-down is 0 to 1440 minutes.")
-    if rule.types and not rule.kinds(for_people=False):
-        raise InputError(f"{where}: its types leave nothing to send. Withdrawals come with early_jump.")
     return rule
 
 

@@ -9,7 +9,7 @@ from stream.errors import InputError
 from stream.support.flags import Settings, setting
 
 Severity = Literal["low", "medium", "high", "critical"]
-AlertType = Literal["jump", "cojump", "overnight_jump", "early_jump", "early_cojump", "withdrawal", "all"]
+Level = Literal["major", "all"]
 
 _SECRET = "Takes env:NAME or file:PATH too."
 
@@ -36,34 +36,47 @@ class AlertSettings(Settings):
     )
     alert_file: Path | None = setting(None, "Append each alert to this JSON Lines file.")
     receivers: Path | None = setting(
-        None, "A TOML file of further receivers, each with its own rules.", common=("run", "test-alert")
+        None,
+        "A TOML file of further receivers, each with its own rules.",
+        common=("run", "test-alert", "preview"),
     )
-    alert_severity: Severity = setting("low", "Send nothing less severe.")
-    alert_min_bp: float = setting(0.0, "Send no smaller move, in basis points.")
+    alert_level: Level | None = setting(
+        None,
+        "Send major moves, or all. People get major ones, unless a severity, a size or a type is set.",
+        common=("run", "preview"),
+    )
+    alert_severity: Severity | None = setting(None, "Send nothing less severe.", common=("preview",))
+    alert_min_bp: float | None = setting(None, "Send no smaller move, in basis points.", common=("preview",))
     alert_symbols: tuple[str, ...] = setting(
-        (), "Send only alerts about this ticker.", flag="alert-symbol", common=("run",)
+        (),
+        "Send only alerts about these tickers, such as NVDA,AAPL.",
+        flag="alert-symbol",
+        common=("run", "preview"),
     )
     alert_sectors: tuple[str, ...] = setting((), "Send only alerts about this sector.", flag="alert-sector")
     alert_types: tuple[str, ...] = setting(
         (),
-        "Send only this type: jump, cojump, overnight_jump, early_jump, early_cojump, or all. "
-        "Without it a webhook or a file gets jump and cojump, and people get all.",
+        "Send only these types of event, such as move, or all. "
+        "Without it a webhook or a file gets jump and cojump.",
         flag="alert-type",
     )
+    alert_mute: tuple[str, ...] = setting((), "Never send these types, such as brief.")
     alert_early: bool = setting(True, "Tell people of a move within its minute, before the five-minute test.")
     alert_scheduled: tuple[str, ...] = setting(
         (), "Send only alerts that fall on this event of --schedule, on `any`, or on `none`."
     )
     alert_suspect: bool = setting(False, "Send suspected bad prints and possible splits too.")
-    alert_cooldown_minutes: int = setting(
-        15, "Market minutes before a ticker or scope alerts again in the same direction, unless more severe."
+    alert_cooldown_minutes: int | None = setting(
+        None,
+        "Market minutes before a ticker or scope alerts again in the same direction, unless more severe. "
+        "Without it: none for moves, and 15 for the tests' events.",
     )
     alert_history: bool = setting(False, "Send alerts about old bars too, as in a replay.")
     alert_max_age_minutes: int = setting(
         30, "An event older than this by the wall clock is history.", within=(1, math.inf)
     )
     alert_gather_seconds: float = setting(
-        1.0, "How long to collect one move's events into one message.", within=(0, 60)
+        1.0, "How long a test's event waits for its move; 12 times that in a crowd.", within=(0, 60)
     )
     alert_timeout_seconds: float = setting(10.0, "How long to wait for a receiver.")
 

@@ -9,10 +9,11 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, SummaryMetricFamily
 
 from consumers.engine.update import OUTCOMES
-from consumers.outlets.moves import MARKET, METHODS
 from consumers.outlets.read_model.clock import Clock, Timing
 from consumers.outlets.read_model.snapshot import Snapshot
-from consumers.outlets.read_model.totals import DIRECTIONS, Totals
+from consumers.outlets.read_model.totals import Totals
+from consumers.signals.registry import SIGNALS
+from consumers.signals.words import MARKET
 from stream.events import SEVERITIES
 from stream.feeds.status import FeedState, FeedStatus
 
@@ -28,8 +29,11 @@ def gauge(name: str, text: str, samples: Samples | float | None, labels: Sequenc
     return family
 
 
-def _counter(name: str, text: str, counts: Mapping | int, **labels: Iterable[str]) -> Metric:
+def _counter(
+    name: str, text: str, counts: Mapping | int, labels: Mapping[str, Iterable[str]] | None = None
+) -> Metric:
     """Every expected series starts at zero, or increase() would miss its first step."""
+    labels = labels or {}
     family = CounterMetricFamily(f"jumpwatch_{name}", text, labels=list(labels))
     given = counts if isinstance(counts, Mapping) else {(): counts}
     for values, count in {**dict.fromkeys(product(*labels.values()), 0), **given}.items():
@@ -39,10 +43,10 @@ def _counter(name: str, text: str, counts: Mapping | int, **labels: Iterable[str
 
 def total_metrics(totals: Totals, sectors: Iterable[str]) -> Iterator[Metric]:
     bars = Counter({(outcome,): count for outcome, count in totals.bars.items()})
-    yield _counter("bars", "Valid bars, by what became of them.", bars, outcome=OUTCOMES)
+    yield _counter("bars", "Valid bars, by what became of them.", bars, {"outcome": OUTCOMES})
     yield _counter("rejected", "Records that could not be used.", totals.rejected)
     yield _counter("feed_warnings", "Warnings about the feed, such as a gap for all.", totals.warnings)
-    yield from _alert_metrics(totals, [MARKET, *sorted(set(sectors))])
+    yield from _signal_metrics(totals, [MARKET, *sorted(set(sectors))])
     yield _counter("model_versions", "Model versions that refits produced.", totals.fits)
     yield _counter("failed_fits", "Fits that failed; the last good one serves on.", totals.failed_fits)
     for name, field, text in (
@@ -66,31 +70,24 @@ def total_metrics(totals: Totals, sectors: Iterable[str]) -> Iterator[Metric]:
         yield gauge(name, text, scores, ["model"])
 
 
-def _alert_metrics(totals: Totals, scopes: list[str]) -> Iterator[Metric]:
-    ways = DIRECTIONS.values()
-    of_ticker = {"severity": SEVERITIES, "direction": ways}
-    of_scope = {"scope": scopes, "direction": ways}
-    for name, text, labels in (
-        ("jumps", "Jump alerts.", of_ticker),
-        ("suspect_prints", "Jump alerts that are suspected bad prints.", {}),
-        ("cojumps", "Co-jump alerts.", {"method": METHODS} | of_scope),
-        ("early_jumps", "Moves of one ticker that raised an early alert.", of_ticker),
-        ("early_cojumps", "Moves of the market or a sector that raised an early alert.", of_scope),
-        ("early_escalations", "Further early alerts for a move that grew much worse.", {}),
-        ("withdrawals", "Early alerts that the next bar undid.", {}),
-        ("overnight_jumps", "Overnight jump alerts, without the suspect ones.", of_ticker),
-        ("suspect_gaps", "Overnight jumps that may be a split or a bad print.", {}),
-    ):
-        yield _counter(name, text, totals.of(name), **labels)
-    text = "Market time by which an early alert came before the jump alert that confirms it."
-    yield SummaryMetricFamily("jumpwatch_early_lead_seconds", text, totals.confirmed, totals.lead_seconds)
-    for name, text in (
-        ("cojump", "End of the latest interval with a co-jump."),
-        ("early_cojump", "End of the latest minute with an early co-jump."),
-        ("market_gap", "End of the first minute of the latest day on which the market gapped."),
-    ):
-        times = {key[1:]: time for key, time in totals.latest.items() if key[0] == name}
-        yield gauge(f"last_{name}_timestamp_seconds", text, times, ["scope", "direction"])
+def _signal_metrics(totals: Totals, scopes: list[str]) -> Iterator[Metric]:
+    usual = {"severity": SEVERITIES, "direction": ("up", "down"), "scope": scopes}
+    declared = {metric.name: (metric, signal) for signal in SIGNALS.values() for metric in signal.all_metrics}
+    for name, (metric, signal) in declared.items():
+        counts = {key[1:]: count for key, count in totals.counts.items() if key[0] == name}
+        values = {key[1:]: value for key, value in totals.values.items() if key[0] == name}
+        if metric.type == "counter":
+            known = {**usual, **signal.label_values}
+            yield _counter(
+                name, metric.help, counts, {label: known.get(label, ()) for label in metric.labels}
+            )
+        elif metric.type == "summary":
+            family = SummaryMetricFamily(f"jumpwatch_{name}", metric.help, labels=metric.labels)
+            for labels in counts if metric.labels else [()]:
+                family.add_metric(labels, counts.get(labels, 0), values.get(labels, 0))
+            yield family
+        else:
+            yield gauge(name, metric.help, values, metric.labels)
 
 
 def feed_metrics(feed: FeedStatus | None) -> Iterator[Metric]:

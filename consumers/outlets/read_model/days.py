@@ -10,14 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from consumers.outlets.moves import ALERT_KINDS
 from consumers.outlets.read_model.cache import Cache
 from consumers.outlets.read_model.figures import DayEvents, Figures, figures_of
 from consumers.outlets.read_model.grid import Block, Grid
 from consumers.outlets.read_model.listed import read_listed
 from consumers.outlets.read_model.recent import between, merge
 from consumers.outlets.read_model.snapshot import Snapshot
-from consumers.signals.registry import TABLE_NAMES
+from consumers.signals.registry import SIGNALS, TABLES
 from model_store.storage.intraday import IntradayRecord, read_intraday
 from model_store.storage.tables import read_table, stored_dates
 from stream.calendars.calendar import Calendar
@@ -90,7 +89,7 @@ class Days:
         """Changes whenever what is shown for that day may have."""
         if date in (None, snapshot.date):
             return snapshot.version
-        return snapshot.date, self.stamp(*TABLE_NAMES.values(), *CHART_FOLDERS)
+        return snapshot.date, self.stamp(*(table.name for table in TABLES.values()), *CHART_FOLDERS)
 
     def stamp(self, *folders: str) -> Hashable:
         """Changes whenever a file in those folders of the store is replaced."""
@@ -130,14 +129,14 @@ class Days:
         return prices
 
     def _files(self, kind: Kind, stem: str) -> list[Path]:
-        return list((self._store / TABLE_NAMES[kind]).glob(f"{stem}.parquet")) if self._store else []
+        return list((self._store / TABLES[kind].name).glob(f"{stem}.parquet")) if self._store else []
 
     def _from_memory(self, snapshot: Snapshot) -> Day:
         date, recent = snapshot.date, snapshot.recent
         forecasts = recent.table("forecast")
         if date is None:  # no bars yet, but perhaps forecasts
             date = pc.min(forecasts["date"]).as_py() or dt.date.today()
-        events = {kind: between(recent.table(kind), date, date) for kind in (*ALERT_KINDS, "daily")}
+        events = {kind: between(recent.table(kind), date, date) for kind in (*SIGNALS, "daily")}
         events["forecast"], session = forecasts, self._session(date)
         # A silent feed is one problem, not one for each ticker: measure against the newest bar.
         figures = figures_of(
@@ -152,7 +151,7 @@ class Days:
         return Day(session, events, figures)
 
     def _from_store(self, snapshot: Snapshot, date: dt.date) -> Day:
-        events = {kind: self.table(snapshot, kind, date, date) for kind in (*ALERT_KINDS, "daily")}
+        events = {kind: self.table(snapshot, kind, date, date) for kind in (*SIGNALS, "daily")}
         dates = self.dates(snapshot)
         first = max((d + dt.timedelta(1) for d in dates if d < date), default=date)
         last = min((d for d in dates if d > date), default=date + _LONGEST_CLOSURE)

@@ -14,9 +14,10 @@ import pyarrow.compute as pc
 from consumers.engine.update import Update
 from consumers.outlets.read_model.clock import Progress
 from consumers.outlets.read_model.grid import Block, Grid, SymbolIndex, is_by_minute
-from consumers.outlets.read_model.recent import KINDS, Recent
+from consumers.outlets.read_model.recent import Recent
 from consumers.outlets.read_model.snapshot import Note, Snapshot
 from consumers.outlets.read_model.totals import Totals
+from consumers.signals.registry import SIGNALS
 from stream.calendars.session import Session
 from stream.events import Event, Kind
 from stream.intraday import Running
@@ -67,7 +68,7 @@ class ReadModel:
         with self._lock:
             self._recent = self._recent.without(tables)
             # The closed days come first, since they say which days these are.
-            self._apply_events({k: tables[k] for k in ("daily", *KINDS) if k in tables and len(tables[k])})
+            self._apply_events({k: tables[k] for k in ("daily", *tables) if k in tables and len(tables[k])})
             if len(tables.get("daily", ())):  # and their charts are in the store, whole
                 closed = pc.max(tables["daily"]["date"]).as_py()
                 self._grids = {date: grid for date, grid in self._grids.items() if date > closed}
@@ -167,12 +168,12 @@ class ReadModel:
     def _apply_events(self, tables: dict[Kind, pa.Table]) -> None:
         for kind, table in tables.items():
             dates = table["date"].to_numpy()
-            if kind != "forecast":
+            if kind in SIGNALS or kind == "daily":  # other rows may be about days to come
                 for date in np.unique(dates)[-2:].tolist():
                     self._reach(date)
                     if kind == "daily":
                         self._seen(self._rows(table["symbol"].to_numpy()[dates == date]), date)
-            elif not self._dates:  # forecasts ahead of any bar, from a warm start
+            elif kind == "forecast" and not self._dates:  # forecasts ahead of any bar, from a warm start
                 self._seen(self._rows(table["symbol"].to_numpy()), dates.min().item())
             self._recent = self._recent.plus(kind, table, dates.max().item())
 

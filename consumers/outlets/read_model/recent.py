@@ -8,12 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from consumers.outlets.moves import ALERT_KINDS
-from consumers.signals.registry import SCHEMAS
+from consumers.signals.registry import TABLES
 from stream.events import Kind
-
-# Every kind, in the order in which one update's events go out: an event comes after the one that it names.
-KINDS: tuple[Kind, ...] = (*ALERT_KINDS, "daily", "forecast")
 
 
 @dataclass(frozen=True)
@@ -46,7 +42,7 @@ def merge(kind: Kind, tables: Iterable[pa.Table]) -> pa.Table:
     """The tables as one, with the last row of each id."""
     filled = [table for table in tables if len(table)]
     if len(filled) <= 1:
-        return filled[0] if filled else SCHEMAS[kind].empty_table()
+        return filled[0] if filled else TABLES[kind].schema.empty_table()
     table = pa.concat_tables(filled, promote_options="permissive").combine_chunks()
     codes = pc.dictionary_encode(table["id"].chunk(0)).indices.to_numpy()
     last = np.zeros(codes.max() + 1, np.intp)

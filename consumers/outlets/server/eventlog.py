@@ -11,18 +11,20 @@ from itertools import takewhile
 import msgspec
 import pyarrow as pa
 
+from consumers.signals.registry import SIGNALS
 from stream.events import Event, Kind, to_events
 
 _CHUNK_EVENTS = 500
-# Each group has room of its own, so that neither a close nor a flood of early alerts pushes the jumps out.
-_ROOM_EVENTS = {"jumps": 50_000, "signals": 50_000, "closes": 200_000}
-_ROOMS = {"jump": "jumps", "cojump": "jumps", "daily": "closes", "forecast": "closes"}
+# Each group has room of its own, so that neither a close nor a flood of early alerts pushes the rest out.
+_ROOM_EVENTS = {"jumps": 50_000, "tests": 50_000, "news": 20_000, "closes": 200_000}
 _ROOM_CHUNKS = 5_000
 _IDS_KEPT = 200_000
 
 
 def _room(kind: str) -> str:
-    return _ROOMS.get(kind, "signals")
+    if kind not in SIGNALS:
+        return "closes"
+    return "jumps" if SIGNALS[kind].table.topic == "events" else "tests" if SIGNALS[kind].evidence else "news"
 
 
 @dataclass(slots=True)

@@ -11,14 +11,13 @@ import pyarrow as pa
 import uvicorn
 
 from consumers.engine.update import Update
-from consumers.outlets.moves import ALERT_KINDS
+from consumers.outlets.alerts.events import kinds_in_order
 from consumers.outlets.read_model.clock import Clock, Mode
 from consumers.outlets.read_model.days import CHART_FOLDERS
-from consumers.outlets.read_model.recent import KINDS
 from consumers.outlets.server.app import build_app
 from consumers.outlets.server.settings import ServeSettings
 from consumers.outlets.server.state import DeskState
-from consumers.signals.registry import TABLE_NAMES
+from consumers.signals.registry import SIGNALS, TABLES
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
 from stream.errors import InputError
@@ -65,7 +64,7 @@ class Desk:
             raise
         state.read_model.load({kind: table for kind, table in stored.items() if len(table)}, [])
         # A client that comes back after a restart can then still catch up on the alerts.
-        state.log.append(state.log.news({k: stored[k] for k in ALERT_KINDS})[0])
+        state.log.append(state.log.news({k: stored[k] for k in stored if k in SIGNALS})[0])
         config = uvicorn.Config(
             build_app(state, self._token),
             log_config=None,
@@ -93,7 +92,7 @@ class Desk:
     def publish(self, update: Update) -> None:
         state, kinds = self._state, {part.kind for part in update.rows if len(part)}
         tables, alerts = state.log.news(
-            {kind: to_table(kind, update.rows) for kind in KINDS if kind in kinds}
+            {kind: to_table(kind, update.rows) for kind in kinds_in_order() if kind in kinds} if kinds else {}
         )
         tables = {kind: table for kind, table in tables.items() if len(table)}
         state.read_model.apply(update, tables, alerts)
@@ -112,9 +111,11 @@ class Desk:
 
     def _changed_tables(self) -> dict[Kind, pa.Table]:
         days = self._state.days
-        stamps = {name: days.stamp(name) for name in (*TABLE_NAMES.values(), *CHART_FOLDERS)}
+        stamps = {
+            name: days.stamp(name) for name in (*(table.name for table in TABLES.values()), *CHART_FOLDERS)
+        }
         changed = {name for name in stamps if stamps[name] != self._stamps.get(name)}
-        tables = days.latest_stored(kind for kind in KINDS if TABLE_NAMES[kind] in changed)
+        tables = days.latest_stored(kind for kind in kinds_in_order() if TABLES[kind].name in changed)
         self._stamps = stamps
         return tables
 

@@ -19,6 +19,7 @@ from consumers.outlets.read_model.days import Days
 from consumers.outlets.read_model.model import ReadModel
 from consumers.outlets.server.eventlog import EventLog
 from consumers.outlets.server.settings import ServeSettings
+from consumers.signals.registry import SIGNALS
 from stream.calendars.schedule import Schedule
 from stream.feeds.status import FeedStatus
 from stream.files.side_tables.watched import Watched
@@ -72,6 +73,8 @@ class DeskState:
             "newest_bar": newest and newest * 60,
             "alerts": snapshot.totals.alerts,
             "first_alerts": snapshot.totals.first_alerts,
+            "messages": snapshot.totals.messages,
+            "news_types": [kind for kind, signal in SIGNALS.items() if not signal.evidence],
             "connection": self.feed and asdict(self.feed),
             "problems": self.problems(),
         }

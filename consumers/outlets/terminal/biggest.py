@@ -1,50 +1,36 @@
-"""The largest moves of a run, kept in bounded memory."""
+"""The largest events of one kind in a run, kept in bounded memory."""
 
 import numpy as np
 
-from consumers.outlets.moves import MARKET, Move, alerts_in, moves_of, size_bp
 from stream.events import Event, Kind, Rows, to_events, to_table
 
-SHOWN = 10
 _MOST_PARTS = 2000
 
 
-class BiggestJumps:
-    def __init__(self, kind: Kind) -> None:
-        self._kind = kind
+class Biggest:
+    def __init__(self, kind: Kind, shown: int) -> None:
+        self._kind, self._shown = kind, shown
         self._parts: list[Rows] = []
-
-    def add(self, rows: Rows) -> None:
-        self._parts.append(rows)
-        if len(self._parts) > _MOST_PARTS:
-            self._parts = [self._top()]
-
-    def events(self) -> list[Event]:
-        return to_events(self._kind, to_table(self._kind, [self._top()])) if self._parts else []
-
-    def _top(self) -> Rows:
-        parts = self._parts
-        names = [name for name in parts[0].columns if all(name in part.columns for part in parts)]
-        columns = {name: np.concatenate([part.columns[name] for part in parts]) for name in names}
-        order = np.argsort(-np.nan_to_num(np.abs(columns["ret"])), kind="stable")[:SHOWN]
-        return Rows(self._kind, {name: values[order] for name, values in columns.items()})
-
-
-class BiggestCojumps:
-    """As whole moves, so that each has the size that the tape and the messages gave it."""
-
-    def __init__(self) -> None:
-        self.interval = 5
-        self._parts: list[Rows] = []
-        self._top: list[Move] = []
 
     def add(self, rows: Rows) -> None:
         # Only between days, so that no move is cut in two.
         if len(self._parts) > _MOST_PARTS and rows.columns["date"][0] != self._parts[-1].columns["date"][-1]:
-            self._top, self._parts = self.moves(), []
+            self._parts = [self._top()]
         self._parts.append(rows)
 
-    def moves(self) -> list[Move]:
-        """The market's before the sectors'."""
-        moves = self._top + moves_of(alerts_in(self._parts), {}, self.interval)
-        return sorted(moves, key=lambda move: (move.subject != MARKET, -size_bp(move.lead)))[:SHOWN]
+    def events(self) -> list[Event]:
+        return to_events(self._kind, to_table(self._kind, [self._top()]))
+
+    def _top(self) -> Rows:
+        parts = self._parts
+        names = [name for name in parts[0].columns if all(name in part.columns for part in parts)]
+        rows = Rows(
+            self._kind, {name: np.concatenate([part.columns[name] for part in parts]) for name in names}
+        )
+        if "move_id" in names:  # as each move stood in the end
+            newest = dict(zip(rows.columns["move_id"].tolist(), range(len(rows)), strict=True))
+            rows = rows.take(np.fromiter(newest.values(), np.intp))
+            priced = ~np.isin(rows.columns["kind"], ("digest", "surge"))
+            rows = rows.take(priced & (rows.columns["status"] != "withdrawn"))
+        size = np.nan_to_num(np.abs(rows.columns.get("ret", np.zeros(len(rows)))))
+        return rows.take(np.argsort(-size, kind="stable")[: self._shown])

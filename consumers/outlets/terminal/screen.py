@@ -40,7 +40,7 @@ class Screen:
         self.reachable()
         merged = {**self._lines, **lines}
         before = list(self._lines.values())
-        self._lines = {key: _printable(line) for key, line in merged.items() if line is not None}
+        self._lines = {key: printable(line) for key, line in merged.items() if line is not None}
         after = list(self._lines.values())
         pairs = enumerate(zip(before, after, strict=False))
         same = next((k for k, (old, new) in pairs if old != new), min(len(before), len(after)))
@@ -68,7 +68,7 @@ def _rows(line: str, width: int) -> int:
     return max(1, -(-cell_len(line) // width))
 
 
-def _printable(line: str) -> str:
+def printable(line: str) -> str:
     """A name must not steer the terminal, nor grow as it is encoded."""
     encoding = sys.stdout.encoding or "utf-8"
     plain = "".join(c if c.isprintable() else "?" for c in line)

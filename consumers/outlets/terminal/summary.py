@@ -11,10 +11,14 @@ from rich.table import Table
 from rich.text import Text
 
 from consumers.engine.update import Update
-from consumers.outlets.terminal.biggest import SHOWN, BiggestCojumps, BiggestJumps
-from consumers.outlets.terminal.words import count, direction, doubt, local_time, methods, percent, some
+from consumers.outlets.alerts.events import MOVE, describe, released_kinds, severity_of, when
+from consumers.outlets.terminal.biggest import Biggest
+from consumers.outlets.terminal.tape import TIME
+from consumers.signals.registry import SIGNALS, TABLES
+from consumers.signals.words import count
 from stream.events import Event, Kind, Rows, to_events, to_table
 
+SHOWN = 10
 SET_ASIDE_LIMIT = 0.95  # past this share a run is a misreading, not a result
 
 
@@ -26,8 +30,9 @@ class Summary:
         self._events: Counter[str] = Counter()
         self._days: list[dt.date] = []  # the first and the last
         self._warnings: list[str] = []
-        self._jumps = {"jump": BiggestJumps("jump"), "overnight_jump": BiggestJumps("overnight_jump")}
-        self._cojumps = BiggestCojumps()
+        self._biggest: dict[Kind, Biggest] = {}
+        self._interval = 5
+        self._major: tuple[object, set[str]] = None, set()  # the latest day, and its major moves
         self._forecasts: list[Rows] = []
 
     def publish(self, update: Update) -> None:
@@ -46,16 +51,13 @@ class Summary:
             self._events[rows.kind] += len(rows)
             if rows.kind == "daily":
                 self._count_day(rows)
-            elif rows.kind in self._jumps:
-                self._jumps[rows.kind].add(rows)
-            elif rows.kind in ("cojump", "early_cojump"):
-                self._cojumps.add(rows)
-            if rows.kind == "overnight_jump":
-                self._events["doubted_gap"] += int(rows.columns["suspect"].sum())
-            elif "early_id" in rows.columns:  # a confirmation, or an early alert's growth
-                self._events[f"linked_{rows.kind}"] += sum(map(bool, rows.columns["early_id"]))
+            elif (signal := SIGNALS.get(rows.kind)) and not (signal.early_of or signal.withdraws):
+                shown = SHOWN // 2 if signal.evidence else SHOWN
+                self._biggest.setdefault(rows.kind, Biggest(rows.kind, shown)).add(rows)
+            if rows.kind == MOVE:
+                self._count_moves(rows)
         if update.intervals:
-            self._cojumps.interval = update.intervals[0].session.interval
+            self._interval = update.intervals[0].session.interval
 
     @property
     def nearly_all_set_aside(self) -> bool:
@@ -87,24 +89,23 @@ class Summary:
             ("Bars", self.bar_counts()),
             *(("", f"{n:,} rejected: {reason}") for reason, n in self.reasons.most_common(3)),
             ("Events", self._event_counts()),
-            *self._early_and_overnight(),
+            *self._later_signals(),
             *(("Feed", warning) for warning in self._warnings),
         ]
         if events["warning"] > len(self._warnings):
             facts.append(("", f"and {count(events['warning'] - len(self._warnings), 'more gap')}"))
         for label, fact in facts:
             console.print(Text.assemble((f"{label:<8}", "bold"), fact), soft_wrap=True)
-        self._show_jumps(console, "jump", f"Biggest jumps ({self._zone.key} time)", "interval end")
-        self._show_cojumps(console)
-        self._show_jumps(console, "overnight_jump", "Biggest overnight jumps", "first minute")
+        for kind in sorted(
+            self._biggest, key=lambda kind: (SIGNALS[kind].evidence, list(SIGNALS).index(kind))
+        ):
+            self._show_biggest(console, kind)
         self._show_forecasts(console)
 
     def _event_counts(self) -> str:
         events = self._events
         parts = [
-            count(events["jump"], "jump"),
-            count(events["cojump"], "co-jump"),
-            count(events["forecast"], "forecast"),
+            count(events[kind], _noun(kind)) for kind in (*filter(SIGNALS.get, released_kinds()), "forecast")
         ]
         if events["failed_fit"]:
             parts.append(count(events["failed_fit"], "failed fit"))
@@ -118,53 +119,35 @@ class Summary:
         self._events["thin"] += daily.columns["status"].tolist().count("thin")
         self._events["untested"] += "tested" not in daily.columns["blt_status"].tolist()
 
-    def _early_and_overnight(self) -> Iterator[tuple[str, str]]:
-        events = self._events
-        if events["early_jump"] or events["early_cojump"]:
-            jumps, cojumps = (
-                events[kind] - events[f"linked_{kind}"] for kind in ("early_jump", "early_cojump")
-            )
-            yield (
-                "Early",
-                f"{count(jumps, 'early jump')}, {events['withdrawal']:,} withdrawn; "
-                f"{count(cojumps, 'early co-jump')}. "
-                f"{events['linked_jump']:,} of the {count(events['jump'], 'jump')} had an early alert",
-            )
-        if events["overnight_jump"]:
-            doubts = f", {events['doubted_gap']:,} of them suspect" if events["doubted_gap"] else ""
-            yield "Gaps", count(events["overnight_jump"], "overnight jump") + doubts
+    def _count_moves(self, rows: Rows) -> None:
+        kinds, major = rows.columns["kind"], rows.columns["major"].astype(bool)
+        if (date := rows.columns["date"][0]) != self._major[0]:
+            self._major = date, set()
+        newly = set(rows.columns["move_id"][major & (kinds != "digest")].tolist()) - self._major[1]
+        self._major[1].update(newly)
+        self._events["first row"] += int(((rows.columns["revision"] == 0) & (kinds != "digest")).sum())
+        self._events["major"] += len(newly)
+        self._events["message"] += int(rows.columns["notify"].sum())
 
-    def _show_jumps(self, console: Console, kind: Kind, title: str, time: str) -> None:
+    def _later_signals(self) -> Iterator[tuple[str, str]]:
+        events, listed = self._events, (MOVE, *released_kinds())
+        if others := [count(events[k], _noun(k)) for k in SIGNALS if events[k] and k not in listed]:
+            yield "", ", ".join(others)
+        if events[MOVE]:
+            messages = f"{count(events['message'], 'message')} under the default rules"
+            yield "Moves", f"{events['first row']:,}, {events['major']:,} of them major; {messages}"
+
+    def _show_biggest(self, console: Console, kind: Kind) -> None:
         rows = (
             (
-                local_time(e, self._zone),
-                e["symbol"],
-                percent(e["ret"]),
-                f"{e['z']:+.1f}",
-                (doubt(e) if e["suspect"] else e["severity"])
-                + (f" [{e['scheduled']}]" if e["scheduled"] else ""),
+                when(e, self._zone, TIME),
+                severity_of(e),
+                describe(e | {"previous_ret": None}, self._zone, self._interval).title,
             )
-            for e in self._jumps[kind].events()
+            for e in self._biggest[kind].events()
         )
-        _print_table(console, title, (time, "symbol", ">move", ">z", "severity"), rows)
-
-    def _show_cojumps(self, console: Console) -> None:
-        rows = (
-            (
-                local_time(move.first, self._zone) if e is sides[0] else "",
-                e["scope"],
-                methods(move) if e is sides[0] else "",
-                direction(e),
-                percent(e["ret"]),
-                some(e["symbols"], 3) + (f" [{e['scheduled']}]" if e["scheduled"] else ""),
-            )
-            for move in self._cojumps.moves()
-            for sides in [move.sides or [move.lead]]
-            for e in sides
-        )
-        _print_table(
-            console, "Biggest co-jumps", ("first alert", "scope", "method", "", ">move", "led by"), rows
-        )
+        title = f"{'Biggest' if 'ret' in TABLES[kind].declared else 'First'} {_noun(kind)}s"
+        _print_table(console, title, (f"{self._zone.key} time", "severity", "what"), rows)
 
     def _show_forecasts(self, console: Console) -> None:
         if not self._forecasts:
@@ -192,14 +175,18 @@ class Summary:
         _print_table(console, title, ("symbol", ">volatility a year", ">interval", "model", "source"), rows)
 
 
+def _noun(kind: Kind) -> str:
+    return kind.replace("_", " ").replace("cojump", "co-jump")
+
+
 def _print_table(console: Console, title: str, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """A header that starts with > is aligned right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for header in headers:
         right = header.startswith(">")
-        table.add_column(header.lstrip(">"), justify="right" if right else "left", no_wrap=header != "led by")
+        table.add_column(header.lstrip(">"), justify="right" if right else "left", no_wrap=header != "what")
     for row in rows:
-        table.add_row(*row)
+        table.add_row(*map(Text, row))
     if table.row_count:
         console.print()
         console.print(title, style="bold")

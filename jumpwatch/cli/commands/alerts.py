@@ -34,7 +34,7 @@ def alerts(
     """
     from consumers.outlets.messages.state.database import Database, queue_path
     from consumers.outlets.messages.state.queue import Queue
-    from consumers.outlets.terminal.words import count
+    from consumers.signals.words import count
 
     action, path, numbers = _understand(words or [], store or (context.default_map or {}).get("store"))
     if not queue_path(path).exists():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from consumers.engine.update import Update
-from stream.events import Rows
+from stream.events import Rows, to_table
 
 DATE = "2025-02-03"
 
@@ -44,6 +44,26 @@ def cojump(time, ret=0.006, **columns):
 
 def early_cojump(time, ret=0.006, **columns):
     return _row("early_cojump", "minute_end", time, _scope(ret) | {"minutes": 1} | columns)
+
+
+def move(subject, time, ret, *, of=None, new=(), number=0, **columns):
+    """A major move's row that notifies. `of` is the time of the move's first row, and `new` its evidence."""
+    began = stamp(of or time)
+    ids = [to_table(rows.kind, [rows])["id"][0].as_py() for rows in new]
+    about = {"scope": "ticker", "symbol": subject, "price": 101.5}
+    row = {"scope": subject, "symbol": None, "price": np.nan} if subject == "market" else about
+    row |= {"move_id": f"move/{began}/{0 if of else number}", "revision": int(bool(of)), "number": number}
+    row |= {"start": np.datetime64(began.removesuffix("Z"), "m") - 1, "kind": "jump", "status": "final"}
+    row |= {"symbols": [subject], "symbol_rets": [ret], "ret": ret, "sigmas": 7.5, "severity": "high"}
+    row |= {"major": True, "news": True, "notify": True, "suspect": False}
+    return _row("move", "minute_end", time, row | {"evidence": ids, "new_evidence": len(ids)} | columns)
+
+
+def digest(time, moves):
+    rows = to_table("move", moves).to_pydict()
+    names = {"parts": "id", "part_subjects": "symbol", "part_kinds": "kind", "part_statuses": "status"}
+    parts = {name: rows[column] for name, column in (names | {"part_rets": "ret"}).items()}
+    return move("market", time, np.nan, kind="digest", news=False, symbols=rows["symbol"], **parts)
 
 
 def update(*rows, **fields):

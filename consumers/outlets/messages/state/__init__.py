@@ -1,1 +1,1 @@
-"""What delivery keeps on disk: events still gathering, what each receiver was told, and waiting messages."""
+"""What delivery keeps on disk: events that wait for their move, what was told, and messages to send."""

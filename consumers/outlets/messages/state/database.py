@@ -11,7 +11,6 @@ from typing import Any
 import msgspec
 
 from consumers.outlets.messages.message import Message, labels_of
-from consumers.outlets.moves import Move
 from stream.errors import StoreError
 
 # What each format adds to the one before. A new file goes through them all.
@@ -48,9 +47,24 @@ _STEPS = (
     CREATE INDEX receipts_at ON receipts (at);
     CREATE TABLE backfills (symbol TEXT PRIMARY KEY, minute INTEGER) WITHOUT ROWID
     """,
+    """
+    CREATE TABLE waiting (
+        id TEXT PRIMARY KEY, minute INTEGER, at REAL, history INTEGER, mode TEXT, event BLOB
+    );
+    INSERT OR IGNORE INTO waiting SELECT json_extract(CAST(event AS TEXT), '$.id'),
+        strftime('%s', interval_end) / 60, at, history, mode, event FROM gathering;
+    DROP TABLE gathering;
+    DROP TABLE recent;
+    UPDATE notices SET notice = json_object(
+        'size', json_extract(CAST(notice AS TEXT), '$.extent.size'),
+        'message', json_extract(CAST(notice AS TEXT), '$.message')
+    );
+    INSERT OR IGNORE INTO notices SELECT receiver, 'given/' || name, at, notice FROM notices
+    """,
 )
 FORMAT = len(_STEPS)
-_KEPT_DAYS = {"seen": 30, "told": 30, "recent": 2, "notices": 2, "receipts": 30}
+AMONG = "IN (SELECT value FROM json_each(?))"  # takes a list
+_KEPT_DAYS = {"seen": 30, "told": 30, "notices": 7, "receipts": 30}
 
 
 def queue_path(store: Path) -> Path:
@@ -58,12 +72,14 @@ def queue_path(store: Path) -> Path:
 
 
 class Database:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path | None) -> None:
+        """Without a path it is held in memory."""
         self._path = path
         self._lock = threading.RLock()
         with self._plain_errors():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+            if path:
+                path.parent.mkdir(parents=True, exist_ok=True)
+            self._db = sqlite3.connect(path or ":memory:", isolation_level=None, check_same_thread=False)
             found = self._format()
             self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;")
         if found < FORMAT:
@@ -81,7 +97,8 @@ class Database:
 
     def query(self, sql: str, *values: object) -> list[tuple[Any, ...]]:
         with self._lock, self._plain_errors():
-            return self._db.execute(sql, values).fetchall()
+            given = [msgspec.json.encode(v).decode() if isinstance(v, list) else v for v in values]
+            return self._db.execute(sql, given).fetchall()
 
     def each(self, sql: str, rows: Iterable[tuple[object, ...]]) -> None:
         with self._lock, self._plain_errors():
@@ -108,7 +125,7 @@ class Database:
             for number, body in self.query("SELECT number, message FROM messages"):
                 message = msgspec.json.decode(body, type=Message)
                 mode = "replay" if message.title.startswith("[replay]") else "live"
-                message = replace(message, labels=message.labels or labels_of(Move([message.event]), mode))
+                message = replace(message, labels=message.labels or labels_of(message.event, mode))
                 body = msgspec.json.encode(message)
                 self.query("UPDATE messages SET message = ? WHERE number = ?", body, number)
             self.query(f"PRAGMA user_version = {FORMAT}")

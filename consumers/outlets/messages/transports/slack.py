@@ -19,6 +19,7 @@ _ABOUT_THE_MESSAGE = (
     "msg_too_long",
     "no_text",
 )
+_SECTION = 3000
 
 
 class SlackWebhook(HttpTransport):
@@ -54,12 +55,25 @@ class SlackBot(HttpTransport):
         return receipt or msgspec.json.encode({"channel": answer.channel, "ts": answer.ts}).decode()
 
 
+def _sections(text: str) -> list[str]:
+    """A section holds 3,000 characters, and a message 50 blocks. A digest may need many."""
+    parts = []
+    while len(text) > _SECTION:
+        end = max(text.rfind("\n", 0, _SECTION), text.rfind(", ", 0, _SECTION)) + 1 or _SECTION
+        parts.append(text[:end].strip())
+        text = text[end:]
+    return [*parts, text.strip()][:48]
+
+
 def _payload(message: Message) -> dict[str, Any]:
     # Slack reads <...> as a mention or a link. Names go in plain_text blocks, and escaped besides.
     title, text = (escape(words, quote=False) for words in (message.title, message.text))
     blocks = [
         {"type": "header", "text": {"type": "plain_text", "text": title[:150], "emoji": False}},
-        {"type": "section", "text": {"type": "plain_text", "text": text[:3000], "emoji": False}},
+        *(
+            {"type": "section", "text": {"type": "plain_text", "text": part, "emoji": False}}
+            for part in _sections(text)
+        ),
     ]
     if message.link:
         link = f"<{escape(message.link, quote=False)}|Open in jumpwatch>"

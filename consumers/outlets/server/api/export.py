@@ -32,8 +32,10 @@ def cell(value: object) -> object:
     >>> [cell(value) for value in ("=1+1", "AAPL", -0.5, ["@A", "B"])]
     ["'=1+1", 'AAPL', -0.5, "'@A B"]
     """
-    if isinstance(value, list):
-        value = " ".join(value)
+    if isinstance(items := value, list):
+        value = " ".join("null" if item is None else str(item) for item in items)
+        if all(isinstance(item, float | None) for item in items):
+            return value
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
 

@@ -10,11 +10,10 @@ import pyarrow.compute as pc
 from consumers.outlets.read_model.snapshot import Snapshot
 from consumers.outlets.server.api.query import Query
 from consumers.outlets.server.state import DeskState
-from stream.events import SEVERITIES, Kind
+from stream.events import SEVERITIES, Kind, about
 
 _TIMES = ("last_bar", "last_jump")
 _TEXTS = ("sector", "status", "forecast_source", "forecast_model", "next_source", "next_model")
-_MATCHED = ("status", "method", "scope", "model", "early_id")
 _COUNTS = ("n_observed", "jumps", "early_jumps", "suspect_prints")
 
 
@@ -65,23 +64,17 @@ def ticker_table(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> 
 
 
 def _filtered(table: pa.Table, query: Query, sectors: Mapping[str, str]) -> pa.Table:
-    wanted = {name: query[name] for name in _MATCHED if name in query}
-    if "severity" in query:
-        wanted["severity"] = SEVERITIES[SEVERITIES.index(query["severity"]) :]
-    if "sector" in query:
-        wanted["symbol"] = [symbol for symbol, sector in sectors.items() if sector in query["sector"]]
-    for name, values in wanted.items():
-        table = table.filter(pc.is_in(table[name], pa.array(values, pa.string())))
-    if "horizon" in query:
-        table = table.filter(pc.field("horizon") == query["horizon"])
-    if "suspect" in query:
-        table = table.filter(pc.field("suspect") == (query["suspect"] == "true"))
-    if "scheduled" in query:
-        table = table.filter(pc.field("scheduled").is_valid() == (query["scheduled"] == "true"))
-    if "symbol" not in query:
-        return table
-    symbols = pa.array(query["symbol"], pa.string())
-    if "symbol" in table.column_names:
-        return table.filter(pc.is_in(table["symbol"], symbols))
-    lists = table["symbols"].combine_chunks()
-    return table.take(pc.list_parent_indices(lists).filter(pc.is_in(lists.flatten(), symbols)).unique())
+    for name, value in query.items():
+        if name == "symbol":
+            table = about(table, value)
+        elif name == "sector":
+            table = about(table, [symbol for symbol, sector in sectors.items() if sector in value])
+        elif name == "severity":
+            table = table.filter(pc.field(name).isin(SEVERITIES[SEVERITIES.index(value) :]))
+        elif name == "scheduled":
+            table = table.filter(pc.field(name).is_valid() == (value == "true"))
+        elif name in table.column_names and name != "date":
+            flag = pa.types.is_boolean(table[name].type)
+            values = [value == "true"] if flag else value if isinstance(value, list) else [value]
+            table = table.filter(pc.is_in(table[name], pa.array(values, table[name].type)))
+    return table

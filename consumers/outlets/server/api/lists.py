@@ -13,9 +13,16 @@ from starlette.routing import Route
 
 from consumers.outlets.server.api.export import csv_pieces, records
 from consumers.outlets.server.api.listing import event_pages, ticker_pages
-from consumers.outlets.server.api.query import DEFAULT_LIMIT, ROUTE_PARAMETERS, Query, parse_query, to_cursor
+from consumers.outlets.server.api.query import (
+    DEFAULT_LIMIT,
+    Query,
+    lists,
+    parameters_of,
+    parse_query,
+    to_cursor,
+)
 from consumers.outlets.server.state import DeskState
-from consumers.signals.registry import SCHEMAS, TABLE_NAMES
+from consumers.signals.registry import TABLES
 from stream.events import Kind, to_events
 
 _READERS = 2  # requests at work at once; the rest wait, and leave the processor to the engine
@@ -31,11 +38,11 @@ class Lists:
         self._readers = anyio.CapacityLimiter(_READERS)
 
     def routes(self) -> list[Route]:
-        kinds: dict[str, Kind | None] = {"tickers": None, **{name: k for k, name in TABLE_NAMES.items()}}
+        kinds = {name: table.kind if table else None for name, table in lists().items()}
         return [Route(f"/api/v1/{name}", partial(self._answer, name, kind)) for name, kind in kinds.items()]
 
     async def _answer(self, name: str, kind: Kind | None, request: Request) -> Response:
-        query = parse_query(request.query_params.multi_items(), ROUTE_PARAMETERS[name])
+        query = parse_query(request.query_params.multi_items(), parameters_of(name))
         tables = event_pages(self._state, kind, query) if kind else ticker_pages(self._state, query)
         if query.get("format") != "csv":
             return await anyio.to_thread.run_sync(self._page, kind, tables, query, limiter=self._readers)
@@ -58,7 +65,7 @@ class Lists:
         if "limit" in query:
             tables = _first_rows(tables, query["limit"])
         # The first month is read now, so that a damaged store gives an error and not half a file.
-        first = next(tables, SCHEMAS[kind or "daily"].empty_table())
+        first = next(tables, TABLES[kind or "daily"].schema.empty_table())
         extras = self._state.days.columns(self._state.read_model.snapshot(), kind) if kind else []
         return csv_pieces(list(dict.fromkeys([*first.column_names, *extras])), chain([first], tables))
 

@@ -5,24 +5,14 @@ from typing import Any
 import pyarrow as pa
 
 from consumers.outlets.server.api.listing import ticker_table
-from consumers.outlets.server.api.query import PARAMETERS, ROUTE_PARAMETERS
+from consumers.outlets.server.api.query import Parameter, lists, parameters_of
 from consumers.outlets.server.state import DeskState
-from consumers.signals.registry import KEYS, SCHEMAS, TABLE_NAMES
-from stream.events import SCHEMA_VERSION
+from consumers.signals.registry import TABLES
+from stream.events import SCHEMA_VERSION, Table
 
 Json = dict[str, Any]
 
-_LISTS = {
-    "tickers": "Each ticker's figures and forecasts for one day, by default the latest.",
-    "jumps": "Jumps of single tickers.",
-    "cojumps": "Co-jumps of the market and of sectors.",
-    "early_jumps": "Moves of single tickers over one to five minutes, found as each minute's bar arrives.",
-    "early_cojumps": "Moves of the market and of sectors, found as each minute ends.",
-    "overnight_jumps": "Unusual gaps from the last close to the day's first price.",
-    "withdrawals": "Early jumps that the next bar undid.",
-    "daily": "Each ticker's measures and tests at the close.",
-    "forecasts": "Variance forecasts; `date` is the day forecast.",
-}
+_TICKERS = "Each ticker's figures and forecasts for one day, by default the latest."
 _TICKER_FIELDS = (
     "`status` is ok, stale, silent (no bar today) or waiting (no figures yet); after the close, ok or thin. "
     "`price` is the latest, from the bar that starts at `last_bar`. "
@@ -41,13 +31,12 @@ _ERROR = {"type": "object", "properties": {"error": _TEXT}, "required": ["error"
 def describe(state: DeskState) -> Json:
     schemas = {"tickers": _object(ticker_table(state, state.read_model.snapshot(), None).schema)}
     schemas["tickers"]["description"] = _TICKER_FIELDS
-    for kind, name in TABLE_NAMES.items():
-        schemas[name] = _object(SCHEMAS[kind])
-        schemas[name]["properties"] |= {"type": {"const": kind}, "schema_version": {"const": SCHEMA_VERSION}}
-        schemas[name]["properties"]["id"]["description"] = f"`{kind}`, {', '.join(KEYS[kind])}, joined by /."
+    schemas |= {table.name: _event(table) for table in TABLES.values()}
     paths = {
-        f"/api/v1/{name}": _get(name, summary, {"application/json": _page(name), "text/csv": _TEXT})
-        for name, summary in _LISTS.items()
+        f"/api/v1/{name}": _get(
+            name, table.help if table else _TICKERS, {"application/json": _page(name), "text/csv": _TEXT}
+        )
+        for name, table in lists().items()
     }
     paths |= {
         "/api/v1/stream": _get("stream", "Events as they happen.", {"text/event-stream": _TEXT}),
@@ -80,9 +69,9 @@ def _get(name: str, summary: str, content: dict[str, Json]) -> Json:
         "200": {"description": summary, "content": {kind: {"schema": s} for kind, s in content.items()}},
         "401": _response("The server has a token, and the request lacks it.", _ERROR),
     }
-    if name in ROUTE_PARAMETERS:
+    if parameters_of(name):
         responses["400"] = _response("A parameter is unknown or has a bad value.", _ERROR)
-    parameters = [_parameter(parameter) for parameter in ROUTE_PARAMETERS.get(name, ())]
+    parameters = [_parameter(*named) for named in parameters_of(name).items()]
     return {
         "get": {"operationId": name, "summary": summary, "parameters": parameters, "responses": responses}
     }
@@ -92,8 +81,7 @@ def _response(description: str, schema: Json) -> Json:
     return {"description": description, "content": {"application/json": {"schema": schema}}}
 
 
-def _parameter(name: str) -> Json:
-    parameter = PARAMETERS[name]
+def _parameter(name: str, parameter: Parameter) -> Json:
     schema = {"type": "array", "items": parameter.schema} if parameter.repeats else parameter.schema
     return {"name": name, "in": "query", "description": parameter.help, "schema": schema}
 
@@ -108,6 +96,22 @@ def _page(name: str) -> Json:
     }
 
 
+def _event(table: Table) -> Json:
+    properties = {
+        name: _nullable(column.type)
+        | {"description": column.help + (f" Unit: {column.unit}." if column.unit else "")}
+        for name, column in table.declared.items()
+    }
+    properties["id"]["description"] = f"`{table.kind}`, {', '.join(table.key)}, joined by /."
+    properties |= {"type": {"const": table.kind}, "schema_version": {"const": SCHEMA_VERSION}}
+    return {
+        "type": "object",
+        "description": table.help,
+        "properties": properties,
+        "required": table.schema.names,
+    }
+
+
 def _object(schema: pa.Schema) -> Json:
     return {
         "type": "object",
@@ -118,7 +122,10 @@ def _object(schema: pa.Schema) -> Json:
 
 def _nullable(kind: pa.DataType) -> Json:
     if pa.types.is_list(kind):
-        return {"type": ["array", "null"], "items": _TEXT}
+        return {
+            "type": ["array", "null"],
+            "items": _TEXT if kind.value_type == pa.string() else _nullable(kind.value_type),
+        }
     if pa.types.is_temporal(kind):
         return {"type": ["string", "null"], "format": "date" if pa.types.is_date(kind) else "date-time"}
     names = {pa.string(): "string", pa.float64(): "number", pa.int64(): "integer", pa.bool_(): "boolean"}

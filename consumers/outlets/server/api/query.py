@@ -9,8 +9,10 @@ from typing import Any
 
 from starlette.exceptions import HTTPException
 
-from consumers.signals.registry import TABLE_NAMES
-from stream.events import SEVERITIES
+from consumers.outlets.alerts.events import released_kinds
+from consumers.signals.registry import TABLES
+from stream.events import SEVERITIES, Table
+from stream.events.columns import FLAG, TEXT
 
 DEFAULT_LIMIT = 1000
 
@@ -62,17 +64,12 @@ def _from_cursor(cursor: str) -> tuple[dt.date, str]:
 
 
 PARAMETERS: dict[str, Parameter] = {
-    "symbol": _text("Only this ticker; for co-jumps, those that name it."),
-    "sector": _text("Only tickers of this sector."),
+    "symbol": _text("Only rows that name this ticker."),
+    "sector": _text("Only rows that name a ticker of this sector."),
     "status": _text("Only rows with this status."),
-    "method": _text("Only co-jumps found by this method: live, coexceedance or blt."),
-    "scope": _text("Only co-jumps of this scope: market, or a sector."),
-    "model": _text("Only this model's forecasts."),
     "horizon": _count("Only forecasts this many days ahead."),
     "severity": _choice("Nothing less severe.", *SEVERITIES),
-    "suspect": _choice("Only suspected bad prints, or none of them.", "true", "false"),
     "scheduled": _choice("Only alerts that fall on a known event, or none of them.", "true", "false"),
-    "early_id": _text("Only events that confirm, worsen or withdraw this early alert."),
     "date": _date("Only this trading day."),
     "from": _date("The first trading day."),
     "to": _date("The last trading day."),
@@ -82,35 +79,46 @@ PARAMETERS: dict[str, Parameter] = {
         "The `next` of the page before.", {"type": "string"}, _from_cursor, "a page's `next`"
     ),
     "format": _choice("csv gives every matching row, unless `limit` is set.", "json", "csv"),
-    "type": _choice(
-        "Only this type. May be repeated. Without it: jump, cojump, daily and forecast.",
-        *TABLE_NAMES,
-        repeats=True,
-    ),
     "after": Parameter("As the Last-Event-ID header, which wins.", {"type": "string"}, str),
 }
 
 _PAGING = ("limit", "cursor", "format")
 _HISTORY = ("date", "from", "to", "order", *_PAGING)
-_JUMPS = ("symbol", "sector", "severity", "suspect", "scheduled", *_HISTORY)
-_COJUMPS = ("symbol", "method", "scope", "severity", "scheduled", "early_id", *_HISTORY)
-ROUTE_PARAMETERS = {
-    "tickers": ("symbol", "sector", "status", "date", *_PAGING),
-    "jumps": (*_JUMPS, "early_id"),
-    "cojumps": _COJUMPS,
-    "early_jumps": (*_JUMPS, "early_id"),
-    "early_cojumps": _COJUMPS,
-    "overnight_jumps": _JUMPS,
-    "withdrawals": ("symbol", "sector", "early_id", *_HISTORY),
-    "daily": ("symbol", "sector", "status", *_HISTORY),
-    "forecasts": ("symbol", "sector", "model", "horizon", *_HISTORY),
-    "stream": ("type", "after"),
-}
+
+
+def named(*names: str) -> dict[str, Parameter]:
+    return {name: PARAMETERS[name] for name in names}
+
+
+def lists() -> dict[str, Table | None]:
+    """The routes under /api/v1 that list rows."""
+    return {"tickers": None, **{table.name: table for table in TABLES.values()}}
+
+
+def parameters_of(route: str) -> dict[str, Parameter]:
+    """A table can be filtered by any of its columns of text or of flags."""
+    if route == "stream":
+        default = f"Only this type, or all. May be repeated. Without it: {', '.join(released_kinds())}."
+        return {"type": _choice(default, *TABLES, "all", repeats=True)} | named("after")
+    if route not in lists():
+        return {}
+    if (table := lists()[route]) is None:
+        return named("symbol", "sector", "status", "date", *_PAGING)
+    found = named("symbol", "sector") if {"symbol", "symbols"} & table.declared.keys() else {}
+    for column in table.columns:
+        if column.name in ("symbol", "severity", "scheduled", "horizon"):
+            found |= named(column.name)
+        elif column.type == FLAG:
+            found[column.name] = _choice(column.help, "true", "false")
+        elif column.type == TEXT:
+            found[column.name] = _text(f"Only rows with this value. {column.help}")
+    return found | named(*_HISTORY)
+
 
 Query = Mapping[str, Any]
 
 
-def parse_query(pairs: Iterable[tuple[str, str]], allowed: tuple[str, ...]) -> Query:
+def parse_query(pairs: Iterable[tuple[str, str]], allowed: Mapping[str, Parameter]) -> Query:
     """A misspelt filter is refused: ignoring it would look like an answer."""
     query: dict[str, Any] = {}
     for name, text in pairs:
@@ -119,7 +127,7 @@ def parse_query(pairs: Iterable[tuple[str, str]], allowed: tuple[str, ...]) -> Q
             raise HTTPException(
                 400, f"Unknown parameter {name[:50]!r}. The nearest valid one is {nearest!r}."
             )
-        parameter = PARAMETERS[name]
+        parameter = allowed[name]
         try:
             value = parameter.parse(text)
         except ValueError:

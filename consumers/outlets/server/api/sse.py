@@ -9,10 +9,11 @@ from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from consumers.outlets.server.api.query import ROUTE_PARAMETERS, parse_query
+from consumers.outlets.alerts.events import released_kinds
+from consumers.outlets.server.api.query import parameters_of, parse_query
 from consumers.outlets.server.eventlog import frame
 from consumers.outlets.server.state import DeskState
-from consumers.signals.registry import CORE_KINDS
+from consumers.signals.registry import TABLES
 
 _REST_SECONDS = 0.01  # between sends, so that a flood of events does not have clients vie with the engine
 _IDLE_SECONDS = 0.1  # between looks at the status, and at whether to stop
@@ -20,12 +21,13 @@ _STATUS_SECONDS = 1.0
 
 
 def open_stream(state: DeskState, request: Request) -> Response:
-    query = parse_query(request.query_params.multi_items(), ROUTE_PARAMETERS["stream"])
+    query = parse_query(request.query_params.multi_items(), parameters_of("stream"))
     if state.clients >= state.settings.max_clients:
         raise HTTPException(503, "Too many event streams are open; see --max-clients.", {"Retry-After": "5"})
     after = request.headers.get("last-event-id") or query.get("after")
     position = state.log.position(after) if after else state.log.end
-    return _Stream(state, _frames(state, frozenset(query.get("type", CORE_KINDS)), position))
+    kinds = query.get("type") or released_kinds()
+    return _Stream(state, _frames(state, frozenset(TABLES if "all" in kinds else kinds), position))
 
 
 class _Stream(StreamingResponse):

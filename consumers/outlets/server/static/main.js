@@ -77,7 +77,7 @@ function draw() {
 function drawFrame() {
   drawHeader(desk);
   const { status, lostAt } = desk;
-  const unseen = status ? status.first_alerts - alertsSeen : 0;
+  const unseen = status ? status.messages - alertsSeen : 0;
   const mark = lostAt || isStale(status) ? "STALE · " : unseen > 0 ? `(${unseen}) ` : "";
   document.title = `${mark}${page.title} · jumpwatch`;
 }
@@ -86,7 +86,7 @@ function onStatus(status) {
   const before = desk.status,
     restarted = status.run !== before?.run;
   const news = restarted || desk.lostAt || status.version !== before.version || page.wanted;
-  if (!document.hidden || restarted) alertsSeen = status.first_alerts;
+  if (!document.hidden || restarted) alertsSeen = status.messages;
   Object.assign(desk, { status, lostAt: null });
   heardAt = Date.now();
   setZone(status.zone);

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from consumers.outlets.moves import MARKET
 from consumers.outlets.read_model.figures import RISKS, Figures
 from consumers.outlets.read_model.grid import Grid
 from consumers.outlets.read_model.snapshot import Snapshot
 from consumers.outlets.server.state import DeskState
 from consumers.outlets.server.views.common import View, axis, mean, median, short
+from consumers.signals.words import MARKET
 from stream.support.arrays import Floats
 
 _TICKER_ROWS = 16  # of a heat map without sectors

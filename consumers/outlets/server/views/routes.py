@@ -13,7 +13,7 @@ from starlette.responses import Response
 
 from consumers.outlets.read_model.cache import Cache
 from consumers.outlets.read_model.listed import read_listed
-from consumers.outlets.server.api.query import parse_query
+from consumers.outlets.server.api.query import named, parse_query
 from consumers.outlets.server.state import DeskState
 from consumers.outlets.server.views.common import View
 from consumers.outlets.server.views.market import market_view
@@ -39,7 +39,7 @@ class Views:
 
     async def answer(self, request: Request) -> Response:
         name = request.path_params["name"]
-        query = parse_query(request.query_params.multi_items(), ("date", "symbol"))
+        query = parse_query(request.query_params.multi_items(), named("date", "symbol"))
         key = name, query.get("date"), query.get("symbol", [""])[0]
         rendered = await anyio.to_thread.run_sync(self._rendered, key, limiter=self._workers[name in _SLOW])
         headers = {"ETag": rendered.etag, "Vary": "Accept-Encoding"}

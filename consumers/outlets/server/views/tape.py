@@ -1,110 +1,108 @@
-"""The alert tape: one entry for each move of a day, newest first."""
+"""The tape: one entry for each move of a day, and for each event of a signal that is no part of one."""
 
 import datetime as dt
 
-import numpy as np
-
-from consumers.outlets.moves import ALERT_KINDS, Move, direction_of, minute_of, moves_of
-from consumers.outlets.read_model.clock import trading_minutes
+from consumers.outlets.alerts.events import (
+    MOVE,
+    describe,
+    direction_of,
+    minute_of,
+    severity_of,
+    size_bp,
+    subject_of,
+    symbols_of,
+    time_of,
+    to_minute,
+)
+from consumers.outlets.alerts.stories import Story, stories_of
 from consumers.outlets.read_model.figures import DayEvents
-from consumers.outlets.read_model.grid import Grid
 from consumers.outlets.read_model.snapshot import Snapshot
 from consumers.outlets.server.state import DeskState
 from consumers.outlets.server.views.common import View, short
-from stream.events import Event, to_events
-from stream.support.arrays import Floats
-
-_STEP_FIELDS = (
-    "type",
-    "minutes",
-    "ret",
-    "z",
-    "p_value",
-    "severity",
-    "suspect",
-    "note",
-    "scheduled",
-    "reason",
-)
-_TEST_FIELDS = ("type", "method", "scope", "direction", "statistic", "p_value", "n_tested", "coverage")
+from consumers.signals.registry import SIGNALS, TABLES
+from consumers.signals.words import Words
+from stream.events import Event, about, to_events
 
 
 def tape_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> View:
+    """Newest first."""
     day = state.days.day(snapshot, date)
-    moves = sorted(moves_in(state, day.events), key=lambda move: minute_of(move.first), reverse=True)
-    with (
-        state.days.grid(snapshot, day.session.date).reading() as grid,
-        state.days.minutes(snapshot, day.session.date).reading() as minutes,
-    ):
-        entries = [
-            entry_of(move) | {"sector": state.sectors.get(move.subject)}
-            if move.kind in ("jump", "gap")
-            else _headline(move) | _breadth(move, grid, minutes)
-            for move in moves
-        ]
-    return {"date": day.session.date, "entries": entries}
+    alerts = _alerts(day.events)
+    return {"date": day.session.date, "entries": _entries(state, stories_of(alerts), alerts, None)}
 
 
-def moves_in(state: DeskState, events: DayEvents) -> list[Move]:
-    alerts = [event for kind in ALERT_KINDS if kind in events for event in to_events(kind, events[kind])]
-    return moves_of(alerts, state.sectors, state.clock.calendar.interval)
+def entries_about(state: DeskState, events: DayEvents, symbol: str) -> list[View]:
+    """A ticker's own moves, and those of the market or its sector that it was part of."""
+    own = _alerts({kind: about(table, [symbol]) for kind, table in events.items() if kind in SIGNALS})
+    ids = {event.get("move_id") or event["id"] for event in own}
+    # Whole moves, so that each reads as it does on the tape. Without moves, the same takes every event.
+    rest = _alerts({MOVE: events[MOVE]} if len(events[MOVE]) else events)
+    alerts = list({event["id"]: event for event in (*own, *rest)}.values())
+    stories = [s for s in stories_of(alerts) if s.id in ids or any(event["id"] in ids for event in s.events)]
+    return _entries(state, stories, alerts, symbol)
 
 
-def entry_of(move: Move) -> View:
-    """One ticker's move, with each event of its story as a step."""
-    steps = [
-        {"time": 60 * minute_of(event), **{k: event[k] for k in _STEP_FIELDS if event.get(k) is not None}}
-        for event in move.own
-    ]
-    lead = {name: move.lead.get(name) for name in ("z", "p_value", "price", "note")}
-    return _headline(move) | lead | {"symbol": move.first["symbol"], "suspect": move.suspect, "steps": steps}
+def _alerts(events: DayEvents) -> list[Event]:
+    return [event for kind, table in events.items() if kind in SIGNALS for event in to_events(kind, table)]
 
 
-def _headline(move: Move) -> View:
+def _entries(state: DeskState, stories: list[Story], alerts: list[Event], symbol: str | None) -> list[View]:
+    began = {event["id"]: minute_of(event) for event in alerts}
+    stories = sorted(
+        stories, key=lambda s: (began.get(s.id, minute_of(s.head)), size_bp(s.head)), reverse=True
+    )
+    return [_entry(state, story, began.get(story.id, minute_of(story.head)), symbol) for story in stories]
+
+
+def _entry(state: DeskState, story: Story, minute: int, symbol: str | None) -> View:
+    # The tape says how a move stands, and not what has changed since the last message.
+    head: Event = story.head | {"previous_ret": None} if story.is_move else story.head
+    words, own = _words(state, head), head.get("symbol")
+    # A broad move can have thousands of tickers' events.
+    steps = [event for event in story.events if event.get("symbol") in (None, own, symbol)]
+    members = [] if own else _members(story)
     return {
-        "id": move.id,
-        "ids": [event["id"] for event in move.events],
-        "type": move.kind,
-        "status": move.status,
-        "time": 60 * minute_of(move.first),
-        "confirmed_at": move.confirmation and 60 * minute_of(move.confirmation),
-        "ret": move.ret,
-        "direction": move.direction,
-        "severity": move.severity,
-        "scheduled": move.scheduled,
+        "id": story.id,
+        "ids": [event["id"] for event in story.events],  # which the links of earlier releases name
+        "table": TABLES[head["type"]].name,
+        "kind": head.get("kind")
+        or ("gap" if "market_gap" in head else "jump" if story.events else head["type"]),
+        "symbol": own,
+        "subject": subject_of(head),
+        "time": 60 * minute if time_of(head) else None,
+        "start": 60 * to_minute(head["start"]) if story.is_move else None,
+        "end": None if head.get("status") == "ongoing" else 60 * minute_of(head),
+        "title": words.title,
+        "lines": words.lines,
+        "direction": direction_of(head),
+        "severity": severity_of(head),
+        "major": story.is_major,
+        **{name: head.get(name) for name in ("ret", "status", "suspect", "scheduled")},
+        "members": [member for member in members if symbol in (None, member[0])],
+        "steps": [_step(state, event) for event in sorted(steps, key=minute_of)],
     }
 
 
-def _breadth(move: Move, grid: Grid, minutes: Grid) -> View:
-    # Each member is [symbol, return, z, whether it alerted by itself].
-    members = {jump["symbol"]: [jump["symbol"], jump["ret"], jump["z"], True] for jump in move.jumps}
-    cojumps = move.cojumps
-    for cojump in sorted(cojumps, key=lambda event: event["type"] == "early_cojump"):
-        if others := [symbol for symbol in cojump["symbols"] or () if symbol not in members]:
-            for symbol, ret, z in zip(others, *short(_cells(cojump, others, grid, minutes)), strict=True):
-                members[symbol] = [symbol, ret, z, False]
+def _members(story: Story) -> list[list]:
+    """Each is [symbol, return, whether it alerted by itself]."""
+    symbols = symbols_of(story.head)
+    rets = dict(zip(symbols, story.head.get("symbol_rets") or [None] * len(symbols), strict=True))
+    alerted = {e["symbol"]: e.get("ret") for e in sorted(story.events, key=size_bp) if e.get("symbol")}
+    rets |= {symbol: ret for symbol, ret in alerted.items() if rets.get(symbol) is None}
+    return [[symbol, ret and short(ret), symbol in alerted] for symbol, ret in rets.items()]
+
+
+def _step(state: DeskState, event: Event) -> View:
+    """One test's finding."""
     return {
-        "scope": move.subject,
-        "drivers": len(move.lead.get("symbols") or ()),
-        "sides": move.sides
-        and [
-            {"scope": e["scope"], "direction": direction_of(e), "ret": e["ret"], "symbols": e["symbols"]}
-            for e in move.sides
-        ],
-        "tests": [{"time": 60 * minute_of(e), **{name: e[name] for name in _TEST_FIELDS}} for e in cojumps],
-        "members": list(members.values()),
+        "time": 60 * minute_of(event),
+        "type": event["type"],
+        "title": _words(state, event).title,
+        "test": "interval" if "interval_end" in event else "minute" if "minutes" in event else None,
+        "direction": direction_of(event),
+        **{name: event.get(name) for name in ("symbol", "scope", "method", "z", "p_value")},
     }
 
 
-def _cells(cojump: Event, symbols: list[str], grid: Grid, minutes: Grid) -> Floats:
-    """Those tickers' returns during the co-jump, and below them their z. NaN where they are not kept."""
-    cells, session = np.full((2, len(symbols)), np.nan), grid.session
-    if cojump["type"] == "early_cojump":
-        stop, rows = int(trading_minutes(session, minute_of(cojump))), minutes.index.find(symbols)
-        during = minutes.cells["ret"][rows[rows >= 0], max(stop - (cojump["minutes"] or 1), 0) : stop]
-        cells[0, rows >= 0] = np.nansum(during, axis=1, dtype=float)
-        return cells
-    column = min(int(np.searchsorted(session.ends, minute_of(cojump))), session.n_intervals - 1)
-    rows = grid.index.find(symbols)
-    cells[:, rows >= 0] = [grid.cells[name][rows[rows >= 0], column] for name in ("ret", "z")]
-    return cells
+def _words(state: DeskState, event: Event) -> Words:
+    return describe(event, state.clock.calendar.zone, state.clock.calendar.interval)

@@ -4,16 +4,14 @@ import datetime as dt
 from itertools import islice
 
 import numpy as np
-import pyarrow.compute as pc
 
-from consumers.outlets.moves import ALERT_KINDS
 from consumers.outlets.read_model.figures import RISKS, headline
 from consumers.outlets.read_model.grid import Grid
 from consumers.outlets.read_model.snapshot import Snapshot
 from consumers.outlets.server.api.export import records
 from consumers.outlets.server.state import DeskState
 from consumers.outlets.server.views.common import View, axis, short
-from consumers.outlets.server.views.tape import entry_of, moves_in
+from consumers.outlets.server.views.tape import entries_about
 from consumers.statistics.measures.variance import bipower_variation, realized_variance
 
 _HISTORY = dt.timedelta(days=183)
@@ -52,8 +50,6 @@ def ticker_view(state: DeskState, snapshot: Snapshot, date: dt.date | None, symb
         intraday = _intraday(grid, grid.index.row[symbol]) if symbol in grid.index.row else None
     with state.days.minutes(snapshot, day.session.date).reading() as grid_of_minutes:
         minutes = grid_of_minutes.of(symbol)
-    kinds = [kind for kind in ALERT_KINDS if "symbol" in day.events[kind].column_names]
-    own = {kind: day.events[kind].filter(pc.field("symbol") == symbol) for kind in kinds}
     return axis(day.session) | {
         "minutes": minutes and {k: short(v, 7 if k == "price" else 3) for k, v in minutes.items()},
         "figures": figures,
@@ -61,7 +57,7 @@ def ticker_view(state: DeskState, snapshot: Snapshot, date: dt.date | None, symb
         "next_date": day.figures.next_date,
         "days_per_year": state.clock.calendar.days_per_year,
         "intraday": intraday,
-        "moves": [entry_of(move) for move in moves_in(state, own)],
+        "moves": entries_about(state, day.events, symbol),
     }
 
 

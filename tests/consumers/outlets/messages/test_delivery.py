@@ -27,7 +27,7 @@ def short_waits(monkeypatch):
 
 @contextmanager
 def running(store, *rows, **options):
-    settings = AlertSettings(alert_history=True, alert_gather_seconds=0, **options)
+    settings = AlertSettings(alert_history=True, alert_gather_seconds=0, alert_level="all", **options)
     alerts = Alerts(settings, Calendar(), store, {}, link="http://desk")
     alerts.start()
     try:

@@ -1,4 +1,4 @@
-"""Which messages a receiver gets, and what they say."""
+"""Which messages a program gets of the tests' events, also where no move has them."""
 
 import json
 
@@ -44,8 +44,8 @@ def subjects(messages):
 def test_a_jump_reads_on_a_phone(send):
     [message] = send(update(jump("BRK.B", ret=-0.0202027)))
     assert message["id"] == f"jump/{WHEN}/BRK.B"
-    assert message["title"] == "[replay] ▼ BRK.B down 2.00% at 10:25 EST"
-    assert "-200 bp to 101.5 in 5 minutes" in message["text"]
+    assert message["title"] == "[replay] ▼ BRK.B down 2.0% in 5 minutes"
+    assert "Price 101.50." in message["text"] and "10:25 EST" in message["text"]
     assert "7.5 times its usual move" in message["text"]
     assert message["link"] == "https://desk.example/jw/?view=ticker&symbol=BRK.B&date=2025-02-03"
 
@@ -55,10 +55,10 @@ def test_a_market_wide_move_is_one_message(send):
     tests = [cojump(method="coexceedance"), cojump("Tech"), cojump()]
     [message] = send(update(*jumps), update(*tests))
     assert (message["scope"], message["method"], len(message["related"])) == ("market", "live", 302)
-    assert "300 of 300 jumped by themselves. Largest: T299 +1.31%" in message["text"]
+    assert "Alerted by themselves: T299 +1.3%" in message["text"]
     assert len(message["text"]) < 400
-    # Nor do a thin ticker that follows, and BLT at the close, tell it again: not even after a restart.
-    assert send(update(jump("THIN")), update(cojump(method="blt"), cojump("Energy", method="blt"))) == []
+    # Nor does BLT at the close tell it again: not even after a restart.
+    assert send(update(cojump(method="blt"), cojump("Energy", method="blt"))) == []
 
 
 def test_blt_speaks_when_nothing_live_did(send):
@@ -70,11 +70,6 @@ def test_blt_speaks_when_nothing_live_did(send):
 def test_a_sector_takes_in_only_its_own_tickers(send):
     sector, other = send(update(cojump("Tech"), jump("AAPL"), jump("XOM")))
     assert subjects([sector, *sector["related"], other]) == ["Tech", "AAPL", "XOM"]
-
-
-def test_many_jumps_without_a_cojump_are_one_message(send):
-    [message] = send(update(*(jump(f"T{n}") for n in range(40))))
-    assert "40 tickers jumped" in message["title"]
 
 
 @pytest.mark.parametrize(
@@ -156,6 +151,7 @@ def test_metrics_account_for_what_was_withheld(tmp_path):
         ('[a]\nslack = "http://h/SECRET"\nchannel = "#desk"', "goes with a bot token"),
         ('[a]\nfile = "x"\ntypes = ["early"]', "a type is one of jump"),
         ('[a]\nfile = "x"\ntypes = ["withdrawal"]', "nothing to send"),
+        ('[a]\nfile = "x"\nlevel = "big"', "A level is major or all"),
         ('slack = "http://h/SECRET"', "must be a table"),
         ('[a]\nslack = "http://h/SECRET', "Cannot read the receivers"),
     ],

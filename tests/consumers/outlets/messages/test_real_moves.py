@@ -4,7 +4,6 @@ from collections import Counter
 
 import pandas as pd
 
-from consumers.outlets.moves.events import INTERVAL_KINDS
 from tests.consumers.outlets.messages.receiving import Slack, lines_of
 from tests.support import cli, shared
 
@@ -35,5 +34,5 @@ def test_oil_falls_as_stocks_rise_in_one_story(tmp_path):
     assert len(more) <= 2 and all(words.startswith("[replay] Worse: ") for words in more)
     assert "▲▼ Market co-jump both ways" in more[-1]
     released = lines_of(tmp_path / "out")
-    assert {e["type"] for message in released for e in (message, *message["related"])} == set(INTERVAL_KINDS)
+    assert {e["type"] for message in released for e in (message, *message["related"])} == {"jump", "cojump"}
     assert Counter(message["interval_end"] for message in released)["2026-03-23T11:10:00Z"] == 1

@@ -1,28 +1,40 @@
-"""One move is one message, from its early alert to its confirmation or withdrawal."""
+"""What people, and programs, hear of the engine's moves."""
 
-import numpy as np
 import pytest
 
-from stream.calendars.calendar import Calendar
-from stream.intraday import Comovement
 from tests.consumers.outlets.made_up import (
     cojump,
+    digest,
     early,
     early_cojump,
     early_cojump_id,
     early_id,
     gap,
     jump,
+    move,
     update,
     withdrawal,
 )
 from tests.consumers.outlets.messages.receiving import Slack, delivering, lines_of, receivers, tell
 from tests.consumers.outlets.support import just_now, until
 
+MINOR = {"major": False, "news": False, "notify": False, "severity": "low"}
+QUIET = {"news": False, "notify": False}
+WAITS = {"notify": False}
 FIRST = early_id("A", "15:01")
-CONFIRMED = update(early("A", "15:01")), update(jump("A", "15:05", 0.019, early_id=FIRST))
-WITHDRAWN = update(early("A", "15:01", 0.3, suspect=True)), update(withdrawal("A", "15:02", of="15:01"))
-MARKET_GAP = {"market_gap": True, "market_ret": -0.05}
+
+
+def claimed(event, subject, time, ret, **columns):
+    """A test's event, with the row of the move that takes it."""
+    events = event if isinstance(event, list) else [event]
+    return update(*events, move(subject, time, ret, new=events, **columns))
+
+
+EARLY = claimed(early("A", "15:01"), "A", "15:01", 0.02, status="early")
+CONFIRMED = claimed(
+    jump("A", "15:05", early_id=FIRST), "A", "15:05", 0.021, of="15:01", status="confirmed", **QUIET
+)
+WITHDRAWN = claimed(withdrawal("A", "15:02", of="15:01"), "A", "15:02", 0.02, of="15:01", status="withdrawn")
 
 
 @pytest.fixture
@@ -46,200 +58,184 @@ def bot(tmp_path, slack):
     return {"receivers": receivers(tmp_path, text)}
 
 
-def test_a_confirmation_is_no_second_message(titles, slack):
-    assert titles(*CONFIRMED) == ["▲ A up 2.02% at 10:01 EST"]
-    assert "+202 bp to 101.5 in 1 minute." in slack.posted[0] and "Early alert" in slack.posted[0]
-
-
-def test_only_a_much_worse_move_is_told_again(titles):
-    later = [early("A", "15:02", 0.03, early_id=FIRST), early("A", "15:03", 0.05, early_id=FIRST)]
-    later.append(jump("A", "15:05", 0.06, early_id=FIRST))
-    assert titles(CONFIRMED[0], *map(update, later))[1:] == ["Worse: ▲ A up 5.13% at 10:03 EST"]
-
-
-def test_an_early_alert_that_follows_a_jump_is_the_same_move(titles):
-    assert len(titles(update(jump("A", "15:05")), update(early("A", "15:06", 0.03, minutes=3)))) == 1
-
-
-def test_a_doubtful_move_is_sent_marked_and_then_withdrawn(titles):
-    real = update(early("A", "15:04"))
-    assert titles(*WITHDRAWN, real) == [
-        "Doubtful: ▲ A up 34.99% at 10:01 EST",
-        "Withdrawn: A up 34.99% at 10:01 EST",
-        "▲ A up 2.02% at 10:04 EST",
+def test_people_get_the_rows_that_notify_and_nothing_else(titles, slack):
+    small = claimed(jump("B", "15:05", 0.003), "B", "15:05", 0.003, number=1, **MINOR)
+    grown = move("A", "15:09", 0.06, of="15:01", previous_ret=0.02, market_ret=0.017, kind="run")
+    assert titles(EARLY, CONFIRMED, small, update(grown), update(grown)) == [
+        "▲ A up 2.0% in 1 minute",
+        "▲ A now up 6.2% since 10:00 (was 2.0%)",
     ]
-
-
-def test_whoever_was_not_told_hears_of_no_withdrawal(titles):
-    assert titles(*WITHDRAWN, alert_severity="critical") == []
-
-
-def test_a_withdrawn_alert_starts_no_cool_down(titles):
-    assert len(titles(CONFIRMED[0], WITHDRAWN[1], update(early("A", "15:04")))) == 3
-
-
-def test_a_ticker_that_keeps_being_withdrawn_waits_unless_its_move_is_far_larger(titles):
-    rows = []
-    for minute in (1, 11, 21):
-        rows += early("A", f"15:{minute:02}"), withdrawal("A", f"15:{minute + 1:02}", of=f"15:{minute:02}")
-    rows += early("A", "15:31"), jump("A", "15:35", 0.021, early_id=early_id("A", "15:31"))
-    told = titles(*map(update, rows), update(early("A", "16:01", 0.05)))
-    assert told[4:] == ["▲ A up 2.12% at 10:35 EST", "▲ A up 5.13% at 11:01 EST"]
-
-
-def test_a_ticker_named_in_a_market_move_is_withdrawn_by_name(titles):
-    tickers = [early(name, "15:01", 0.09 - n / 100) for n, name in enumerate("ABCDEF")]
-    undone = update(*(withdrawal(name, "15:02", of="15:01") for name in "AF"))
-    assert titles(update(early_cojump("15:01"), *tickers), undone)[1:] == [
-        "Withdrawn: A up 9.42% at 10:01 EST"
-    ]
-
-
-def test_a_bot_edits_its_message(tmp_path, slack, bot):
-    bad = early("B", "15:06", 0.3), withdrawal("B", "15:07", of="15:06")
-    tell(tmp_path, *CONFIRMED, *map(update, bad), **bot)
-    confirmed, edited, notice = slack.channel
-    assert "Confirmed by the 5-minute test at 10:05." in confirmed and "Early" not in confirmed
-    assert edited == notice and "Withdrawn: B" in notice
-
-
-def test_a_withdrawn_growth_leaves_the_move_standing(tmp_path, slack, bot):
-    rows = early("A", "15:03", 0.4, early_id=FIRST), withdrawal("A", "15:04", of="15:03")
-    tell(tmp_path, CONFIRMED[0], *map(update, rows), CONFIRMED[1], **bot)
-    assert [title.partition(":")[0] for title in slack.titles[1:]] == ["Worse", "Withdrawn"]
-    assert all("The move of +2.02% at 10:01 stands." in words for words in slack.channel[1:])
-
-
-def test_a_market_move_is_one_message_through_its_interval(tmp_path, slack, bot):
-    first = update(early_cojump("15:01"), *(early(f"T{n}", "15:01") for n in range(50)))
-    stragglers = update(early("U", "15:02")), update(early("V", "15:03", minutes=3))
-    jumps = (jump(f"T{n}", "15:05", early_id=early_id(f"T{n}", "15:01")) for n in range(50))
-    last = update(cojump("15:05", 0.005, early_id=early_cojump_id("15:01")), jump("W", "15:05"), *jumps)
-    tell(tmp_path, first, *stragglers, last, update(cojump("15:05", 0.1, method="blt")), **bot)
-    [words] = slack.channel
-    assert "2 tickers up 0.60% at 10:01" in words and "53 of 300 jumped" in words and "Confirmed" in words
-
-
-def test_a_ticker_that_goes_far_beyond_the_market_is_not_hidden(titles, slack):
-    rows = (
-        update(early_cojump("15:01"), early("A", "15:01")),
-        update(early("B", "15:02", -0.3, severity="critical")),
-    )
-    assert titles(*rows)[1:] == ["Worse: ▲ Market co-jump: 2 tickers up 0.60% at 10:01 EST, with B -25.92%"]
-    assert "Going the other way: B -25.92%." in slack.posted[1]
-
-
-def test_a_lone_alert_goes_at_once_and_the_next_wait_for_the_market(tmp_path, slack, monkeypatch):
-    monkeypatch.setattr("consumers.outlets.messages.state.gathering._PATIENCE", 1e6)
-    session = Calendar().session_from(int(np.datetime64("2025-02-03T15:00", "m").astype(int)))
-    with delivering(tmp_path, slack=slack.url, alert_gather_seconds=0.01) as alerts:
-        alerts.publish(update(early("A", "15:01")))
-        until(lambda: slack.posted)
-        for name in "BCDE":
-            alerts.publish(update(early(name, "15:01")))
-            until(lambda: alerts._gathering._held)
-        alerts.publish(update(early_cojump("15:01")))
-        until(lambda: len(slack.posted) == 2)
-        # Where the market's test finds nothing, they go as soon as it has spoken.
-        judged = Comovement(session, 40, "market", np.zeros(1), np.ones(1), np.ones(1), by_minute=True)
-        alerts.publish(update(early("X", "15:11"), early("Y", "15:11"), comovement=[judged]))
-        until(lambda: not alerts.waiting())
-    assert [title.split()[1] for title in slack.titles] == ["A", "Market", "X", "Y"]
-
-
-def test_several_tickers_in_one_minute_are_one_message(titles):
-    jumps = (jump(name, "15:05", early_id=early_id(name, "15:01")) for name in "ABC")
-    rows = update(*(early(name, "15:01") for name in "ABC")), update(*jumps)
-    assert titles(*rows) == ["3 tickers jumped at 10:01 EST, with A +2.02%"]
-
-
-def test_the_last_minute_and_its_interval_are_one_message(titles):
-    assert len(titles(update(early("A", "15:05"), early("B", "15:05"), cojump("15:05")))) == 1
-
-
-def test_both_ways_at_once_is_one_story(titles, slack):
-    down = cojump("15:05", -0.05, method="coexceedance", symbols=["CL", "RB", "HO"])
-    assert titles(update(cojump("15:05"), down)) == [
-        "▲▼ Market co-jump both ways: 2 tickers up 0.60%, 3 tickers down 4.88% at 10:05 EST"
-    ]
-    assert "Down -488 bp on average in 5 minutes: CL, RB, HO." in slack.posted[0]
-
-
-def test_the_open_is_one_message_for_the_market_and_none_for_a_split(titles):
-    split = gap("SPLIT", ret=-1.386, suspect=True, note="possible split 4:1")
-    rows = *(gap(f"T{n}", **MARKET_GAP) for n in range(30)), gap("OWN", ret=0.1, scheduled="earnings"), split
-    late = (update(gap(name, time, **MARKET_GAP)) for name, time in (("L", "14:33"), ("M", "16:00")))
-    assert titles(update(*rows), *late) == [
-        "▼ Market gaps down 4.88% overnight",
-        "▲ OWN up 10.52% overnight (earnings)",
-    ]
-
-
-def test_a_possible_split_says_so_to_those_who_ask(titles):
-    split = gap("S", ret=-1.3863, suspect=True, note="possible split 4:1")
-    assert titles(update(split), alert_suspect=True) == ["▼ S down 75.00% overnight: possible split 4:1"]
+    assert "Early alert" in slack.posted[0] and "+6.2%, of which the market +1.7%." in slack.posted[1]
+    assert slack.posted[1].endswith("10:09 EST, Mon 03 Feb 2025. Severity high.")
 
 
 @pytest.mark.parametrize(
     ("rule", "expected"),
     [
-        ("", "ABCD"),
-        ("scheduled = true", "AB"),
-        ("scheduled = false", "CD"),
-        ('scheduled = ["fomc", "none"]', "ACD"),
-        ('types = ["jump"]', "ABC"),
+        ("", "CDE"),
+        ('level = "all"', "ABCDE"),
+        ('severity = "high"', "ACD"),  # A's test says high, as it did before there were moves
+        ('severity = "high"\nlevel = "major"', "CD"),
+        ("min-bp = 50", "ACDE"),
+        ('types = ["jump"]', "AB"),
         ('types = ["overnight_jump"]', "D"),
-        ("early = false", "BCD"),
+        ('types = ["move"]', "CDE"),
+        ('symbols = "B, C,D"', "CD"),
+        ("scheduled = true", "C"),
+        ('scheduled = ["cpi", "none"]', "DE"),
+        ("early = false", "CD"),
     ],
 )
 def test_rules_for_people(tmp_path, slack, rule, expected):
-    rows = (
-        early("A", "15:01", scheduled="FOMC"),
-        jump("B", "15:05", scheduled="CPI"),
-        jump("C", "15:10"),
-        gap("D"),
+    updates = (
+        claimed(early("A", "15:01", 0.008), "A", "15:01", 0.008, **MINOR),
+        claimed(jump("B", "15:05", 0.003, severity="low"), "B", "15:05", 0.003, **MINOR),
+        update(move("C", "15:10", 0.05, kind="run", scheduled="FOMC")),
+        claimed(gap("D"), "D", "14:31", -0.08, kind="gap"),
+        update(move("E", "15:20", 0.02, status="early", severity="medium")),
     )
-    tell(tmp_path, update(*rows), receivers=receivers(tmp_path, f'[a]\nslack = "{slack.url}"\n{rule}'))
+    tell(tmp_path, *updates, receivers=receivers(tmp_path, f'[a]\nslack = "{slack.url}"\n{rule}'))
     assert "".join(sorted(title.split()[1] for title in slack.titles)) == expected
 
 
 def test_a_move_is_told_when_it_first_passes_the_rule(titles):
-    rows = early("A", "15:01", severity="low"), jump("A", "15:05", 0.03, early_id=FIRST)
-    assert titles(*map(update, rows), alert_severity="high") == ["▲ A up 3.05% at 10:05 EST"]
+    assert titles(EARLY, CONFIRMED, alert_early=False) == ["▲ A up 2.1% in 5 minutes"]
 
 
-def test_a_program_meets_a_new_type_only_by_asking(tmp_path, slack):
-    text = f'[all]\nfile = "{tmp_path}/all"\ntypes = ["all"]\n'
-    text += f'[each]\nfile = "{tmp_path}/each"\ntypes = ["early_jump", "jump"]\ngroup = false'
-    bad = early("B", "15:16"), withdrawal("B", "15:17", of="15:16")
-    updates = (
-        update(gap("G")),
-        update(early_cojump("15:01", 0.01)),
-        *CONFIRMED,
-        update(cojump("15:05")),
-        *map(update, bad),
-    )
+def test_a_withdrawal_goes_to_whoever_was_told(tmp_path, slack, titles):
+    assert titles(EARLY, WITHDRAWN)[1:] == ["Withdrawn: A up 2.0% since 10:00"]
+    for name, rule in {"size": {"alert_severity": "critical"}, "early": {"alert_early": False}}.items():
+        tell(tmp_path / name, EARLY, WITHDRAWN, slack=slack.url, **rule)
+    assert len(slack.posted) == 2
+
+
+def test_a_bot_edits_its_message(tmp_path, slack, bot):
+    tell(tmp_path / "stands", EARLY, CONFIRMED, **bot)
+    tell(tmp_path / "undone", EARLY, WITHDRAWN, **bot)
+    confirmed, edited, notice = slack.channel
+    assert "Confirmed by the 5-minute test." in confirmed and "Early" not in confirmed
+    assert edited == notice and "Withdrawn: A" in notice
+
+
+def storm(size):
+    rows = [move(f"T{n}", "15:01", -0.2 + n * 1e-4, number=n, **WAITS) for n in range(size)]
+    return update(*rows), update(digest("15:05", rows))
+
+
+def test_a_digest_names_every_move_however_many(tmp_path, slack):
+    tell(tmp_path, *storm(600), slack=slack.url)
+    [request] = slack.requests
+    assert slack.titles == ["600 moves: T0 −18.1%, T1 −18.1%, T2 −18.1% and 597 more"]
+    blocks = [block["text"]["text"] for block in request.body["blocks"][1:]]
+    assert max(map(len, blocks)) <= 3000
+    assert all(f"T{n} −" in "\n".join(blocks) for n in range(600))
+
+
+def test_in_a_storm_rules_cut_the_digest_and_a_watched_ticker_does_not_wait(tmp_path, slack):
     tell(
-        tmp_path, *updates, alert_file=tmp_path / "old", slack=slack.url, receivers=receivers(tmp_path, text)
+        tmp_path / "a", *storm(9), slack=slack.url, sectors={"T1": "Oil", "T4": "Oil"}, alert_sectors=("Oil",)
     )
-    old, everything, each = (lines_of(tmp_path / name) for name in ("old", "all", "each"))
-    assert [(m["type"], m["related"]) for m in old] == [("jump", []), ("cojump", [])]
-    assert [m["type"] for m in everything] == ["overnight_jump", "early_cojump", "early_jump", "withdrawal"]
-    assert [m["type"] for m in each] == ["early_jump", "jump", "early_jump", "withdrawal"]
+    tell(tmp_path / "b", *storm(9), slack=slack.url, alert_symbols=("T3",))
+    tell(tmp_path / "c", *storm(9), slack=slack.url, alert_severity="high")
+    assert [title.partition(":")[0] for title in slack.titles] == [
+        "2 moves",
+        "▼ T3 down 18.1% in 1 minute",
+        "9 moves",
+    ]
+    assert slack.titles[0] == "2 moves: T1 −18.1%, T4 −18.1%"
+
+
+MARKET = [early_cojump("15:01"), early("A", "15:01"), early("B", "15:01")]
+MEMBERS = {"symbols": ["A", "B"], "symbol_rets": [0.02, 0.019], "n_tickers": 15}
+
+
+def market_move():
+    late, much_later = early("C", "15:02"), early("D", "15:14", 0.03)
+    tested = [cojump("15:05", early_id=early_cojump_id("15:01")), jump("A", "15:05", early_id=FIRST)]
+    steps = (
+        ("15:02", late),
+        ("15:05", tested),
+        ("15:14", much_later),
+        ("15:05", cojump("15:05", method="blt")),
+    )
+    yield claimed(MARKET, "market", "15:01", 0.01, **MEMBERS)
+    for number, (time, events) in enumerate(steps):
+        yield claimed(events, "market", time, 0.011, of="15:01", number=number, **MEMBERS, **QUIET)
+
+
+def test_a_market_move_is_one_message_that_names_the_watched_tickers(titles, slack):
+    assert titles(*market_move(), alert_symbols=("B",)) == ["▲ Market up 1.0% in 1 minute"]
+    assert "2 of 15 tickers: A +2.0%, B +1.9%." in slack.posted[0] and "Yours: B +1.9%." in slack.posted[0]
+
+
+def test_whoever_sets_a_severity_still_hears_of_a_later_jump_that_the_market_explains(titles, slack):
+    assert len(titles(*market_move(), alert_severity="high")) == 2
+    assert "Alerted by themselves: D +3.0%." in slack.posted[1]
+
+
+def test_a_program_gets_the_released_types_grouped_by_move_unless_it_asks_for_more(tmp_path):
+    asked = {"all": '["all"]', "moves": '["move"]', "each": '["early_jump", "jump"]\ngroup = false'}
+    text = "".join(
+        f'[{name}]\nfile = "{tmp_path}/{name}"\ntypes = {types}\n' for name, types in asked.items()
+    )
+    run = update(move("R", "15:30", 0.05, kind="run"))
+    tell(tmp_path, *market_move(), run, alert_file=tmp_path / "old", receivers=receivers(tmp_path, text))
+    old, everything, moves, each = (lines_of(tmp_path / name) for name in ("old", *asked))
+    [body] = old
+    assert [e["id"] for e in (body, *body["related"])] == [
+        "cojump/2025-02-03T15:05:00Z/live/1/market",
+        "jump/2025-02-03T15:05:00Z/A",
+    ]
+    assert (body["ret"], body["move_id"]) == (0.006, "move/2025-02-03T15:01:00Z/0")
+    assert [m["type"] for m in everything if m["type"] != "move"] == ["early_cojump", "early_jump"]
+    assert [m["kind"] for m in moves][-1] == "run" and {m["type"] for m in moves} == {"move"}
+    assert [m["symbol"] for m in each] == list("ABCAD")
+
+
+def test_a_program_hears_that_an_early_alert_is_withdrawn(tmp_path):
+    tell(tmp_path, EARLY, WITHDRAWN, alert_file=tmp_path / "out", alert_types=("early_jump",))
+    assert [m["type"] for m in lines_of(tmp_path / "out")] == ["early_jump", "withdrawal"]
+
+
+def test_events_wait_for_their_move_across_a_restart_but_a_lone_live_one_does_not(tmp_path):
+    options = {
+        "alert_file": tmp_path / "out",
+        "alert_types": ("early_jump", "early_cojump"),
+        "calendar": "24/7",
+    }
+    with delivering(tmp_path, alert_gather_seconds=60, **options) as alerts:
+        alerts.publish(update(*MARKET[1:]))
+    with delivering(tmp_path, alert_gather_seconds=60, **options) as alerts:
+        alerts.publish(update(MARKET[0], move("market", "15:01", 0.01, new=MARKET, **MEMBERS)))
+        until(lambda: not alerts.waiting())
+    lone = early("L", now := just_now())
+    with delivering(tmp_path, alert_gather_seconds=0.01, **options) as alerts:
+        alerts.publish(update(lone))
+        until(lambda: not alerts.waiting())
+        alerts.publish(update(move("L", now, 0.02, new=[lone])))
+    assert [(m["type"], m["related_count"]) for m in lines_of(tmp_path / "out")] == [
+        ("early_cojump", 2),
+        ("early_jump", 0),
+    ]
+
+
+def test_behind_an_engine_without_moves_people_hear_of_severe_alerts(titles):
+    rows = early("A", just_now()), early("B", just_now(), severity="low")
+    assert titles(update(*rows), calendar="24/7") == ["▲ A up 2.0% in 1 minute"]
 
 
 def test_a_backfill_pages_nobody_even_after_a_restart(tmp_path, slack):
     options = {"slack": slack.url, "alert_history": False, "calendar": "24/7"}
     times = [just_now(n) for n in (-9, -5, -1)]
-    minutes = [int(np.datetime64(time[:-1], "m").astype(int)) for time in times]
+    rows = [
+        move("A", times[0], 0.02),
+        move("ADDED", times[1], 0.02),
+        move("B", times[1], 0.02, number=1),
+        move("ADDED", times[2], -0.02),
+    ]
+    minutes = [int(rows[k].columns["minute_end"].astype(int)[0]) for k in (0, 1)]
     with delivering(tmp_path, **options) as alerts:
         alerts.quiet_until(minutes[0])
         alerts.quiet_until(minutes[1], ["ADDED"])
-    rows = (
-        early("A", times[0]),
-        early("ADDED", times[1]),
-        early("B", times[1]),
-        early("ADDED", times[2], -0.02),
-    )
     tell(tmp_path, update(*rows), **options)
     assert [title.split()[1:3] for title in slack.titles] == [["B", "up"], ["ADDED", "down"]]

@@ -19,7 +19,7 @@ from consumers.outlets.messages.transports import transport_for
 from consumers.outlets.messages.transports.interface import Undelivered
 from consumers.outlets.messages.wording import Wording, trial_message
 from stream.errors import InputError
-from tests.consumers.outlets.made_up import early, early_id, gap, jump, update, withdrawal
+from tests.consumers.outlets.made_up import early, early_id, gap, jump, move, update, withdrawal
 from tests.consumers.outlets.messages.receiving import Server, Slack, delivering, tell
 from tests.consumers.outlets.support import free_port, just_now, until
 from tests.support import ROOT, program
@@ -116,13 +116,13 @@ def test_apprise_delivers_through_the_queue_after_an_outage(tmp_path, caplog):
     with Server(lambda request: (503, "")) as server:
         address = f"json://{server.url[7:]}/SECRET"
         with delivering(tmp_path, apprise=address) as alerts:
-            alerts.publish(update(early("A", "15:01", severity="critical")))
+            alerts.publish(update(move("A", "15:01", 0.02, severity="critical")))
             until(lambda: "it answered 503" in caplog.text)
         server.answer, server.requests = lambda request: (200, ""), []
         tell(tmp_path, update(), apprise=address)
     [body] = [request.body for request in server.requests]
-    assert (body["title"], body["type"]) == ("[replay] ▲ A up 2.02% at 10:01 EST", "failure")
-    assert "in 1 minute" in body["message"]
+    assert (body["title"], body["type"]) == ("[replay] ▲ A up 2.0% in 1 minute", "failure")
+    assert "10:01 EST" in body["message"]
     assert "SECRET" not in caplog.text
 
 

@@ -2,16 +2,17 @@
 
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from consumers.outlets.messages.dispatch import Dispatch
 from consumers.outlets.messages.sender import Sender
 from consumers.outlets.messages.transports.file import File
+from consumers.signals.registry import SIGNALS
 from jumpwatch.cli import build_app
 from stream.errors import InputError
-from tests.consumers.outlets.made_up import cojump, jump, update
+from tests.consumers.outlets.made_up import cojump, jump, move, update
 from tests.consumers.outlets.messages.receiving import Server, delivering, lines_of, tell
 from tests.consumers.outlets.support import serving, until
 
@@ -37,7 +38,7 @@ def test_a_refused_message_is_set_aside_until_a_person_retries_or_drops_it(tmp_p
         return (200, "ok") if " C " in request.body["text"] else (400, f"invalid_blocks at {request.path}")
 
     with Server(answer) as slack, delivering(tmp_path, slack=f"{slack.url}/SECRET") as alerts:
-        alerts.publish(update(*(jump(name, "15:05") for name in "ABC")))
+        alerts.publish(update(*(move(name, "15:05", 0.02, number=n) for n, name in enumerate("ABC"))))
         until(lambda: not alerts.waiting())
         assert len(slack.requests) == 7
         listed = command(tmp_path)
@@ -63,16 +64,20 @@ def test_what_only_waits_is_not_dropped_unasked(tmp_path, command):
     assert command("drop", tmp_path, "--all", "--receiver", "webhook") == "Dropped 1 message.\n"
 
 
-def test_an_error_on_one_message_or_one_batch_holds_up_no_other(tmp_path, monkeypatch, command):
-    send, messages, health = File.send, Dispatch.messages, {}
+def test_an_error_in_sending_or_in_wording_holds_up_no_other_message(tmp_path, monkeypatch, command):
+    send, signal = File.send, SIGNALS["jump"]
     monkeypatch.setattr(File, "send", lambda self, m, receipt: 1 / 0 if " A " in m.title else send(self, m))
-    with delivering(tmp_path, on_health=health.__setitem__, alert_file=tmp_path / "out") as alerts:
-        with monkeypatch.context() as patch:
-            patch.setattr(Dispatch, "messages", lambda d: 1 / 0 if d._minute % 60 == 10 else messages(d))
-            alerts.publish(update(jump("A", "15:05"), jump("B", "15:10"), jump("C", "15:15")))
-            until(lambda: lines_of(tmp_path / "out") and health.get("alerts"))
-        until(lambda: not alerts.waiting() and health == {"alerts": None})
-    assert [message["symbol"] for message in lines_of(tmp_path / "out")] == ["C", "B"]
+    faulty = replace(
+        signal, describe=lambda event: 1 / 0 if event["symbol"] == "B" else signal.describe(event)
+    )
+    monkeypatch.setitem(SIGNALS, "jump", faulty)
+    tell(
+        tmp_path,
+        update(jump("A", "15:05"), jump("B", "15:10"), jump("C", "15:15")),
+        alert_file=tmp_path / "out",
+    )
+    unworded, other = lines_of(tmp_path / "out")
+    assert unworded["title"].endswith(unworded["id"]) and other["symbol"] == "C"
     assert "set aside: sending failed unexpectedly (ZeroDivisionError)" in command(tmp_path)
 
 
@@ -95,8 +100,8 @@ def test_a_queue_of_format_1_goes_on(tmp_path, monkeypatch):
     (tmp_path / "alerts").mkdir()
     with closing(sqlite3.connect(tmp_path / "alerts" / "queue.sqlite")) as db:
         db.executescript(Path(__file__).with_name("queue-49730da.sql").read_text())
-    seen, covered, cooling = jump("GATHERING", "15:20"), jump("THIN", "15:05"), jump("QUEUED", "15:15")
-    rows = seen, covered, cooling, cojump("15:05", method="blt"), jump("NEW", "15:25")
+    seen, cooling = jump("GATHERING", "15:20"), jump("QUEUED", "15:15")
+    rows = seen, cooling, cojump("15:05", method="blt"), jump("NEW", "15:25")
     with Server() as alertmanager:
         tell(tmp_path, update(*rows), alert_file=tmp_path / "out", alertmanager=alertmanager.url)
     subjects = ["market", "QUEUED", "GATHERING", "NEW"]

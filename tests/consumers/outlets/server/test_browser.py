@@ -14,7 +14,7 @@ from stream.feeds.status import FeedStatus
 from stream.files.side_tables.schedule import read_schedule
 from stream.files.side_tables.watched import Watched
 from stream.intraday import Running
-from tests.consumers.outlets.made_up import early, early_cojump, early_id, gap, withdrawal
+from tests.consumers.outlets.made_up import early, gap, move
 from tests.consumers.outlets.support import HOSTILE, Market, jump, serving, trading, update
 
 
@@ -28,7 +28,7 @@ def shown_ids(page):
 
 def test_every_view_with_hostile_names(desks, page, tmp_path):
     market, desk = desks(trading(tmp_path, minute=90, rename=HOSTILE))
-    page.goto(desk.url)
+    page.goto(f"{desk.url}/?show=all")
     expect(page.locator("#mode")).to_have_text("REPLAY")
     expect(page.locator("#health time")).to_have_text("11:00")
     expect(page.locator(".chart canvas")).to_have_count(3)
@@ -36,13 +36,13 @@ def test_every_view_with_hostile_names(desks, page, tmp_path):
 
     market.trade_until(110)
     entry = page.locator("details.entry", has_text="11:11")
-    expect(entry).to_contain_text(re.compile("Market.*confirmed"))
+    expect(entry).to_contain_text("Market")
     assert shown_ids(page) == tape_ids(desk)
     entry.locator("summary").click()
     entry.get_by_role("link", name=HOSTILE[0]).click()
     expect(page.locator("h1")).to_have_text(HOSTILE[0])
     expect(page.locator(".chart canvas")).to_have_count(4)
-    expect(page.locator("td", has_text="11:15")).to_be_visible()
+    expect(page.locator("td", has_text="Part of")).to_be_visible()
     span = page.get_by_label("Length of a return")
     returns = page.locator(".panel", has=span).locator(".readout")
     expect(returns).to_contain_text(re.compile(r"%band ±"))
@@ -83,7 +83,7 @@ def test_a_lost_connection_is_unmistakable_and_misses_nothing(desks, page, tmp_p
     with serving(tmp_path, market.sectors) as desk:
         market.outlets.append(desk)
         market.trade_until(90)
-        page.goto(desk.url)
+        page.goto(f"{desk.url}/?show=all")
         expect(page.locator("#health time")).to_have_text("11:00")
         before = tape_ids(desk)
     market.outlets.clear()
@@ -109,7 +109,7 @@ def test_empty_warming_and_stale_states_explain_themselves(desks, page, tmp_path
     ]:
         page.goto(f"{desk.url}/?{query}")
         expect(page.locator("main")).to_contain_text(words)
-    page.goto(desk.url)
+    page.goto(f"{desk.url}/?show=all")
     market.outlets.append(desk)
     market.trade_until(11)
     expect(page.locator(".tape")).to_contain_text("Warming up")
@@ -131,35 +131,34 @@ def test_empty_warming_and_stale_states_explain_themselves(desks, page, tmp_path
 
 def test_one_move_is_one_line_that_changes_in_place(desks, page, tmp_path):
     desk = desks(serving(tmp_path))
+    # Events that no move has, as on the days that a release stored.
     desk.publish(update(gap("SPLIT", ret=-1.386, suspect=True, note="possible split 4:1")))
     desk.publish(update(*(gap(symbol, market_gap=True, market_ret=-0.03) for symbol in "XYZ")))
     page.goto(desk.url)
-    expect(page.locator("details.entry")).to_contain_text(re.compile("Market.*gap.*−2.96%.*3 tickers"))
-    expect(page.locator(".entry.suspect")).to_contain_text(re.compile("−74.99%.*possible split 4:1"))
+    expect(page.locator(".entry")).to_have_text([re.compile("Market opens down 3.0%")])
+    page.get_by_role("button", name="Show 1 smaller move").click()
+    expect(page.locator(".entry.suspect")).to_contain_text("down 75.0%: possible split 4:1?")
 
-    desk.publish(update(early("A", "15:21", 0.01, scheduled=HOSTILE[0]), early("B", "15:21", -1.0226)))
-    a, b = (page.locator(f".entry[data-id='{early_id(symbol, '15:21')}']") for symbol in "AB")
-    expect(a).to_contain_text(re.compile(r"10:21.*early.*\+1.01%.*<img"))
-    expect(b).to_contain_text("−64.03%")
+    first = early("A", "15:21", 0.01)
+    rows = move("A", "15:21", 0.01, new=[first], scheduled=HOSTILE[0]), move("B", "15:21", -1.0226, number=1)
+    desk.publish(update(first, *rows))
+    a, b = (page.locator(f".entry[data-id='move/2025-02-03T15:21:00Z/{n}']") for n in range(2))
+    expect(a).to_contain_text(re.compile(r"10:21.*A up 1.0% in 1 minute \(<img"))
+    expect(b).to_contain_text("B down 64.0%")
     a.evaluate("line => line.same = true")
-    first = {"early_id": early_id("A", "15:21")}
-    desk.publish(update(early("A", "15:22", 0.03, minutes=2, **first), withdrawal("B", "15:22", "15:21")))
-    expect(a).to_contain_text("+3.05%")
-    expect(b).to_contain_text(re.compile("withdrawn.*the next bar undid it"))
-    desk.publish(update(jump("A", ret=0.04, **first)))
-    expect(a).to_contain_text(re.compile(r"10:21.*confirmed.*\+4.08%"))
+    undone = move("B", "15:22", -1.0226, of="15:21", status="withdrawn", move_id=b.get_attribute("data-id"))
+    desk.publish(
+        update(undone, move("A", "15:25", 0.04, of="15:21", kind="run", previous_ret=0.01, new=[first]))
+    )
+    expect(a).to_contain_text(re.compile("10:21.*A up 4.1% in 5 minutes"))
+    expect(b).to_contain_text("withdrawn")
     assert a.evaluate("line => line.same")
     expect(page.locator(".entry")).to_have_count(4)
 
-    oil = {"symbols": ["OIL"]}
-    desk.publish(
-        update(early_cojump("16:01", 0.01), early_cojump("16:01", -0.05, **oil), early("OIL", "16:01", -0.05))
-    )
-    expect(page.locator(".entry").first).to_contain_text(re.compile(r"\+1.01%.*−4.88%.*Both ways.*AAPL.*OIL"))
-    expect(page.locator(".entry")).to_have_count(5)
+    desk.publish(update(move("market", "16:01", -0.02, symbols=["A", "X"], symbol_rets=[-0.03, -0.01])))
     a.get_by_role("link").click()
     expect(page.locator(".steps tbody tr")).to_contain_text(
-        ["Confirmed, 5 min", "Grew, 2 min", "Early, 1 min"]
+        [re.compile("Part of: ▼ Market down 2.0%.*A moved −3.0%"), re.compile("A up 4.1%.*early_jump")]
     )
     assert page.locator("main img").count() == 0
 

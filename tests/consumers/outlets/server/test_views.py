@@ -46,11 +46,9 @@ def test_the_tape_and_the_heat_map_hold_every_jump_once(closed):
     market, desk = closed
     jumps = pd.read_parquet(market.path / "jumps").query("date == @market.today.date")
     entries = view(desk, "tape")["entries"]
-    alone = [entry["symbol"] for entry in entries if entry["type"] == "jump"]
-    inside = [member[0] for entry in entries for member in entry.get("members", ()) if member[3]]
-    assert alone
-    assert inside
-    assert sorted(alone + inside) == sorted(jumps["symbol"])
+    ids = [id for entry in entries for id in entry["ids"] if id.startswith("jump/")]
+    assert sorted(ids) == sorted(jumps["id"])
+    assert {bool(entry["members"]) for entry in entries} == {True, False}
     heat = {row["name"]: sum(row["jumps"]) for row in view(desk, "market")["intraday"]["heat"][1:]}
     assert heat == jumps["symbol"].map(market.sectors).value_counts().to_dict()
 

@@ -10,31 +10,21 @@ from rich.console import Console
 
 from consumers.outlets.terminal.summary import Summary
 from consumers.outlets.terminal.tape import Tape
-from tests.consumers.outlets.made_up import (
-    cojump,
-    early,
-    early_cojump,
-    early_cojump_id,
-    early_id,
-    gap,
-    jump,
-    update,
-    withdrawal,
-)
-from tests.consumers.outlets.support import until
+from tests.consumers.outlets.made_up import early, gap, jump, move, update, withdrawal
+from tests.consumers.outlets.support import one_row, until
 from tests.support import ROOT, program
 
 ZONE = ZoneInfo("America/New_York")
+QUIET = {"news": False, "notify": False}
+GAP, EARLY, BAD = gap("G"), early("A", "15:01"), early("BAD", "15:02", -1.0226, suspect=True)
+UNDONE, TESTED = withdrawal("BAD", "15:03", of="15:02"), jump("A", "15:05")
 DAY = [
-    [gap("G", scheduled="earnings"), gap("S", ret=-1.3863, suspect=True, note="possible split 4:1")],
-    [early("A", "15:01")],
-    [early("BAD", "15:02", -1.0226, suspect=True)],
-    [withdrawal("BAD", "15:03", of="15:02")],
-    [jump("A", "15:05", early_id=early_id("A", "15:01"))],
-    *([early(name, "15:11")] for name in "WXYZ"),
-    [early_cojump("15:11", 0.01)],
-    [cojump("15:15", 0.009, early_id=early_cojump_id("15:11")), jump("V", "15:15")],
-    [cojump("15:15", 0.02, method="blt")],
+    [GAP, move("G", "14:31", -0.08, kind="gap", scheduled="earnings", new=[GAP])],
+    [EARLY, move("A", "15:01", 0.004, major=False, severity="low", new=[EARLY], **QUIET)],
+    [BAD, move("BAD", "15:02", -1.0226, suspect=True, new=[BAD])],
+    [UNDONE, move("BAD", "15:03", -1.0226, of="15:02", status="withdrawn", new=[UNDONE])],
+    [TESTED, move("A", "15:05", 0.005, of="15:01", major=False, severity="low", new=[TESTED], **QUIET)],
+    [move("market", "15:11", 0.01)],
 ]
 
 
@@ -71,43 +61,43 @@ def on_a_terminal(tmp_path, warn_after=None):
 def test_a_pipe_gets_a_line_for_each_move_and_each_withdrawal(capsys):
     play()
     assert squeezed(capsys.readouterr().out) == [
-        "09:31 gap G -7.69% z -7.5 high [earnings]",
-        "09:31 gap S -75.00% z -7.5 possible split 4:1",
-        "10:01 jump A +2.02% z +7.5 high, early",
-        "10:02 jump BAD -64.03% z -7.5 doubtful, early",
-        "10:02 jump BAD -64.03% z -7.5 WITHDRAWN: the next bar undid it",
-        "10:11 jump W +2.02% z +7.5 high, early",
-        "10:11 CO-JUMP market up +1.01% AAPL MSFT (early) with 4 jumps",
+        "09:31 HIGH ▼ G opens down 7.7% (earnings)",
+        "10:01 low ▲ A up 0.40% in 1 minute",
+        "10:02 HIGH ▼ BAD down 64.0% in 1 minute: bad print?",
+        "10:03 HIGH Withdrawn: BAD down 64.0% since 10:01",
+        "10:11 HIGH ▲ Market up 1.0% in 1 minute",
     ]
 
 
 def test_a_terminal_has_its_lines_rewritten(tmp_path):
-    assert on_a_terminal(tmp_path, warn_after=0)[2:] == [
+    assert on_a_terminal(tmp_path, warn_after=0)[1:] == [
         "WARNING:root:a warning",
-        "10:01 jump A +2.02% z +7.5 high, confirmed",
-        "10:02 jump BAD -64.03% z -7.5 WITHDRAWN: the next bar undid it",
-        "10:11 CO-JUMP market up +1.01% AAPL MSFT (early, live, blt) with 5 jumps",
+        "10:05 low ▲ A up 0.50% in 5 minutes",
+        "10:03 HIGH Withdrawn: BAD down 64.0% since 10:01",
+        "10:11 HIGH ▲ Market up 1.0% in 1 minute",
     ]
 
 
-def test_held_lines_come_when_the_stream_moves_on_and_a_backfill_never(capsys):
+def test_events_without_a_move_come_at_the_close_and_a_backfill_never(capsys):
     tape, minute = Tape(ZONE, {}), int(np.datetime64("2025-02-03T15:01", "m").astype(int))
     tape.quiet_until(minute - 1)
-    tape.publish(
-        update(early("OLD", "15:00"), early("A", "15:01"), early("\x1b[2J", "15:01"), minute=minute - 1)
-    )
+    tape.publish(update(early("OLD", "15:00"), early("A", "15:01"), early("\x1b[2J", "15:01")))
     assert not capsys.readouterr().out
-    tape.publish(update(minute=minute + 1))
-    assert [line.split()[2] for line in squeezed(capsys.readouterr().out)] == ["?[2J", "A"]
+    tape.publish(update(one_row("daily", {"date": "2025-02-03"})))
+    assert [line.split()[3] for line in squeezed(capsys.readouterr().out)] == ["?[2J", "A"]
 
 
-def test_the_summary_covers_every_kind_with_the_sizes_of_the_tape(capsys):
+def test_the_summary_covers_every_kind_in_the_words_of_the_tape(capsys):
     summary = Summary(ZONE)
     for rows in DAY:
         summary.publish(update(*rows))
     summary.show(Console(width=200, markup=False), None)
     lines = squeezed(capsys.readouterr().out)
-    assert "Early 6 early jumps, 1 withdrawn; 1 early co-jump. 1 of the 2 jumps had an early alert" in lines
-    assert "Gaps 2 overnight jumps, 1 of them suspect" in lines
-    assert "10:11 market early, live, blt up +1.01% AAPL MSFT" in lines
-    assert "09:31 S -75.00% -7.5 possible split 4:1" in lines
+    assert "2 early jumps, 1 overnight jump, 1 withdrawal" in lines
+    assert "Moves 4, 3 of them major; 4 messages under the default rules" in lines
+    start = lines.index("Biggest moves") + 3
+    assert [line.split(maxsplit=2)[2][:21] for line in lines[start : start + 3]] == [
+        "▼ G opens down 7.7%",
+        "▲ Market up 1.0% in 1",
+        "▲ A up 0.50% in 5 min",
+    ]

@@ -4,6 +4,7 @@ import { changes, chart, marksAt, percentAxis, plainAxis, spanChoice, timeAxis }
 import { h, panel, patch, setOptions, tile } from "../shared/dom.js";
 import { WARMING, whyNoIntervals } from "../shared/explain.js";
 import * as format from "../shared/format.js";
+import { isDoubted, shadesOf } from "./entries.js";
 import { heatmap } from "./heatmap.js";
 import { place, remember } from "../shared/place.js";
 import { watchlist } from "../shared/preferences.js";
@@ -30,7 +31,7 @@ export function marketPage({ date }, closed) {
   const shared = { sync: "market" };
   const path = chart(
     "Market",
-    "The equal-weighted mean of all tickers' returns since the open.",
+    "The equal-weighted mean of all tickers' returns since the open. The market's runs, surges and halts are shaded.",
     closed,
     shared,
   );
@@ -58,8 +59,8 @@ export function marketPage({ date }, closed) {
     alerts.draw(
       views[1],
       view.settled
-        ? "No alerts on this day."
-        : (!minutes && missing) || (intraday?.warming ? WARMING : "No alerts so far."),
+        ? "No moves on this day."
+        : (!minutes && missing) || (intraday?.warming ? WARMING : "No moves so far."),
     );
     path.draw((!minutes && missing) || { x, gutter, ...pathOf(view, entries) });
 
@@ -114,12 +115,13 @@ const isTested = (lines) => lines?.[0].some((value) => value != null);
 function pathOf(view, entries) {
   const values = changes((view.minutes ?? view.intraday).path),
     at = view.minutes ? null : view.edges;
-  const moves = entries.filter((entry) => entry.type === "cojump" && entry.scope === "market");
+  const moves = entries.filter((entry) => !entry.symbol && entry.subject === "market");
   const show = (value) => format.change(value == null ? null : Math.log1p(value));
   return {
     at,
     axis: percentAxis,
-    marks: marksAt(view, at, values, moves),
+    marks: marksAt(view, at, values, moves.filter((entry) => entry.kind === "jump")),
+    shades: shadesOf(view, moves),
     series: [{ label: "since the open", values, colour: "text", width: 1.5, show }],
   };
 }
@@ -127,11 +129,11 @@ function pathOf(view, entries) {
 function comovementOf(view, entries, lines, scope, byMinute) {
   const [statistic, threshold] = lines.map((line) => [null, ...line]),
     at = byMinute ? null : view.edges,
-    type = byMinute ? "early_cojump" : "cojump";
+    test = byMinute ? "minute" : "interval";
   const fired = entries
-    .flatMap((entry) => entry.tests ?? [])
-    .filter((test) => test.scope === scope && test.method === "live" && test.type === type)
-    .map((test) => ({ ...test, above: true }));
+    .flatMap((entry) => entry.steps)
+    .filter((step) => step.scope === scope && step.method === "live" && step.test === test)
+    .map((step) => ({ ...step, above: true }));
   const show = (value) => format.fixed(value, 1);
   return {
     at,
@@ -146,41 +148,32 @@ function comovementOf(view, entries, lines, scope, byMinute) {
 }
 
 function tilesOf(view, entries) {
-  const cojumps = entries.filter((entry) => entry.type === "cojump");
-  const alone = entries.filter(
-    (entry) => entry.type === "jump" && !entry.suspect && entry.status !== "withdrawn",
-  ).length;
-  const inside = cojumps.flatMap((entry) => entry.members).filter((member) => member[3]).length;
-  const [latest] = cojumps,
+  const standing = entries.filter((entry) => !isDoubted(entry)),
+    major = standing.filter((entry) => entry.major),
+    broad = standing.filter((entry) => entry.members.length);
+  const [latest] = broad,
     next = view.next_vol != null,
     risk = view.risk[next ? "next" : "forecast"];
+  // The market's own moves have their figures on the tape. This is the plain mean, and is named so.
   const { overnight_ret: gap, ret_since_open: sinceOpen } = view,
-    sinceClose = gap + sinceOpen;
+    mean = (gap ?? 0) + sinceOpen;
   return [
-    gap
-      ? tile(
-          "Market since last close",
-          format.change(sinceClose),
-          `gap ${format.change(gap)}, then ${format.change(sinceOpen)}`,
-          format.tone(sinceClose),
-        )
-      : tile("Market since the open", format.change(sinceOpen), "equal-weighted", format.tone(sinceOpen)),
+    tile(
+      gap ? "Mean ticker since last close" : "Mean ticker since the open",
+      format.change(mean),
+      gap ? `${format.change(sinceOpen)} since the open` : "equal-weighted",
+      format.tone(mean),
+    ),
     tile(
       "Volatility vs forecast",
       format.ratio(view.vol_ratio),
       view.settled ? "median ticker, whole day" : "median ticker, by this time",
     ),
+    tile("Major moves", format.count(major.length), `and ${format.count(standing.length - major.length)} smaller`),
     tile(
-      "Jumps",
-      format.count(alone + inside),
-      inside ? `${format.count(inside)} of them in co-jumps` : "of single tickers",
-    ),
-    tile(
-      "Co-jumps",
-      format.count(cojumps.length),
-      latest
-        ? `last ${format.time(latest.time)} ${format.arrow(latest.direction)} ${format.scopeName(latest.scope)}`
-        : "of the market or a sector",
+      "Market and sector moves",
+      format.count(broad.length),
+      latest ? `last ${format.time(latest.time)} ${format.scopeName(latest.subject)}` : "none",
     ),
     tile(
       next ? `Median forecast, ${format.shortDate(view.next_date)}` : "Median forecast",

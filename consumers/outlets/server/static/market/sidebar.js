@@ -89,7 +89,7 @@ export function schedulePanel() {
 
 export function notesOf(view, entries, status) {
   const suspects = entries.filter(
-    (entry) => entry.type === "jump" && (entry.suspect || entry.status === "withdrawn"),
+    (entry) => entry.kind !== "gap" && (entry.suspect || entry.status === "withdrawn"),
   ).length;
   const { name, reconnects = 0, refused = {} } = status.connection ?? {};
   const quiet = ({ symbol, last_bar: last }) => [

@@ -1,4 +1,4 @@
-// The alert tape. A move is one entry, which changes in place as it grows, is confirmed or is withdrawn.
+// The tape. A move is one entry, which changes in place as it grows, ends or is withdrawn.
 
 import { empty, h, panel, patch, setOptions } from "../shared/dom.js";
 import * as format from "../shared/format.js";
@@ -8,19 +8,16 @@ import { watchlist } from "../shared/preferences.js";
 
 const PAGE = 200;
 const FILTERS = {
-  "": ["All alerts", () => true],
-  medium: ["Medium and above", (entry) => entry.severity !== "low"],
+  "": ["Major moves", (entry) => entry.major],
+  all: ["All moves", () => true],
   high: ["High and above", (entry) => ["high", "critical"].includes(entry.severity)],
-  cojumps: ["Co-jumps", (entry) => entry.type === "cojump"],
-  gaps: ["Overnight gaps", (entry) => entry.type.endsWith("gap")],
-  confirmed: [
-    "Five-minute alerts",
-    (entry) => /jump/.test(entry.type) && ["confirmed", "final"].includes(entry.status),
-  ],
+  broad: ["Market and sectors", (entry) => entry.members.length > 0],
+  gaps: ["Overnight gaps", (entry) => entry.kind === "gap"],
+  halts: ["Halts and surges", (entry) => ["halt", "surge"].includes(entry.kind)],
   unscheduled: ["Not scheduled", (entry) => !entry.scheduled],
   watchlist: [
     "Watchlist",
-    (entry) => (entry.members ?? [[entry.symbol]]).some(([symbol]) => watchlist.has(symbol)),
+    (entry) => [[entry.symbol], ...entry.members].some(([symbol]) => watchlist.has(symbol)),
   ],
 };
 
@@ -28,7 +25,7 @@ export function tape() {
   const list = h("div", { role: "log" }),
     footer = h("div");
   const filter = h("select", {
-    "aria-label": "Alerts to show",
+    "aria-label": "Moves to show",
     onchange: () => {
       remember({ show: filter.value });
       if (last) draw(...last);
@@ -48,13 +45,14 @@ export function tape() {
   );
   footer.onclick = (event) => {
     if (!event.target.matches("button")) return;
-    room += PAGE;
+    if (event.target.matches(".minor")) remember({ show: (filter.value = "all") });
+    else room += PAGE;
     draw(...last);
   };
 
   function elementOf(entry, date) {
     if (!elements.has(entry.id)) {
-      const element = h(entry.members ? "details.entry" : ".entry", {
+      const element = h(entry.symbol ? ".entry" : "details.entry", {
         class: seen && !seen.has(entry.id) && "fresh",
         "data-id": entry.id,
       });
@@ -63,6 +61,7 @@ export function tape() {
     }
     const element = elements.get(entry.id);
     element.classList.toggle("suspect", Boolean(entry.suspect));
+    element.classList.toggle("minor", !entry.major);
     element.classList.toggle("withdrawn", entry.status === "withdrawn");
     patch(element, entryContent(entry, date, element.open));
     return element;
@@ -71,11 +70,15 @@ export function tape() {
   function draw(view, whyEmpty) {
     if (last && last[0].date !== view.date) seen = null;
     last = [view, whyEmpty];
-    const table = { cojumps: "cojumps", gaps: "overnight_jumps" }[filter.value] ?? "jumps";
+    const table = view.entries.find((entry) => entry.steps.length || entry.start)?.table ?? "moves";
     exported.title = `This day's table ${table}`;
     exported.href = csvLink(table, { date: view.date, order: "asc" });
-    const entries = view.entries.filter(FILTERS[filter.value][1]);
-    const target = entries.findIndex((entry) => entry.ids.includes(wanted));
+    const isWanted = (entry) => wanted && (entry.id === wanted || entry.ids.includes(wanted));
+    const passing = () => view.entries.filter(FILTERS[filter.value][1]);
+    if (view.entries.some(isWanted) && !passing().some(isWanted)) filter.value = "all";
+    const entries = passing(),
+      target = entries.findIndex(isWanted),
+      minor = filter.value ? 0 : view.entries.length - entries.length;
     room = Math.max(room, target + 1);
     const shown = entries.slice(0, room).map((entry) => elementOf(entry, view.date)),
       kept = new Set(shown);
@@ -90,7 +93,9 @@ export function tape() {
     patch(
       footer,
       entries.length > room && h("button.more", {}, `Show earlier (${format.count(entries.length - room)})`),
-      !entries.length && empty(view.entries.length ? "No alert of this day passes the filter." : whyEmpty),
+      !entries.length &&
+        empty(minor ? "No major move." : view.entries.length ? "No move passes the filter." : whyEmpty),
+      minor > 0 && h("button.more.minor", {}, `Show ${format.plural(minor, "smaller move")}`),
     );
     seen = new Set(view.entries.map((entry) => entry.id));
     if (target >= 0) {
@@ -102,8 +107,8 @@ export function tape() {
 
   return {
     element: panel(
-      "Alerts",
-      "Newest first. σ is the move in the ticker's usual moves at that time of day.",
+      "Moves",
+      "Newest first, each as it stands now. People are sent the major ones.",
       [filter, exported],
       body,
     ),

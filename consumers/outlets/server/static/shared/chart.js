@@ -49,7 +49,7 @@ export function ticksThatFit({ labels, ticks }, width) {
   return ticks.filter((_, index) => index % step === 0);
 }
 
-// A drawing is { x, at, series, axis, marks, zero, limit, margin, gutter }, or the text that explains why there
+// A drawing is { x, at, series, axis, marks, shades, zero, limit, margin, gutter }, or the text that explains why there
 // is none. `at` gives the points' places on the axis, where they do not have one each.
 // A series is { label, values, colour, show, dash, width, bars, dots, bridged, downTo }; `downTo` fills to another.
 export function chart(title, hint, closed, { tools = null, sync = null } = {}) {
@@ -137,7 +137,11 @@ export function chart(title, hint, closed, { tools = null, sync = null } = {}) {
       bands: series.flatMap(({ downTo }, index) =>
         downTo ? [{ series: [index + 1, index + 1 + downTo], fill: colour("band") }] : [],
       ),
-      hooks: { setCursor: [(u) => read(u.cursor.idx)], draw: [(u) => drawMarks(u, drawing.marks ?? [])] },
+      hooks: {
+        setCursor: [(u) => read(u.cursor.idx)],
+        drawAxes: [(u) => drawShades(u, drawing.shades ?? [])],
+        draw: [(u) => drawMarks(u, drawing.marks ?? [])],
+      },
     };
   }
 
@@ -212,6 +216,29 @@ export function marksAt({ times }, at, values, moves) {
       ? []
       : [{ ...mark, x: at?.[index] ?? index, y: values[index] }];
   });
+}
+
+// A shade is { from, to, colour, label }. Without `to` it reaches the last point.
+function drawShades(u, shades) {
+  const { ctx, bbox } = u,
+    last = u.data[0][u.data[1].findLastIndex((value) => value != null)] ?? 0,
+    labelled = [];
+  ctx.save();
+  ctx.font = `${rem(0.75) * devicePixelRatio}px ${rootStyle.fontFamily}`;
+  ctx.textAlign = "left";
+  ctx.textBaseline = "top";
+  for (const shade of shades) {
+    const left = u.valToPos(shade.from, "x", true),
+      right = u.valToPos(shade.to ?? Math.max(last, shade.from + 3), "x", true);
+    ctx.fillStyle = colour(shade.colour || "muted");
+    ctx.globalAlpha = shade.label === "surge" ? 0.08 : 0.2;
+    ctx.fillRect(left, bbox.top, Math.max(right - left, 2), bbox.height);
+    ctx.globalAlpha = 1;
+    if (labelled.some((other) => Math.abs(other - left) < ctx.measureText("surge ").width)) continue;
+    ctx.fillText(shade.label, left + 2, bbox.top + 2);
+    labelled.push(left);
+  }
+  ctx.restore();
 }
 
 // A mark is { x, y, direction, hollow }: a triangle that points the way of a jump, or a dot without one.

@@ -6,7 +6,6 @@ import { query } from "./place.js";
 const PATIENCE_MS = 8000;
 const RETRY_MS = 1000;
 const HIDDEN_POLL_MS = 10000;
-const ALERTS = ["overnight_jump", "early_cojump", "early_jump", "withdrawal", "cojump", "jump"];
 
 export class Refusal extends Error {}
 
@@ -48,9 +47,11 @@ export function listen({ onStatus, onAlert, onLost }) {
     stream?.close();
     clearTimeout(timer);
     const mine = ++turn;
+    let types;
     try {
       const status = await (await get("api/v1/status", PATIENCE_MS / 2)).json();
       if (mine !== turn) return;
+      types = status.news_types;
       onStatus(status);
     } catch {
       if (mine !== turn) return;
@@ -59,9 +60,9 @@ export function listen({ onStatus, onAlert, onLost }) {
     }
     // A browser has six connections for a site, so tabs that nobody sees must not each hold one.
     if (document.hidden) return next(connect, HIDDEN_POLL_MS);
-    stream = new EventSource(`api/v1/stream?type=${ALERTS.join("&type=")}`);
+    stream = new EventSource(`api/v1/stream?type=${types.join("&type=")}`);
     stream.onerror = fail;
-    for (const type of ALERTS) stream.addEventListener(type, onAlert);
+    for (const type of types) stream.addEventListener(type, onAlert);
     stream.addEventListener("status", (event) => {
       next(connect, PATIENCE_MS);
       onStatus(JSON.parse(event.data));

@@ -1,9 +1,10 @@
 // The tiles and tables of one ticker's page.
 
 import { h, table, tile } from "../shared/dom.js";
-import { scheduledTag, severity, stepName } from "../market/entries.js";
+import { stepLine, verdict } from "../market/entries.js";
 import { NO_FORECAST } from "../shared/explain.js";
 import * as format from "../shared/format.js";
+import { link } from "../shared/place.js";
 
 const SOURCES = { prior: "a built-in prior", pooled: "a fit over all tickers", own: "its own fit" };
 
@@ -62,34 +63,26 @@ export function tilesOf(figures, view, vol) {
   ];
 }
 
-// Every event of each move, so that its story can be read from the bottom up.
-export function alertsOf({ moves, intraday, times, edges }, interval) {
-  if (!moves.length) return h("p.empty", {}, "No alert on this day.");
-  const steps = moves.flatMap((move) =>
-    move.steps.map((step, index) => ({ ...step, move, later: index > 0 })),
-  );
+// Its own moves and the broader ones that it was part of, each with the tests' findings below it.
+export function movesOf({ moves, date }) {
+  if (!moves.length) return h("p.empty", {}, "No move on this day.");
+  const what = (move) => {
+    const title = h("span.strong", { class: format.tone(move.direction) }, move.title);
+    if (move.symbol) return [title, " ", h("span.muted", {}, move.lines.join(" "))];
+    const [[symbol, ret] = []] = move.members;
+    return [
+      "Part of: ",
+      h("a", { href: link({ date, alert: move.id }) }, title),
+      ret != null && h("span.muted", {}, ` ${symbol} moved ${format.change(ret, 1)}.`),
+    ];
+  };
   return table(
-    ["At", "Alert", "Move", "Size", "Chance", "Severity"],
-    steps.toSorted((a, b) => a.time - b.time).toReversed().map((step) => {
-      const band = step.type === "jump" ? intraday?.band[edges.indexOf(times.indexOf(step.time))] : null;
-      const what = [
-        stepName(step, step.later, interval),
-        step.scheduled && [" ", scheduledTag(step.scheduled)],
-      ];
-      if (step.type === "withdrawal") return [format.time(step.time), h("td.warn", { colspan: 5 }, what)];
-      return [
-        format.time(step.time),
-        what,
-        h(
-          "span.strong",
-          { class: format.tone(step.ret), title: band != null && `The band was ${format.band(band)}` },
-          `${format.arrow(step.ret)} ${format.change(step.ret)}`,
-        ),
-        format.sigma(step.z),
-        format.chance(step.p_value),
-        step.suspect ? h("span.tag.warn", {}, step.note ?? "suspected bad print") : severity(step.severity),
-      ];
-    }),
+    ["At", "Move", "Severity"],
+    moves.map((move) => [
+      format.time(move.time),
+      [what(move), move.steps.map((step) => h("p.muted", {}, stepLine(step)))],
+      verdict(move),
+    ]),
   );
 }
 

@@ -3,9 +3,9 @@
 import { changes, chart, dateAxis, marksAt, percentAxis, plainAxis, spanChoice, timeAxis } from "../shared/chart.js";
 import { statusTag } from "./columns.js";
 import { h, patch } from "../shared/dom.js";
-import { scheduledTag } from "../market/entries.js";
+import { isDoubted, scheduledTag, shadesOf } from "../market/entries.js";
 import { whyNoIntervals } from "../shared/explain.js";
-import { alertsOf, forecastsOf, tilesOf } from "./figures.js";
+import { movesOf, forecastsOf, tilesOf } from "./figures.js";
 import * as format from "../shared/format.js";
 import { csvLink } from "../shared/place.js";
 import { star } from "../shared/preferences.js";
@@ -21,7 +21,7 @@ export function tickerPage({ symbol = "", date }, closed) {
     day = { sync: "ticker" };
   const price = chart(
     "Price",
-    "Triangles are alerts; hollow ones were withdrawn, or are suspected bad prints.",
+    "Triangles are jumps; hollow ones were withdrawn, or may be bad prints. Runs, surges and halts are shaded.",
     closed,
     day,
   );
@@ -71,8 +71,8 @@ export function tickerPage({ symbol = "", date }, closed) {
         ".exports",
         {},
         [
+          ["moves", "Moves"],
           ["jumps", "Jumps"],
-          ["early_jumps", "Early alerts"],
           ["daily", "Days"],
           ["forecasts", "Forecasts"],
         ].map(([list, label]) =>
@@ -87,8 +87,8 @@ export function tickerPage({ symbol = "", date }, closed) {
       at = byMinute ? null : view.edges;
     const fired = view.moves.flatMap((move) =>
       move.steps
-        .filter((step) => step.type === (byMinute ? "early_jump" : "jump"))
-        .map((step) => ({ time: step.time, direction: step.ret, hollow: isDoubted(move) })),
+        .filter((step) => step.symbol && step.test === (byMinute ? "minute" : "interval"))
+        .map((step) => ({ time: step.time, direction: step.direction, hollow: isDoubted(move) })),
     );
     returns.draw(
       tested
@@ -129,7 +129,7 @@ export function tickerPage({ symbol = "", date }, closed) {
         ? historyOf(past, vol)
         : "No day of this ticker has closed yet.",
     );
-    patch(jumps, alertsOf(view, status.interval));
+    patch(jumps, movesOf(view));
     patch(forecasts, forecastsOf(past.newest, vol));
   }
 
@@ -156,8 +156,6 @@ export function tickerPage({ symbol = "", date }, closed) {
   };
 }
 
-const isDoubted = (move) => move.suspect || move.status === "withdrawn";
-
 function changesOf({ overnight_ret: gap, ret_since_open: sinceOpen, ret_since_close: sinceClose, sector }) {
   const ret = gap ? sinceClose : sinceOpen;
   const words = gap
@@ -175,12 +173,8 @@ function priceOf(view) {
     gap = view.figures?.overnight_ret;
   const show = (value) => format.price(value);
   const moves = view.moves
-    .filter((move) => move.type === "jump")
-    .flatMap((move) =>
-      move.steps
-        .filter((step, index) => index === 0 || step.type === "early_jump")
-        .map((step) => ({ time: step.time, direction: step.ret, hollow: isDoubted(move) })),
-    );
+    .filter((move) => move.kind === "jump")
+    .map((move) => ({ time: move.time, direction: move.direction, hollow: isDoubted(move) }));
   // Few tickers trade in every minute, and a line that broke at each would be hard to follow.
   const series = [{ label: "price", values, colour: "text", width: 1.5, bridged: !at, show }];
   if (gap) {
@@ -194,7 +188,7 @@ function priceOf(view) {
       show,
     });
   }
-  return { at, axis: plainAxis, marks: marksAt(view, at, values, moves), series };
+  return { at, axis: plainAxis, marks: marksAt(view, at, values, moves), shades: shadesOf(view, view.moves), series };
 }
 
 // The band is many times wider at the open, and would flatten the rest of the day if it all had to fit.

@@ -1,0 +1,1 @@
+"""The registered signals' events, as every outlet sees them."""

@@ -1,0 +1,1 @@
+"""Decides which messages each receiver gets."""
