@@ -31,10 +31,10 @@ kafka:
 	$(PYTHON) tools/kafka/broker.py $(PORT)
 
 test: install .venv/.dev
-	$(BIN)/pytest -q -n 3 --dist loadgroup $(FLAGS)
+	$(BIN)/pytest -q -n 4 --dist loadgroup --no-loadscope-reorder $(FLAGS)
 
 test-quick: install .venv/.dev
-	$(BIN)/pytest -q -n 2 -rN --quick
+	$(BIN)/pytest -q -n 2 --dist loadgroup -rN --quick
 
 test-long: install .venv/.dev
 	$(BIN)/pytest -q -m long

@@ -110,6 +110,10 @@ class Broker:
                 raise RuntimeError(f"Kafka did not start. Is port {self.port} taken? See {self.log}")
             time.sleep(0.2)
 
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid if self._process else None
+
     def stop(self, how: signal.Signals = signal.SIGTERM) -> None:
         if self._process is not None:
             self._process.send_signal(how)

@@ -26,7 +26,7 @@ from stream.support.codec import State
 
 log = logging.getLogger(__name__)
 
-_NICENESS = 10
+_NICENESS = 5  # alerts come first, but a busy machine must not starve the refits
 
 
 class ShardWithProcess(Shard):
