@@ -56,7 +56,9 @@ class Recorder:
         minutes: Iterable[Minutes] = (),
     ) -> None:
         for part in minutes:
-            self._record(part.session.date).minutes.append(replace(part, score=part.score[:0].copy()))
+            self._record(part.session.date).minutes.append(
+                replace(part, score=part.score[:0].copy(), awaited=None)
+            )
         for block in intervals:
             self._record(block.session.date).intervals.append(block)
         for line in comovement:

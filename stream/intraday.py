@@ -41,6 +41,7 @@ class Minutes:
     ret: Array  # since the ticker's bar before
     band: Array  # the absolute return past which one minute alerts; NaN while the ticker warms up
     score: Array  # the return in local standard deviations; NaN where it does not count in co-jump tests
+    awaited: Bools | None = None  # the minute was not complete without this ticker; None if not known
 
 
 @dataclass(frozen=True, slots=True)

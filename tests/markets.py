@@ -9,22 +9,12 @@ import pandas as pd
 from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.engine.pipeline import Engine
-from consumers.signals import registry
+from consumers.signals.registry import TABLES
 from stream.bars import BarBatch, Reading
 from stream.calendars.calendar import Calendar
 from stream.events import to_table
 from stream.simulator.tables import simulate
 
-TABLES = (
-    "daily",
-    "jumps",
-    "cojumps",
-    "forecasts",
-    "early_jumps",
-    "early_cojumps",
-    "overnight_jumps",
-    "withdrawals",
-)
 STEP = 4e-4
 
 
@@ -101,9 +91,9 @@ class Run:
         return self
 
     def __getattr__(self, name):
-        [kind] = [kind for kind, table in registry.TABLES.items() if table.name == name]
+        [kind] = [kind for kind, table in TABLES.items() if table.name == name]
         table = to_table(kind, [rows for update in self.updates for rows in update.rows])
-        return table.sort_by(registry.TABLES[kind].order).to_pandas()
+        return table.sort_by(TABLES[kind].order).to_pandas()
 
     def all(self, field):
         return [item for update in self.updates for item in getattr(update, field)]
@@ -116,8 +106,8 @@ class Run:
         return daily[(daily.symbol == symbol) & (daily.date.astype(str) == date)].iloc[0]
 
 
-def assert_same_tables(left, right, tables=TABLES):
-    for name in tables:
+def assert_same_tables(left, right, tables=None):
+    for name in tables or [table.name for table in TABLES.values()]:
         pd.testing.assert_frame_equal(getattr(left, name), getattr(right, name), check_exact=True, obj=name)
 
 

@@ -63,12 +63,12 @@ class Configuration:
     def ticker_stage(self) -> "TickerStage":
         from consumers.engine.ticker.stage import TickerStage
 
-        return TickerStage(self.analysis, self.calendar, self.schedule, self.actions)
+        return TickerStage(self)
 
     def market_stage(self) -> "MarketStage":
         from consumers.engine.market.stage import MarketStage
 
-        return MarketStage(self.analysis, self.calendar, self.sectors, self.schedule)
+        return MarketStage(self)
 
     def completed_from(self, info: StoreInfo) -> "Configuration":
         """With the sectors and special days that were given before, and need not be given again."""

@@ -4,7 +4,6 @@ import copy
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
 from consumers.engine.market.stage import as_untested
 from consumers.engine.ticker.report import SettledDay, TickerStep
-from consumers.engine.ticker.stage import Later, at_once
 from consumers.engine.update import Closing, Update
 from stream.bars import Reading
 from stream.support.codec import State
@@ -26,17 +24,9 @@ class Engine:
         self.forecasts = forecasts or ForecastStage(config)
 
     def feed(self, reading: Reading) -> Iterator[Update]:
-        return chain.from_iterable(self.feed_in_steps(reading))
-
-    def feed_in_steps(self, reading: Reading, later: Later = at_once) -> Iterator[Iterable[Update]]:
-        """The ticker stage's work is done here. The later stages' is done as each step's updates are read.
-
-        Another thread may read them, in order, while this one goes on. For `later` see `TickerStage.feed`.
-        """
         if reading.rejected or reading.duplicates:
-            yield [Update(rejected=reading.rejected, bars=Counter(duplicate=reading.duplicates))]
-        for step in self.tickers.feed(reading.bars, later):
-            yield self._pass_on([step])
+            yield Update(rejected=reading.rejected, bars=Counter(duplicate=reading.duplicates))
+        yield from self._pass_on(self.tickers.feed(reading.bars))
 
     def tick(self, seconds: float) -> Iterator[Update]:
         return self._pass_on(self.tickers.tick(seconds))

@@ -1,6 +1,5 @@
 """Does jobs in the order they were asked for: at once, or on a thread of their own."""
 
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -11,35 +10,25 @@ class InOrder:
 
     def __init__(self, name: str, *, background: bool) -> None:
         self._thread = ThreadPoolExecutor(1, name) if background else None
-        done = Future[None]()
-        done.set_result(None)
-        self._jobs = deque([done])  # the latest, and before it all that may be unfinished
+        self._latest = Future[None]()  # done when all the jobs so far are
+        self._latest.set_result(None)
         self._failure: BaseException | None = None
 
     @property
     def is_busy(self) -> bool:
         self._raise_failure()
-        return not self.latest.done()
-
-    @property
-    def latest(self) -> Future[None]:
-        """Done when all the jobs so far are."""
-        return self._jobs[-1]
+        return not self._latest.done()
 
     def do(self, job: Callable[..., object], *arguments: Any) -> Future[None]:
         if self._thread is None:
             job(*arguments)
         else:
             self._raise_failure()
-            self._jobs.append(self._thread.submit(self._run, job, *arguments))
-            while len(self._jobs) > 1 and self._jobs[0].done():
-                self._jobs.popleft()
-        return self.latest
+            self._latest = self._thread.submit(self._run, job, *arguments)
+        return self._latest
 
-    def wait(self, *, leaving: int = 0) -> None:
-        """Until at most so many jobs are unfinished."""
-        if len(self._jobs) > leaving:
-            self._jobs[-1 - leaving].result()
+    def wait(self) -> None:
+        self._latest.result()
 
     def close(self) -> None:
         """No job runs after this returns."""

@@ -35,7 +35,7 @@ class InputCheck:
         live: bool,
     ) -> None:
         self._calendar = config.calendar
-        self._minute = int(stage._intake.held_minutes.max(initial=stage.minute))
+        self._minute = int(stage.intake.held_minutes.max(initial=stage.minute))
         self._unlearned = _closed_since(store, config.calendar, stage.progress.settled)
         self._store, self._saving, self._source, self._live = store, saving, source, live
         self._sources = read_sources(store)

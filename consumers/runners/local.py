@@ -9,9 +9,6 @@ A commit is, in this order:
 
 A crash before the end of 4 repeats 2 and 3 from the last checkpoint, with the same ids and values. In a live
 run the writing of 3 and 4 is on a thread of its own, which alone uses the recorder and the kept bars.
-
-In the replay of a wide market, the early test and the stages after the ticker stage each have a thread, and
-lag a few steps behind. A commit first waits for them.
 """
 
 import copy
@@ -47,8 +44,6 @@ CHECKPOINT_SECONDS = 10.0  # of work that a crash may cost
 MAX_JOURNAL_BYTES = 64 << 20
 MAX_WAITING_ROWS = 200_000
 REFIT_PATIENCE = 10  # times those limits
-WIDE_TICKERS = 300  # with fewer, the threads would mostly wait for each other in the interpreter
-STEPS_BEHIND = 3
 
 
 class LocalRunner:
@@ -69,9 +64,6 @@ class LocalRunner:
         not wait for what it writes.
         """
         self._saving = InOrder("saving", background=background)
-        self._may_lag = not (live or journaled or background)
-        self._early_test = InOrder("early-test", background=self._may_lag)
-        self._later_stages = InOrder("later-stages", background=self._may_lag)
         self._background = BackgroundForecasts(config) if background else None
         self.engine = Engine(config, self._background)
         self._config, self._kept = config, kept
@@ -84,7 +76,7 @@ class LocalRunner:
             self.recorder.provisional = checkpoint["provisional"]
         self._taken: list[BarBatch] = []
         if kept is not None:
-            self.engine.tickers._intake.taken = self._taken
+            self.engine.tickers.intake.taken = self._taken
         self._reloader = Reloader(self.engine.forecasts.forecaster, store.path)
         self._journal = Journal(store.path, checkpoint["journal"] if checkpoint else 0)
         self._announced = {id for ids in self.recorder.provisional.values() for id in ids}
@@ -102,7 +94,6 @@ class LocalRunner:
         self.publish(self.engine.recap())
         for entry in self._journal.entries():
             self._apply(entry)
-        self.catch_up()
 
     def input_check(self, source: Source, *, live: bool) -> InputCheck:
         """The check of an input that is about to begin."""
@@ -150,11 +141,6 @@ class LocalRunner:
         self._keep_taken([reading.bars for reading in readings])
         self.commit()
 
-    def catch_up(self) -> None:
-        """Wait until the outlets have all that the input so far has brought."""
-        self._early_test.wait()
-        self._later_stages.wait()
-
     def flush(self) -> None:
         """Bring the tables up to date."""
         self._begin_flush()
@@ -171,9 +157,8 @@ class LocalRunner:
         minute ends with the tables of a run that was never cut.
         """
         self._publish_forecasts(waiting=True)
-        self.catch_up()
         self._journal.sync()
-        self._later_stages.do(self._saving.do, self.recorder.end_input)
+        self._saving.do(self.recorder.end_input)
         self.engine.tickers.seal()
         state = copy.deepcopy(self.engine.state())
         if self._live:
@@ -195,6 +180,7 @@ class LocalRunner:
         self.engine.tickers.adopt(
             tickers, np.flatnonzero([symbol not in symbols for symbol in tickers.symbols])
         )
+        self.engine.market.forget(symbols)
         self.engine.forecasts.forecaster.forget(symbols)
         self._saving.wait()
         self.recorder.flush(final=True)
@@ -206,8 +192,6 @@ class LocalRunner:
         self._journal.discard()
 
     def close(self) -> None:
-        self._early_test.close()
-        self._later_stages.close()
         self._saving.close()
         self._journal.close()
 
@@ -224,15 +208,7 @@ class LocalRunner:
     def _apply(self, entry: Entry) -> None:
         started = time.monotonic()
         self._reload()
-        if isinstance(entry, Reading) and self._may_lag and len(entry.bars.symbols) >= WIDE_TICKERS:
-            for updates in self.engine.feed_in_steps(entry, self._early_test.do):
-                self._later_stages.do(self._publish_after, self._early_test.latest, updates)
-                self._later_stages.wait(leaving=STEPS_BEHIND)
-        else:
-            self.catch_up()
-            self._publish_all(
-                self.engine.feed(entry) if isinstance(entry, Reading) else self.engine.tick(entry)
-            )
+        self._publish_all(self.engine.feed(entry) if isinstance(entry, Reading) else self.engine.tick(entry))
         self._keep_taken()
         self._running_is_stale = True
         self._work_seconds += time.monotonic() - started
@@ -240,20 +216,15 @@ class LocalRunner:
     def _reload(self) -> None:
         if time.monotonic() - self._reloaded_at >= 1:
             if not self._is_forecasting:
-                self._later_stages.do(self._reloader.refresh)
+                self._reloader.refresh()
             self._config.refresh()
             self._reloaded_at = time.monotonic()
 
     def _publish_end(self) -> None:
         self._reload()
-        self.catch_up()
         self._publish_all(self.engine.finish())
         self._keep_taken()
         self._publish_forecasts(waiting=True)
-
-    def _publish_after(self, tested: Future[None], updates: Iterable[Update]) -> None:
-        tested.result()
-        self._publish_all(updates)
 
     def _publish_all(self, updates: Iterable[Update]) -> None:
         for update in updates:
@@ -288,7 +259,6 @@ class LocalRunner:
         self._taken.clear()
 
     def _begin_flush(self) -> None:
-        self.catch_up()
         self._journal.sync()
         self._saving.do(lambda: self.recorder.flush() if self.recorder.waiting else None)
         self._refreshed_at = time.monotonic()

@@ -1,30 +1,41 @@
 """Everything that the engine runs and the outlets show. A new kind of alert is one line at the end."""
 
-from consumers.signals.cojump.events import COJUMP
-from consumers.signals.early_cojump.events import EARLY_COJUMP
-from consumers.signals.early_jump.events import EARLY_JUMP, WITHDRAWAL
-from consumers.signals.jump.events import JUMP
+from consumers.signals.cojump.detector import Cojumps
+from consumers.signals.detector import Detector
+from consumers.signals.early_cojump.detector import EarlyCojumps
+from consumers.signals.early_jump.detector import EarlyJumps
+from consumers.signals.extras import Extras
+from consumers.signals.jump.detector import Jumps
 from consumers.signals.move.events import MOVE
-from consumers.signals.overnight_jump.events import OVERNIGHT_JUMP
+from consumers.signals.overnight_jump.detector import OvernightJumps
+from consumers.signals.overnight_jump.market import MarketGaps
 from consumers.signals.signal import Signal
 from model_store.tables import DAILY, FORECASTS
 from stream.events import TABLES, Kind, Table, declare
 
-__all__ = ["SIGNALS", "TABLES", "register"]
+__all__ = ["DETECTORS", "SIGNALS", "TABLES", "register"]
 
+DETECTORS: list[type[Detector]] = []  # in the order in which they run
 SIGNALS: dict[Kind, Signal] = {}
 
 
-def register(*items: Signal | Table) -> None:
-    """A bare table is stored and served like any other, but its rows are no alerts."""
+def register(*items: type[Detector] | Signal | Table) -> None:
+    """A detector brings what it emits. A bare table is stored and served, but its rows are no alerts."""
     for item in items:
-        declare(item if isinstance(item, Table) else item.table)
-        if isinstance(item, Signal):
-            SIGNALS[item.table.kind] = item
+        if isinstance(item, Table):
+            declare(item)
+        elif isinstance(item, Signal):
+            SIGNALS[declare(item.table).kind] = item
+        elif any(known.name == item.name for known in DETECTORS):
+            raise ValueError(f"Two detectors are named {item.name}.")
+        else:
+            register(*item.emits)
+            DETECTORS.append(item)
 
 
 register(DAILY, FORECASTS)
-register(JUMP, COJUMP, EARLY_JUMP, EARLY_COJUMP, OVERNIGHT_JUMP, WITHDRAWAL)
+register(OvernightJumps, Jumps, EarlyJumps, Extras)
+register(MarketGaps, EarlyCojumps, Cojumps)
 register(MOVE)
 
 TABLE_NAMES = {kind: table.name for kind, table in TABLES.items()}

@@ -10,11 +10,12 @@ import numpy as np
 
 from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
-from consumers.engine.detectors.adaptive.tuning import TUNING, Tuning
-from consumers.engine.detectors.interface import DayTests, DayVerdict, Detector
-from consumers.engine.detectors.presets import make_detector
-from consumers.engine.market.close_cojumps import close_cojumps
-from consumers.engine.market.live_cojumps import LiveCojumps
+from consumers.signals.cojump.close import close_cojumps
+from consumers.signals.cojump.live import LiveCojumps
+from consumers.signals.jump.adaptive.tuning import TUNING, Tuning
+from consumers.signals.jump.detector import preset_of
+from consumers.signals.jump.preset import DayTests, DayVerdict, Preset
+from consumers.signals.state import State
 from jumpwatch.calibration.scenarios import Day
 from stream.calendars.session import Session
 from stream.intraday import Intervals
@@ -42,20 +43,18 @@ class JumpAlarms:
     bns: float
 
 
-def detect(detector: Detector, days: Iterable[tuple[Session, DayTests]]) -> Iterator[Tested]:
+def detect(preset: Preset, days: Iterable[tuple[Session, DayTests]]) -> Iterator[Tested]:
+    state = State(preset.fields, preset.derive)
     for session, day in days:
         tickers, intervals = day.ret.shape
-        detector.grow(tickers)
-        detector.start_day(session)
+        preset.start_day(state.grow("ticker", tickers), session)
         tests, usable = DayTests.of(*day[:4]), np.ones(tickers, bool)
-        detector.test(tests, np.zeros(tickers, np.int64), np.full(tickers, intervals))
-        yield Tested(
-            session, tests, detector.close_day(np.arange(tickers), day.ret, day.span, day.price, usable)
-        )
+        preset.test(state, tests, np.zeros(tickers, np.int64), np.full(tickers, intervals))
+        yield Tested(session, tests, preset.close_day(state, np.arange(tickers), day.ret, day.span, usable))
 
 
 def jump_alarms(analysis: Analysis, days: Iterable[Day], warm_up: int = WARM_UP_DAYS) -> JumpAlarms:
-    tested = islice(detect(make_detector(analysis), map(Day.tests, days)), warm_up, None)
+    tested = islice(detect(preset_of(analysis), map(Day.tests, days)), warm_up, None)
     shares = [(day.alarmed, (day.verdict.bns_p < analysis.alpha).mean()) for day in tested]
     return JumpAlarms(*np.mean(shares, axis=0).tolist())
 
@@ -73,6 +72,7 @@ def early_alarms(analysis: Analysis, days: Sequence[Day], warm_up: int) -> float
 def cojump_alarms(analysis: Analysis, days: Iterable[Tested], tuning: Tuning = TUNING) -> Iterator[set[str]]:
     """For each day after the warm-up, the methods that alarmed for the market."""
     live, symbols = LiveCojumps(analysis, {}, tuning), np.empty(0, object)
+    state = State(live.fields).grow("scope", 1)
     for index, (session, tests, verdict) in enumerate(days):
         if index == 0:
             symbols = np.array([f"{i:06}" for i in range(len(tests.ret))], object)
@@ -80,7 +80,7 @@ def cojump_alarms(analysis: Analysis, days: Iterable[Tested], tuning: Tuning = T
         block = Intervals(
             session, 0, symbols, np.ones_like(jump), tests.price, tests.ret, tests.z, tests.band, jump, tested
         )
-        found = live.test(block)[0]
+        found = live.test(state, block)[0]
         if index >= WARM_UP_DAYS:
             found += close_cojumps(analysis, {}, session, symbols, tests.ret, verdict.adjusted, tuning)[0]
             yield {method for rows in found for method in rows.columns["method"]}
@@ -89,9 +89,7 @@ def cojump_alarms(analysis: Analysis, days: Iterable[Tested], tuning: Tuning = T
 def cojump_alarm_days(analyses: Sequence[Analysis], days: Iterable[Day]) -> list[Counter[str]]:
     """For each analysis and method, the days after the warm-up on which it alarmed for the market."""
     copies = tee(map(Day.tests, days), len(analyses))
-    streams = [
-        cojump_alarms(a, detect(make_detector(a), copy)) for a, copy in zip(analyses, copies, strict=True)
-    ]
+    streams = [cojump_alarms(a, detect(preset_of(a), copy)) for a, copy in zip(analyses, copies, strict=True)]
     counts = [Counter[str]() for _ in analyses]
     for day in zip(*streams, strict=True):
         for count, methods in zip(counts, day, strict=True):
@@ -101,5 +99,5 @@ def cojump_alarm_days(analyses: Sequence[Analysis], days: Iterable[Day]) -> list
 
 def surge_alarms(analysis: Analysis, days: Sequence[tuple[Session, DayTests]]) -> tuple[float, bool]:
     """On the last day: the share of tickers with a jump alert, and whether a co-jump alerted live."""
-    tested = list(detect(make_detector(analysis), days))
+    tested = list(detect(preset_of(analysis), days))
     return tested[-1].alarmed, bool(list(cojump_alarms(analysis, tested))[-1] - {"blt"})

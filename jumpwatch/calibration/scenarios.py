@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consumers.engine.detectors.interface import DayTests
 from consumers.engine.ticker.prices import day_returns, dispersion
+from consumers.signals.jump.preset import DayTests
 from stream.bars import BarBatch
 from stream.calendars.calendar import Calendar
 from stream.calendars.session import Session

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from consumers.engine.analysis import Analysis
-from consumers.engine.ticker.measure import THIN_BELOW, split_by_test
+from consumers.engine.ticker.measure import THIN_BELOW
+from consumers.signals.jump.split import split_by_test
 from consumers.statistics.jumps.bns import bns_test
 from consumers.statistics.measures import noise
 from consumers.statistics.measures.business_time import business_time_returns

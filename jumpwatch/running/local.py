@@ -101,20 +101,16 @@ def drive(
             if entry is not None:
                 monitor.take(entry)
             if clock is not None:
-                clock.observe(
-                    monitor.engine.tickers.heard_minute, monitor.engine.tickers._intake.held_minutes
-                )
+                clock.observe(monitor.engine.tickers.heard_minute, monitor.engine.tickers.intake.held_minutes)
             monitor.rest(quiet=item is None)
     except InputError:
         # What came before the unreadable part stays, and the next run goes on from it.
-        monitor.catch_up()
         if summary.bars["used"]:
             monitor.commit()
         raise
     if stop.is_set():
         monitor.commit()
         return
-    monitor.catch_up()
     input_check.end()
     # A misread first try leaves a new store open to other flags. A few bars may all still be at the gate.
     if (

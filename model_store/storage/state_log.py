@@ -19,7 +19,7 @@ from stream.kafka.chunks import Assembler, Partial, cut, framed
 from stream.kafka.transaction import Record
 from stream.support.codec import State
 
-FORMAT = 2
+FORMAT = 3
 MIN_JOURNAL_BYTES = 2 << 20
 MAX_JOURNAL_CHUNKS = 3000  # each commit adds at least one, and a takeover applies them all
 

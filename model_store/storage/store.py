@@ -18,7 +18,7 @@ from stream.support.codec import State
 from stream.support.flags import ANY, Setting
 
 FORMAT = 2
-CHECKPOINT_FORMAT = 2
+CHECKPOINT_FORMAT = 3
 USUAL_COJUMP_ALPHA = 0.01
 
 Declared = Mapping[str, Setting]

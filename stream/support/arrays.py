@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Strings = NDArray[np.object_]
+Record = Any  # one row of a structured array, whose fields Numba offers as attributes
 
 
 def grown(array: Array, rows: int, fill: float) -> Array:

@@ -9,7 +9,7 @@ import json
 import subprocess
 import sys
 
-from consumers.engine.detectors.fitted import PATH
+from consumers.signals.fitted import PATH
 from tools.fit.adaptive import fit_adaptive
 from tools.fit.early import fit_early
 

@@ -8,10 +8,11 @@ from itertools import islice, product
 import numpy as np
 
 from consumers.engine.analysis import Analysis
-from consumers.engine.detectors.adaptive.detector import AdaptiveDetector
-from consumers.engine.detectors.adaptive.threshold import LARGEST_ERROR, STEPS, critical_values
-from consumers.engine.detectors.adaptive.tuning import Tuning
-from consumers.engine.detectors.interface import DayTests
+from consumers.signals.jump.adaptive.preset import Adaptive
+from consumers.signals.jump.adaptive.threshold import LARGEST_ERROR, STEPS, critical_values
+from consumers.signals.jump.adaptive.tuning import Tuning
+from consumers.signals.jump.preset import DayTests
+from consumers.signals.state import State
 from jumpwatch.calibration.false_alarms import WARM_UP_DAYS, cojump_alarms, detect
 from jumpwatch.calibration.scenarios import SURGES, Surge, simulate
 from stream.calendars.session import Session
@@ -59,14 +60,14 @@ def _stacked(markets: Sequence[Market]) -> Market:
 
 def _scores(market: Market, tuning: Tuning) -> tuple[Floats, Floats, Floats]:
     """z, its standard deviation and that one's error, as [days, tickers, intervals]."""
-    detector, found = AdaptiveDetector(ALPHAS[0], tuning), []
+    preset, found = Adaptive(ALPHAS[0], tuning), []
+    state = State(preset.fields, preset.derive)
     for session, day in market:
         rows, intervals = day.ret.shape
-        detector.grow(rows)
-        detector.start_day(session)
+        preset.start_day(state.grow("ticker", rows), session)
         tests, estimates = DayTests.of(*day[:4]), np.full((2, rows, intervals), np.nan)
-        detector.test(tests, np.zeros(rows, np.int64), np.full(rows, intervals), estimates)
-        detector.learn(np.arange(rows), day.ret, day.span)
+        preset.test(state, tests, np.zeros(rows, np.int64), np.full(rows, intervals), estimates)
+        preset.learn(state, np.arange(rows), day.ret, day.span)
         found.append((tests.z, *estimates))
     z, sd, error = np.stack(found, axis=1)
     return z, sd, error
@@ -96,7 +97,7 @@ def _surge(tuning: Tuning, seed: int) -> Tuning:
     markets = [_stacked(_markets(seed, "surge", 100, 12, WARM_UP_DAYS + 1, surge=surge)) for surge in surges]
 
     def alarmed(trial: Tuning) -> Floats:
-        return np.array([list(detect(AdaptiveDetector(ALPHAS[0], trial), m))[-1].alarmed for m in markets])
+        return np.array([list(detect(Adaptive(ALPHAS[0], trial), m))[-1].alarmed for m in markets])
 
     tuning = minimize(lambda t: (alarmed(t) / SURGE_ALARMS).mean(), tuning, {"surge_kept": (0, 0.9)}, (1.3,))
     return solve(
@@ -154,7 +155,7 @@ def _bns(tuning: Tuning, seed: int) -> Tuning:
     count, market = 40, _stacked(_markets(seed, "bns", 40, 50, 45))
 
     def loss(trial: Tuning) -> float:
-        p = np.stack([day.verdict.bns_p for day in detect(AdaptiveDetector(ALPHAS[0], trial), market)][10:])
+        p = np.stack([day.verdict.bns_p for day in detect(Adaptive(ALPHAS[0], trial), market)][10:])
         p = p.reshape(len(p), count, -1)
         return sum(
             _deviance((p < alpha).sum(axis=(0, 2)), alpha * p[:, 0].size, excess_weight=3) * ALPHAS[0] / alpha
@@ -170,7 +171,7 @@ def _cojumps(tuning: Tuning, seed: int) -> Tuning:
     analysis, sizes, length = Analysis(cojump_alpha=COJUMP_ALPHA), (10, 80), 150
     panels = {
         size: [
-            list(detect(AdaptiveDetector(analysis.alpha, tuning), market))
+            list(detect(Adaptive(analysis.alpha, tuning), market))
             for market in _markets(seed, "cojumps", 24, size, WARM_UP_DAYS + length, lone_jumps=0.05)
         ]
         for size in sizes

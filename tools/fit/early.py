@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from consumers.engine.configuration import Configuration
-from consumers.engine.detectors.early.detector import EarlyDetector
-from consumers.engine.detectors.early.findings import ALERT
-from consumers.engine.detectors.early.scan import Bars
-from consumers.engine.detectors.early.tuning import DEFAULT_RATE, TUNING, EarlyTuning
-from consumers.engine.ticker.early import first_alert, notes_of
+from consumers.signals.early_jump.findings import ALERT
+from consumers.signals.early_jump.minute_test import MinuteTest, first_alert, notes_of
+from consumers.signals.early_jump.tuning import DEFAULT_RATE, TUNING, EarlyTuning
+from consumers.signals.inputs import Bars
+from consumers.signals.state import State
 from jumpwatch.calibration.early import LARGE_Z
 from jumpwatch.calibration.planted import full_days, jump_units
 from jumpwatch.calibration.recorded import WARM_UP_DAYS, RecordedDay, gather, record
@@ -112,13 +112,13 @@ def _panel(bars: BarBatch) -> list[Day]:
 
 def _run(panel: list[Day], tuning: EarlyTuning) -> Results:
     """After the warm-up: each day with its findings, returns and standard deviations."""
-    detector, results = EarlyDetector(DEFAULT_RATE, tuning), []
-    detector.grow(len(panel[0].recorded.ret))
+    test, results = MinuteTest(DEFAULT_RATE, tuning), []
+    state = State(test.fields).grow("ticker", len(panel[0].recorded.ret))
     for day in panel:
-        detector.start_day(day.recorded.session)
-        detector.note_gaps(*day.gaps)
-        results.append((day, detector.test(day.bars), detector.today.ret, detector.today.sd))
-        detector.close_day()
+        test.start_day(state, day.recorded.session)
+        test.note_gaps(state, *day.gaps)
+        results.append((day, test.test(state, day.bars), state.ret, state.sd))
+        test.close_day(state)
     return results[WARM_UP_DAYS:]
 
 

@@ -1,38 +1,54 @@
 """Joins what the partitions reported into one market, sorted by symbol."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import repeat
 
 import numpy as np
 
 from consumers.engine.ticker.report import SettledDay
 from stream.events import Rows
 from stream.intraday import Intervals, Minutes
-from stream.support.arrays import Array, Ints, Strings
+from stream.support.arrays import Array, Bools, Ints, Strings
 
 _CELLS = ("price", "ret", "z", "band", "jump", "joint")
 
 
 class Roster:
-    """Remembers the order of the symbols it has seen: sorting a wide market costs more than testing it."""
+    """Gives each ticker a row, and keeps their order: sorting a wide market costs more than testing it."""
 
-    def __init__(self) -> None:
-        self._names: Strings = np.empty(0, object)
-        self._rank: dict[str, int] = {}
+    def __init__(self, symbols: Iterable[str] = ()) -> None:
+        self._name_rows(list(symbols))
+
+    def rows_of(self, symbols: Strings) -> Ints:
+        """−1 for one that has none."""
+        return np.fromiter(map(self._rows.get, symbols.tolist(), repeat(-1)), np.intp, len(symbols))
+
+    def add(self, symbols: Strings) -> Ints:
+        """The rows of these tickers, new or not."""
+        if (new := (rows := self.rows_of(symbols)) < 0).any():
+            self._name_rows([*self._rows, *dict.fromkeys(symbols[new].tolist())])
+            return self.rows_of(symbols)
+        return rows
+
+    def sorted(self, present: Bools) -> tuple[Ints, Ints]:
+        """The rows that are `present` in the order of their symbols, and each row's place there, or −1."""
+        rows, place = self._by_symbol[present[self._by_symbol]], np.full(len(present), -1)
+        place[rows] = np.arange(len(rows))
+        return rows, place
 
     def union(self, parts: Sequence[Strings]) -> tuple[Strings, list[Ints]]:
         """The parts' symbols, sorted, and where each part's stand among them."""
-        try:
-            ranks = [np.fromiter(map(self._rank.__getitem__, p.tolist()), np.intp, len(p)) for p in parts]
-        except KeyError:
-            names = sorted(set(self._rank).union(*(part.tolist() for part in parts)))
-            self._names = np.fromiter(names, object, len(names))
-            self._rank = {name: rank for rank, name in enumerate(names)}
-            return self.union(parts)
-        present = np.zeros(len(self._names), bool)
-        for part in ranks:
+        each = [self.add(part) for part in parts]
+        present = np.zeros(len(self.symbols), bool)
+        for part in each:
             present[part] = True
-        place = np.cumsum(present) - 1
-        return self._names[present], [place[part] for part in ranks]
+        rows, place = self.sorted(present)
+        return self.symbols[rows], [place[part] for part in each]
+
+    def _name_rows(self, names: list[str]) -> None:
+        self._rows = {name: row for row, name in enumerate(names)}
+        self.symbols: Strings = np.fromiter(names, object, len(names))
+        self._by_symbol = np.array([self._rows[name] for name in sorted(names)], np.intp)
 
 
 def merge_intervals(blocks: Sequence[Intervals], first: int, stop: int, roster: Roster) -> Intervals:

@@ -1,14 +1,12 @@
-"""The session in progress in one partition: its grid, and the test of each interval as it closes."""
+"""The session in progress in one partition: its grid, and which minutes and intervals have closed."""
 
 import datetime as dt
 import math
-from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from consumers.engine.analysis import Analysis
-from consumers.engine.detectors.interface import DayTests, Detector
 from consumers.engine.ticker.grid import (
     CLOSED,
     PASSED,
@@ -25,24 +23,12 @@ from consumers.engine.ticker.grid import (
 from consumers.engine.ticker.intake import Admitted, Intake
 from consumers.engine.ticker.prices import day_returns
 from consumers.engine.update import OUTCOMES
-from consumers.statistics.severity import severity
+from consumers.signals.inputs import ClosedMinutes, MinuteBars, TickerIntervals
 from stream.calendars.session import Session
-from stream.events import SEVERITIES, Rows
-from stream.intraday import Intervals
-from stream.support.arrays import Array, Bools, Floats, Ints, Strings, grown, trimmed, untrimmed
+from stream.support.arrays import Array, Floats, Ints, grown
 from stream.support.codec import State, pack, unpack
 
 LONE_GAP_MINUTES = 15  # with one ticker, a shorter silence is only quiet trading
-
-
-class ClosedMinutes(NamedTuple):
-    """What the early test needs of a day. Later bars change none of it."""
-
-    session: Session
-    stop: int
-    rows: Ints  # those with bars
-    symbols: Strings
-    awaited: Bools  # the grid's own array, which is final for these minutes
 
 
 class OpenDay:
@@ -55,9 +41,9 @@ class OpenDay:
             session.minute_ends,
         )
         self.closed_minutes = 0  # no awaited ticker has more to send for these
-        self.z, self.p_value, self.band = np.full((3, *grid.ret.shape), np.nan)
         self.tested = np.zeros(len(grid.ret), np.int64)  # intervals, by row
         self._reported = (0, 0)  # closed and passed, when last tested
+        self._shown = 0  # minutes, before which nothing has changed since they were shown
         self._scanned = 0  # minutes searched for gaps in the feed
 
     @property
@@ -66,7 +52,6 @@ class OpenDay:
 
     def grow(self, rows: int) -> None:
         self.grid = grow_grid(self.grid, rows)
-        self.z, self.p_value, self.band = (grown(a, rows, np.nan) for a in (self.z, self.p_value, self.band))
         self.tested = grown(self.tested, rows, self._reported[1])
 
     def place(self, bars: Admitted, now: int, references: Array) -> tuple[Placed, int]:
@@ -77,6 +62,8 @@ class OpenDay:
         out = Placed(np.empty(size, np.int32), np.empty(size), np.empty(size, np.int8), tally)
         taken, now = place(self.grid, self.times, self.layout, references, now, bars.take(slice(size)), out)
         self._close_minutes(now - self.times.grace)
+        # As unsigned, the −1 of a bar that is not tested is never the least.
+        self._shown = int(out.minute[:taken].view(np.uint32).min(initial=self._shown))
         return Placed(out.minute[:taken], out.origin[:taken], out.note[:taken], tally), now
 
     def pass_intervals(self, until: int) -> None:
@@ -119,9 +106,20 @@ class OpenDay:
     def rows_with_bars(self, intake: Intake) -> Ints:
         return intake.by_symbol[self.grid.last_minute[intake.by_symbol] >= 0]
 
-    def minutes_closed(self, intake: Intake) -> ClosedMinutes:
-        rows = self.rows_with_bars(intake)
-        return ClosedMinutes(self.session, self.closed_minutes, rows, intake.names(rows), self.grid.awaited)
+    def new_minutes(self, intake: Intake) -> ClosedMinutes | None:
+        """The minutes that have closed or changed since the last call."""
+        first, self._shown = self._shown, self.closed_minutes
+        return self.minutes_from(intake, first)
+
+    def minutes_from(self, intake: Intake, first: int) -> ClosedMinutes | None:
+        stop = self.closed_minutes
+        if first >= stop or not len(rows := self.rows_with_bars(intake)):
+            return None
+        intervals = np.searchsorted(self.edges, np.arange(first, stop), "right") - 1
+        awaited = self.grid.awaited[rows, intervals[0] : intervals[-1] + 1].T[intervals - intervals[0]]
+        return ClosedMinutes(
+            self.session, first, stop, rows, intake.names(rows), np.ascontiguousarray(awaited)
+        )
 
     def returns(self, rows: Ints, intervals: int) -> tuple[Floats, Floats, Floats]:
         """Price, return and span of the first `intervals`, with every revision so far."""
@@ -132,59 +130,36 @@ class OpenDay:
         lunch = s.break_end - s.break_start
         return day_returns(grid.close, grid.first_open, rows, edges, s.break_start - s.open, lunch)
 
-    def test(self, detector: Detector, intake: Intake) -> tuple[Intervals, Rows | None, Ints] | None:
-        """Test whatever has been frozen since the last call. The jumps come with their rows."""
-        grid, closed, passed = self.grid, self.closed, int(self.grid.progress[PASSED])
+    def new_intervals(self, intake: Intake) -> TickerIntervals | None:
+        """Whatever has been frozen since the last call."""
+        closed, passed = self.closed, int(self.grid.progress[PASSED])
         if (closed, passed) == self._reported:
             return None
         first, start = self._reported[1], self.tested
         self._reported = closed, passed
         self.tested = np.full(len(start), passed, np.int64)
         if closed > passed:
-            self.tested += grid.awaited[:, passed]
+            self.tested += self.grid.awaited[:, passed]
         rows = self.rows_with_bars(intake)
-        rows = rows[self.tested[rows] > start[rows]]
-        if not len(rows):
+        return self._intervals(intake, rows[self.tested[rows] > start[rows]], first, start)
+
+    def all_intervals(self, intake: Intake) -> TickerIntervals | None:
+        return self._intervals(intake, self.rows_with_bars(intake), 0, np.zeros_like(self.tested))
+
+    def _intervals(self, intake: Intake, rows: Ints, first: int, start: Ints) -> TickerIntervals | None:
+        if not (len(rows) and self.closed):
             return None
-        detector.test(
-            DayTests(grid.ret, grid.span, grid.price, grid.dispersion, self.z, self.p_value, self.band),
-            start,
-            self.tested,
-        )
-        block = self.block(intake, rows, first, start[rows])
-        column, index = np.divmod(np.flatnonzero(block.jump.T), len(rows))
-        return block, self._jumps(block, rows, index, column) if len(index) else None, rows[index]
+        grid = self.grid
+        return TickerIntervals(
+            self.session, rows, intake.names(rows), slice(first, self.closed), start, self.tested,
+            grid.price, grid.ret, grid.span, grid.dispersion, grid.reverts, grid.awaited,
+        )  # fmt: skip
 
-    def block(self, intake: Intake, rows: Ints, first: int, start: Ints) -> Intervals:
-        """The tested intervals from `first` on; those of a row before its `start` are not fresh."""
-        grid, cells = self.grid, (rows, slice(first, self.closed))
-        column = np.arange(first, self.closed)
-        fresh = (column >= start[:, None]) & (column < self.tested[rows, None])
-        ret, z, band = grid.ret[cells], self.z[cells], self.band[cells]
-        jump = fresh & (np.abs(ret) > band)
-        joint = fresh & grid.awaited[cells] & np.isfinite(z) & (grid.span[cells] < 2 * self.session.interval)
-        joint &= ~(jump & grid.reverts[cells])
-        return Intervals(
-            self.session, first, intake.names(rows), fresh, grid.price[cells], ret, z, band, jump, joint
-        )
-
-    def _jumps(self, block: Intervals, rows: Ints, index: Ints, column: Ints) -> Rows:
-        cells = rows[index], block.first + column
-        ret, p_value, suspect = self.grid.ret[cells], self.p_value[cells], self.grid.reverts[cells]
-        severities = severity(p_value, ret)
-        severities[suspect] = SEVERITIES[0]
-        columns = {
-            "symbol": block.symbols[index],
-            "interval_end": self.ends[cells[1]].astype("datetime64[m]"),
-            "ret": ret,
-            "z": self.z[cells],
-            "p_value": p_value,
-            "severity": severities,
-            "date": np.full(len(ret), self.session.date, "datetime64[D]"),
-            "price": self.grid.price[cells],
-            "suspect": suspect,
-        }
-        return Rows("jump", columns)
+    def minute_bars(self, rows: Ints) -> MinuteBars:
+        grid, minutes = self.grid, np.arange(self.session.n_minutes + 1)
+        minutes.flags.writeable = False  # as the session's edges are, so that one compiled kernel serves both
+        high, low = (grid.high[rows], grid.low[rows]) if grid.high.shape[1] else (None, None)
+        return MinuteBars(self.returns_between(rows, minutes)[1], grid.close[rows], high, low)
 
     def feed_gaps(self, zone: ZoneInfo, *, settling: bool) -> list[str]:
         """Stretches, now over, in which a feed that had been steady sent nothing at all."""
@@ -209,22 +184,26 @@ class OpenDay:
     def state(self) -> State:
         return {
             "session": pack(self.session),
-            "times": list(self.times),
+            "times": self.times._asdict(),
             "grid": save_grid(self.grid),
-            "tests": [*(trimmed(a, self.closed) for a in (self.z, self.p_value, self.band)), self.tested],
-            "cursors": [*self._reported, self._scanned],
+            "tested": self.tested,
+            "reported_closed": self._reported[0],
+            "reported_passed": self._reported[1],
+            "scanned": self._scanned,
+            "shown": self._shown,
             "closed_minutes": self.closed_minutes,
         }
 
     @classmethod
     def from_state(cls, state: State) -> "OpenDay":
         session = unpack(state["session"], Session)
-        day = cls(session, Times._make(state["times"]), load_grid(state["grid"], session))
-        *tests, day.tested = state["tests"]
-        day.z, day.p_value, day.band = (untrimmed(a, session.n_intervals) for a in tests)
-        closed, passed, day._scanned = state["cursors"]
-        day._reported = closed, passed
-        day.closed_minutes = state.get("closed_minutes", int(day.edges[day.closed]))
+        day = cls(session, Times(**state["times"]), load_grid(state["grid"], session))
+        day.tested, day._reported = state["tested"], (state["reported_closed"], state["reported_passed"])
+        day._scanned, day._shown, day.closed_minutes = (
+            state["scanned"],
+            state["shown"],
+            state["closed_minutes"],
+        )
         return day
 
 

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from consumers.engine.detectors.adaptive.state import Record
 from consumers.engine.ticker.intake import Admitted
 from consumers.engine.ticker.prices import dispersion, interval_return, undoes_spike
 from consumers.engine.ticker.screen import (
@@ -28,7 +27,7 @@ from consumers.engine.ticker.screen import (
     unit_factor,
 )
 from stream.calendars.session import Session
-from stream.support.arrays import Array, Bools, Floats, Ints, grown, trimmed, untrimmed
+from stream.support.arrays import Array, Bools, Floats, Ints, Record, grown, trimmed, untrimmed
 from stream.support.kernel import helper, kernel, unsigned
 
 # Places in Grid.progress.
@@ -111,22 +110,14 @@ def new_grid(session: Session, awaited: Bools, with_range: bool) -> Grid:
     return grid
 
 
-def save_grid(grid: Grid) -> list[Array]:
+def save_grid(grid: Grid) -> dict[str, Array]:
     used = _widths(int(grid.last_minute.max(initial=-1)) + 1, int(grid.progress[CLOSED]))
-    return list(grid._replace(**{name: trimmed(getattr(grid, name), n) for name, n in used.items()}))
+    return grid._asdict() | {name: trimmed(getattr(grid, name), n) for name, n in used.items()}
 
 
-def load_grid(arrays: list[Array], session: Session) -> Grid:
-    if len(arrays) < len(Grid._fields):  # format 1 kept no ranges, volumes or dispersions
-        arrays = [
-            *arrays[:3],
-            *np.full((2, *arrays[0].shape), _NAN32),
-            *arrays[3:9],
-            np.full_like(arrays[8], np.nan),
-            *arrays[9:],
-        ]
-    grid, full = Grid._make(arrays), _widths(session.n_minutes, session.n_intervals)
-    return grid._replace(**{name: untrimmed(getattr(grid, name), n) for name, n in full.items()})
+def load_grid(saved: dict[str, Array], session: Session) -> Grid:
+    full = _widths(session.n_minutes, session.n_intervals)
+    return Grid(**saved | {name: untrimmed(saved[name], n) for name, n in full.items()})
 
 
 def _widths(minutes: int, intervals: int) -> dict[str, int]:

@@ -66,6 +66,10 @@ class Intake:
             self._named = rows, self.symbols[rows]
         return self._named[1]
 
+    def rows_of(self, symbols: Strings) -> Ints:
+        """−1 for one that has none."""
+        return np.array([self._rows.get(symbol, -1) for symbol in symbols.tolist()], np.int64)
+
     def add(self, symbols: Strings) -> Ints:
         """Rows for tickers that have none."""
         known = len(self._rows)
@@ -147,14 +151,18 @@ class Intake:
         self.by_symbol = np.array([self._rows[name] for name in sorted(names)], np.int64)
 
     def state(self) -> State:
-        held = list(self._held)
-        return {"symbols": self.symbols, "gate": self.filter.state(), "held": held, "origins": self._origins}
+        held = self._held._asdict()
+        return {
+            "symbols": self.symbols,
+            "filter": self.filter.state(),
+            "held": held,
+            "origins": self._origins,
+        }
 
     def restore(self, state: State) -> None:
         self._name_rows(state["symbols"].tolist())
-        self.filter.restore(state["gate"])
-        held = [*state["held"], _NONE, _NONE]  # format 1 had no volume or contract
-        self._held = Admitted._make(held[: len(Admitted._fields)])
+        self.filter.restore(state["filter"])
+        self._held = Admitted(**state["held"])
         self._origins = [(source, position) for source, position in state["origins"]]
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from consumers.engine.detectors.interface import DayVerdict
 from consumers.statistics.measures.quarticity import realized_quarticity, tripower_quarticity
 from consumers.statistics.measures.variance import (
     bipower_variation,
@@ -12,7 +11,6 @@ from consumers.statistics.measures.variance import (
     semivariances,
 )
 from consumers.statistics.time_of_day import day_share
-from model_store.daily.derived import split
 from stream.calendars.session import Session
 from stream.support.arrays import Array, Bools, Floats, Ints, Strings
 
@@ -33,29 +31,12 @@ def variation(returns: Floats) -> dict[str, Floats]:
     }
 
 
-def split_by_test(
-    rv: Floats, returns: Floats, p_value: Floats, usable: Bools, alpha: float
-) -> dict[str, Floats]:
-    """With skip-one bipower, as in the test. A flat day has nothing to split."""
-    jumped, bipower = p_value < alpha, rv.copy()
-    bipower[jumped] = bipower_variation(returns[jumped], skip=1)
-    verdict = {"bns_p": p_value, "bns_jump": np.where(np.isnan(p_value), np.nan, jumped)}
-    return verdict | split(rv, bipower, np.where(usable | jumped, jumped, np.nan))
-
-
 def daily_columns(
-    session: Session,
-    symbols: Strings,
-    returns: Floats,
-    n_observed: Ints,
-    usable: Bools,
-    verdict: DayVerdict,
-    alpha: float,
+    session: Session, symbols: Strings, returns: Floats, n_observed: Ints, usable: Bools
 ) -> dict[str, Array]:
     """`returns` are on the full grid: zero where the last price was carried forward."""
     rows, intervals = returns.shape
-    columns = variation(returns)
-    return columns | {
+    return variation(returns) | {
         "symbol": symbols,
         "date": np.full(rows, session.date, "datetime64[D]"),
         "status": _STATUS[usable.view(np.int8)],
@@ -65,8 +46,6 @@ def daily_columns(
         "minrv": min_rv(returns),
         "rq": realized_quarticity(returns),
         "tpq": tripower_quarticity(returns),
-        "bns_z": verdict.bns_z,
-        **split_by_test(columns["rv"], returns, verdict.bns_p, usable, alpha),
         "n_observed": n_observed,
         "day_share": np.full(rows, day_share(session)),
         "late_rv": realized_variance(returns[:, -max(intervals // 6, 1) :]),

@@ -1,11 +1,9 @@
 """Further columns of `daily`, from the minute bars, that help to forecast the next day."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from stream.calendars.session import Session
 from stream.support.arrays import Array, Floats, Ints
 from stream.support.kernel import helper, kernel
 
@@ -15,16 +13,10 @@ _SPAN = 5  # minutes in each return of `absolute_vol`
 _CLOSING, _LATE = 13, 3  # the last thirteenth of the day is half an hour in New York
 
 
-class MinuteBars(NamedTuple):
-    """[all rows, trading minutes], NaN where there was no bar or the bar lacked the value."""
+def predictors(close: Floats, ranges: Array, volume: Array, rows: Ints) -> dict[str, Floats]:
+    """The arrays are the grid's, without bad prints.
 
-    close: Floats  # bad prints are NaN too
-    range: Array  # (high − low) / close, float32
-    volume: Array  # float32
-
-
-def predictors(session: Session, bars: MinuteBars, rows: Ints) -> dict[str, Floats]:
-    """A row's values do not depend on the other rows, nor on the unit of the price, which a split changes.
+    A row's values do not depend on the other rows, nor on the unit of the price, which a split changes.
 
     - `absolute_vol`: the day's standard deviation, from the absolute five-minute returns that end at
       every minute.
@@ -34,7 +26,7 @@ def predictors(session: Session, bars: MinuteBars, rows: Ints) -> dict[str, Floa
     - `late_turnover`: volume times price over the day's last third.
     """
     found = np.full((len(COLUMNS), len(rows)), np.nan)
-    _measure(bars.close, bars.range, bars.volume, rows, np.empty(session.n_minutes), found)
+    _measure(close, ranges, volume, rows, np.empty(close.shape[1]), found)
     return dict(zip(COLUMNS, found, strict=True))
 
 

@@ -8,18 +8,17 @@ import math
 
 import numpy as np
 
+from consumers.statistics.bad_prints import ABSURD, SPIKE
 from stream.support.arrays import Array, Bools, Floats, Ints
 from stream.support.kernel import helper, kernel, unsigned
 
-SPIKE = 0.02  # a smaller move is never taken for a bad print
-SPIKE_MOVES = 25.0  # nor is one under this many times the mean move around it
+SPIKE_MOVES = 25.0  # a bad print is at least this many times the mean move around it
 SUSPECT_MOVES = 8.0  # from here a spike is marked in the alert, though its price stays
 AROUND_MINUTES = 30
 MIN_MOVES = 8
 REVERTS = 0.25  # what may be left of a move that came straight back
 FEWEST_FOR_DISPERSION = 4
 MEAN_WICK = math.sqrt(2 / math.pi)  # a Brownian bar's mean range is twice its mean absolute return
-ABSURD = 3.0  # a factor that needs no yardstick
 
 
 @helper

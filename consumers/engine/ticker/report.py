@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 
 from consumers.engine.update import Update
+from consumers.signals.inputs import Openings
 from stream.calendars.session import Session
 from stream.events import Rows
-from stream.intraday import Gaps, Intervals, Minutes
+from stream.intraday import Intervals, Minutes
 from stream.support.arrays import Bools, Floats
 
 
@@ -19,14 +20,6 @@ class SettledDay:
     ret: Floats  # by ticker and interval, NaN where there was no bar
     adjusted: Floats  # the returns for BLT
     pattern: Floats | None = None  # each interval's usual variance; only with --extra
-
-
-@dataclass(frozen=True, slots=True)
-class Openings:
-    """Overnight returns, and the alerts among them, which wait to hear whether the market gapped too."""
-
-    gaps: Gaps
-    alerts: Rows | None
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -45,6 +38,7 @@ class PartitionNews:
     days: list[SettledDay]
     minutes: list[Minutes] = field(default_factory=list)
     openings: list[Openings] = field(default_factory=list)
+    events: list[Rows] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -58,5 +52,9 @@ class TickerStep:
     def news(self) -> PartitionNews:
         update = self.update
         return PartitionNews(
-            intervals=update.intervals, days=self.days, minutes=update.minutes, openings=self.openings
+            intervals=update.intervals,
+            days=self.days,
+            minutes=update.minutes,
+            openings=self.openings,
+            events=list(update.rows),
         )

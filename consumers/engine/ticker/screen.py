@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from consumers.engine.detectors.adaptive.state import Record
+from consumers.statistics.bad_prints import RANGE_LEEWAY
 from consumers.statistics.splits import split_ratio
+from stream.support.arrays import Record
 from stream.support.kernel import inlined
 
 # fmt: off
@@ -33,7 +34,6 @@ REASONS = {
     ROLL: "contract roll: no return is taken across it",
 }
 UNIT_LEEWAY = 0.18  # in powers of ten: a factor of 1.5
-RANGE_LEEWAY = 1e-3  # vendors round, and leave odd lots out of the range
 
 
 @inlined

@@ -1,34 +1,22 @@
-"""Turns a day's grid into its `daily` rows."""
+"""Turns a day's grid into its measures."""
 
 import numpy as np
 
-from consumers.engine.analysis import Analysis
-from consumers.engine.detectors.interface import DayTests, Detector
 from consumers.engine.ticker.day import OpenDay
-from consumers.engine.ticker.extras import Extras
+from consumers.engine.ticker.history import trailing_window
 from consumers.engine.ticker.intake import Intake, describe_bar
 from consumers.engine.ticker.measure import daily_columns
-from consumers.engine.ticker.nights import Nights
-from consumers.engine.ticker.past import Past
-from consumers.engine.ticker.predictors import MinuteBars, predictors
+from consumers.engine.ticker.predictors import predictors
 from consumers.engine.ticker.prices import bad_prints
-from consumers.engine.ticker.report import SettledDay
 from consumers.engine.ticker.screen import BAD_PRINT
 from consumers.engine.ticker.usual_hours import is_usable
+from consumers.signals.inputs import TickerClose
+from consumers.signals.state import State
 from stream.bars import Rejected
-from stream.events import Rows
 from stream.support.arrays import Bools, Floats, Ints
 
 
-def settle_day(
-    analysis: Analysis,
-    day: OpenDay,
-    intake: Intake,
-    detector: Detector,
-    nights: Nights,
-    past: Past,
-    extras: Extras,
-) -> tuple[SettledDay, list[Rejected]]:
+def settle_day(day: OpenDay, intake: Intake, history: State) -> tuple[TickerClose, list[Rejected]]:
     """The day must have a bar. Its bad prints come second."""
     session, symbols, grid, rows = day.session, intake.symbols, day.grid, day.rows_with_bars(intake)
     price, ret, span = day.returns(rows, session.n_intervals)
@@ -39,23 +27,17 @@ def settle_day(
         grid.close[row, minute] = np.nan
     priced = ~np.isnan(ret)
     observed = priced & ~_only_filler(day, rows, ret)
-    past.make_room(session.n_intervals)
-    usable = is_usable(session, observed, past.idle_days, rows)
-    verdict = detector.close_day(rows, ret, span, price, usable)
+    history.widen("idle_days", session.n_intervals)
+    usable = is_usable(session, observed, history.idle_days, rows)
     returns = np.where(priced, ret, 0)
-    columns = daily_columns(
-        session, symbols[rows], returns, observed.sum(axis=1), usable, verdict, analysis.alpha
-    )
-    columns["overnight_ret"] = nights.ret[rows]
-    columns |= predictors(session, MinuteBars(grid.close, grid.range, grid.volume), rows)
-    pattern = None
-    if analysis.extras:
-        further, pattern = extras.close_day(day, rows, DayTests.of(ret, span, price), usable)
-        columns |= further
-    closes = price[np.arange(len(rows)), price.shape[1] - 1 - priced[:, ::-1].argmax(axis=1)]
-    nights.close_day(session, rows, closes, session.stamp(grid.last_minute[rows]), columns["rv"], usable)
-    past.last_seen[rows], past.trailing[rows] = session.close, past.window(rows, returns)
-    return SettledDay(session, Rows("daily", columns), usable, ret, verdict.adjusted, pattern), rejected
+    columns = daily_columns(session, symbols[rows], returns, observed.sum(axis=1), usable)
+    columns |= predictors(grid.close, grid.range, grid.volume, rows)
+    history.last_seen[rows], history.trailing[rows] = session.close, trailing_window(history, rows, returns)
+    close = price[np.arange(len(rows)), price.shape[1] - 1 - priced[:, ::-1].argmax(axis=1)]
+    return TickerClose(
+        session, rows, columns["symbol"], usable, columns, price, ret, span, close,
+        session.stamp(grid.last_minute[rows]), day.minute_bars, adjusted=ret,
+    ), rejected  # fmt: skip
 
 
 def _only_filler(day: OpenDay, rows: Ints, ret: Floats) -> Bools:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.support.arrays import Array, Ints, grown
+from stream.support.arrays import Array, Ints
 from stream.support.codec import State
 from stream.support.kernel import allocating, helper
 
@@ -30,7 +30,8 @@ MAX_HELD = LONG_RUN
 LONG_WEEKEND_MINUTES = 5 * 1440
 NEVER = -(2**40)
 
-_BELIEVED, _REACHED, _LAST_ROW, _SAME_ROW, _AHEAD, _THIS_MINUTE, _LAST_MINUTE = _COUNTERS = range(7)
+_COUNTERS = "believed", "reached", "last_row", "same_row", "ahead", "this_minute", "last_minute"
+_BELIEVED, _REACHED, _LAST_ROW, _SAME_ROW, _AHEAD, _THIS_MINUTE, _LAST_MINUTE = range(len(_COUNTERS))
 
 
 class Passage(NamedTuple):
@@ -91,10 +92,11 @@ class TimestampFilter:
         self._strikes, self._counters[_AHEAD] = self._strikes[:0], 0
 
     def state(self) -> State:
-        return {"counters": self._counters, "strikes": self._strikes}
+        return dict(zip(_COUNTERS, self._counters.tolist(), strict=True)) | {"strikes": self._strikes}
 
     def restore(self, state: State) -> None:
-        self._counters, self._strikes = grown(state["counters"], len(_COUNTERS), 0), state["strikes"]
+        self._counters = np.array([state.get(name, 0) for name in _COUNTERS], np.int64)
+        self._strikes = state["strikes"]
 
 
 def _by_steps(minutes: Ints, reached: int) -> int:

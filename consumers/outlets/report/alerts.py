@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from consumers.engine.market.close_cojumps import blt_alpha
 from consumers.outlets.report.charts import Series, bar_chart
 from consumers.outlets.report.contents import Contents
 from consumers.outlets.report.markup import Html, Number, card, note, percent, table
+from consumers.signals.cojump.close import blt_alpha
 from stream.events import SEVERITIES
 
 LISTED = 25

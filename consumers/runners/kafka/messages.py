@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, fields, replace
 
 import msgspec
 
-from consumers.engine.ticker.report import Openings, SettledDay, Watermark
+from consumers.engine.ticker.report import SettledDay, Watermark
 from consumers.engine.ticker.timestamp_filter import NEVER
 from consumers.engine.update import Update
+from consumers.signals.inputs import Openings
 from model_store.storage.sealed import seal, unseal
 from model_store.storage.tables import rejected_table
 from stream.events import SCHEMA_VERSION, TABLES, Rows, to_events, to_table
@@ -15,7 +16,7 @@ from stream.kafka.chunks import framed
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.transaction import Record
 
-FORMAT = 2
+FORMAT = 3
 MARKET = "market"  # the sender of the market's reports; a partition's is its number
 
 

@@ -72,16 +72,16 @@ class TickerTask(Task):
         day = self.stage.open_day
         open_until = NEVER if day is None else day.session.close
         stage = self.stage
-        held = stage._intake.held_minutes
+        held = stage.intake.held_minutes
         return PartitionStatus(
             self.offset, stage.minute, stage.progress, open_until, self._finished, topic_id=self.topic_id,
-            held=int(held.min()) if len(held) else NEVER, claimed=stage._intake.claimed,
+            held=int(held.min()) if len(held) else NEVER, claimed=stage.intake.claimed,
         )  # fmt: skip
 
     def load(self, reader: KafkaConsumer) -> None:
         super().load(reader)
-        self.needs_snapshot |= self.stage._intake.filter.long_run != LONG_RUN
-        self.stage._intake.filter.long_run = LONG_RUN
+        self.needs_snapshot |= self.stage.intake.filter.long_run != LONG_RUN
+        self.stage.intake.filter.long_run = LONG_RUN
 
     def take(self, records: Messages) -> None:
         for reading in self._read(records):
@@ -108,7 +108,7 @@ class TickerTask(Task):
 
     def confirm(self, minute: int) -> None:
         """Take the held bars that the market has come to."""
-        held = self.stage._intake.held_minutes
+        held = self.stage.intake.held_minutes
         if len(due := held[held <= minute]):
             self.apply(TickerEntry(proven=int(due.max())))
 
@@ -122,7 +122,7 @@ class TickerTask(Task):
 
     def _build(self, config: Configuration) -> None:
         self.stage = config.ticker_stage()
-        self.stage._intake.is_whole_market = False
+        self.stage.intake.is_whole_market = False
 
     def _apply(self, entry: TickerEntry) -> None:
         if entry.bars is not None:
@@ -130,7 +130,7 @@ class TickerTask(Task):
         elif entry.tick is not None:
             steps = self.stage.tick(entry.tick)
         elif entry.proven is not None:
-            self.stage._intake.believe(entry.proven)
+            self.stage.intake.believe(entry.proven)
             steps = self.stage.feed(BarBatch.empty())
         else:
             assert entry.finish is not None
@@ -144,14 +144,14 @@ class TickerTask(Task):
         return {
             "stage": self.stage.state(),
             "finished": self._finished,
-            "long_run": self.stage._intake.filter.long_run,
+            "long_run": self.stage.intake.filter.long_run,
         }
 
     def _restore(self, state: State) -> None:
         self.stage.restore(state["stage"])
         self._finished = state["finished"]
         # A journal is applied by the rule under which it was written, or its events would come out twice.
-        self.stage._intake.filter.long_run = state.get("long_run", RUN)
+        self.stage.intake.filter.long_run = state.get("long_run", RUN)
 
 
 class TickersRole(Worker[TickerTask]):
@@ -183,7 +183,7 @@ class TickersRole(Worker[TickerTask]):
 
     def _between_polls(self, *, idle: bool) -> None:
         for partition, task in self.tasks.items():
-            task.clock.observe(task.stage.heard_minute, task.stage._intake.held_minutes)
+            task.clock.observe(task.stage.heard_minute, task.stage.intake.held_minutes)
             if task.offset < self.bar_ends[partition] or not (idle and self.is_hearing):
                 continue
             task.tick(task.clock.now())

@@ -57,6 +57,7 @@ class AcrossDays:
 
     sample: Callable[[TickerDay], Array]
     compute: Callable[[TickerDay, Array], Columns]
+    dtype: type = np.float64  # of the sample
 
     def columns(self, name: str, day: TickerDay) -> Columns:
         return self.compute(day, day.past.get(name, np.empty((len(day.returns), 0, 0))))

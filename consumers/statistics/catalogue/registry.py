@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from consumers.statistics.catalogue import across_days
 from consumers.statistics.catalogue.entries import (
     AcrossDays,
@@ -25,7 +27,7 @@ from consumers.statistics.measures import noise, quarticity, ranges, threshold, 
 from model_store.daily.columns import PAIR
 from stream.errors import InputError
 from stream.events import Rows
-from stream.support.arrays import Array, Strings
+from stream.support.arrays import Strings
 
 CATALOGUE: dict[str, Entry] = {
     "skip_bipower": Measure(lambda day: variance.bipower_variation(day.returns, skip=1)),
@@ -64,7 +66,7 @@ CATALOGUE: dict[str, Entry] = {
     "ait_sahalia_jacod": DayTest(ait_sahalia_jacod, on_minutes=True),  # little power on 78 returns
     "sequential_bns": DayStatistics(lambda r, alpha: {"jumps": sequential_bns(r, alpha).count}),
     "tricity": AcrossDays(across_days.tricity_sample, across_days.tricity_columns),
-    "wsd": AcrossDays(across_days.wsd_sample, across_days.wsd_columns),
+    "wsd": AcrossDays(across_days.wsd_sample, across_days.wsd_columns, np.float16),
     "realized_covariance": AcrossTickers(MarketDay.realized_covariance),
     "realized_correlation": AcrossTickers(MarketDay.realized_correlation),
     "jacod_todorov": AcrossTickers(MarketDay.jacod_todorov),
@@ -108,9 +110,8 @@ def ticker_extras(names: Sequence[str], day: TickerDay) -> Columns:
     return columns
 
 
-def samples_to_keep(names: Sequence[str], day: TickerDay) -> dict[str, Array]:
-    """What later days need of this one, by extra. A row that is all NaN is not kept."""
-    return {name: entry.sample(day) for name, entry in _chosen(names) if isinstance(entry, AcrossDays)}
+def kept_across_days(names: Sequence[str]) -> dict[str, AcrossDays]:
+    return {name: entry for name, entry in _chosen(names) if isinstance(entry, AcrossDays)}
 
 
 def market_extras(names: Sequence[str], day: MarketDay) -> tuple[Columns, list[Rows]]:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from consumers.engine.detectors.overnight import Breaks, OvernightDetector
+from consumers.signals.overnight_jump.gap_test import NIGHTS, Breaks, judge, learn_days
 from stream.simulator.tables import simulate
 from tests.markets import Run, at, moved, walk
 
@@ -20,10 +20,9 @@ def gapped(bars, symbols, factor, day=DAY):
 
 
 def test_the_p_value_is_that_of_students_t():
-    detector, rows = OvernightDetector(), np.arange(4)
-    detector.grow(4)
-    detector.close_day(rows, np.full(4, 1e-4), np.ones(4, bool))
-    z, p_value, _ = detector.test(Breaks(rows, np.array([0.001, -0.01, 0.05, -0.3]), *np.zeros((2, 4))))
+    nights, rows = np.zeros(4, NIGHTS), np.arange(4)
+    learn_days(nights, rows, np.full(4, 1e-4), np.ones(4, bool))
+    z, p_value, _ = judge(nights, Breaks(rows, np.array([0.001, -0.01, 0.05, -0.3]), *np.zeros((2, 4))))
     t = np.abs(z) * stats.t(3).expect(abs) / stats.norm.expect(abs)
     np.testing.assert_allclose(p_value, 2 * stats.t(3).sf(t), rtol=1e-6)
 

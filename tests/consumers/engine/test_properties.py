@@ -1,4 +1,4 @@
-"""Results depend on the bars alone: not on batches, partitions, restarts or what comes later."""
+"""More ways in which results depend on the bars alone. The usual ones are in test_every_detector.py."""
 
 import numpy as np
 import pandas as pd
@@ -6,47 +6,23 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from consumers.engine.detectors.early.tracks import LANES, LONGEST_SPAN, TRACK
 from consumers.engine.pipeline import Engine
-from consumers.engine.ticker.report import Watermark
 from consumers.engine.ticker.timestamp_filter import TimestampFilter
-from stream.bars import Reading
+from consumers.signals.early_jump.blocks import LANES
 from stream.support.codec import pack, unpack
-from tests.markets import Run, assert_same_tables, reading, rough_market, walk
+from tests.markets import Run, assert_same_tables, reading, rough_market
 
 BARS, SECTORS = rough_market()
-PRESETS = {preset: Run(BARS, SECTORS, preset=preset) for preset in ("adaptive", "textbook")}
-presets = st.sampled_from(list(PRESETS))
-cuts = st.lists(st.integers(0, len(BARS)), min_size=1, max_size=12).map(sorted)
+WHOLE = Run(BARS, SECTORS)
 
 
 def pieces(bars, at):
     return [bars[start:stop] for start, stop in zip([0, *at], [*at, len(bars)], strict=True)]
 
 
-def test_the_market_has_every_kind_of_event():
-    run = PRESETS["adaptive"]
-    assert len(run.jumps) > 10 and set(run.daily.status) == {"ok", "thin"}
-    assert set(run.cojumps.method) == {"blt", "live", "coexceedance"}
-    assert len(run.early_jumps) > 10 and len(run.early_cojumps) > 3 and len(run.withdrawals)
-    assert run.jumps.early_id.notna().any() and run.cojumps.early_id.notna().any()
-    assert set(run.overnight_jumps.market_gap) == {True, False} and run.overnight_jumps.suspect.any()
-
-
-@settings(max_examples=20)
-@given(presets, cuts)
-def test_any_batches_and_a_restart_between_any_two(preset, at):
-    run = Run(sectors=SECTORS, preset=preset)
-    for piece in pieces(BARS, at):
-        state = pack(run.feed(piece).engine.state())
-        run.engine = Engine(run.config)
-        run.engine.restore(unpack(state, dict))
-    assert_same_tables(run.finish(), PRESETS[preset])
-
-
 def test_more_early_findings_than_one_call_holds(monkeypatch):
-    monkeypatch.setattr("consumers.engine.detectors.early.detector._FOUND_AT_ONCE", 0)
-    assert_same_tables(Run(BARS, SECTORS), PRESETS["adaptive"])
+    monkeypatch.setattr("consumers.signals.early_jump.minute_test._FOUND_AT_ONCE", 0)
+    assert_same_tables(Run(BARS, SECTORS), WHOLE)
 
 
 def test_a_ticker_gets_the_same_early_alerts_in_any_lane():
@@ -61,17 +37,6 @@ def test_a_ticker_gets_the_same_early_alerts_in_any_lane():
         )
 
 
-def test_a_state_whose_latest_returns_were_saved_as_a_ring():
-    run = Run(sectors=SECTORS).feed(BARS[: len(BARS) // 2])
-    state = unpack(pack(run.engine.state()), dict)
-    tracks = state["tickers"]["early"]["detector"]["tracks"].view(TRACK)
-    for row, track in enumerate(tracks):
-        track["past"], track["newest"] = np.roll(track["past"], row + 1, axis=0), row % LONGEST_SPAN
-    restored = Engine(run.config)
-    restored.restore(state)
-    assert pack(restored.tickers.state()) == pack(run.engine.tickers.state())
-
-
 def test_a_schedule_gives_the_same_tables_in_any_batches(tmp_path):
     path = tmp_path / "events.csv"
     path.write_text("date,event\n2024-11-26,fomc\n2024-12-02,fomc\n")
@@ -82,74 +47,6 @@ def test_a_schedule_gives_the_same_tables_in_any_batches(tmp_path):
         run.engine.restore(unpack(state, dict))
     assert_same_tables(run.finish(), whole)
     assert whole.early_jumps.scheduled.notna().any() and whole.overnight_jumps.scheduled.notna().any()
-
-
-@pytest.mark.parametrize("size", [1, 7])
-def test_tiny_batches(size):
-    bars = reading(BARS).bars
-    start = len(bars) - 6000
-    run = Run(sectors=SECTORS).feed(BARS[:start])
-    for first in range(start, len(bars), size):
-        run.feed(Reading(bars[first : first + size]))
-    assert_same_tables(run.finish(), PRESETS["adaptive"])
-
-
-@settings(max_examples=8)
-@given(presets, cuts, st.integers(2, 20), st.integers(0, 99))
-def test_any_partitions(preset, at, partitions, seed):
-    run = Run(sectors=SECTORS, preset=preset)
-    symbols = BARS.symbol.unique()
-    home = dict(
-        zip(symbols, np.random.default_rng(seed).integers(partitions, size=len(symbols)), strict=True)
-    )
-    stages = {p: run.config.ticker_stage() for p in set(home.values())}
-    market = run.engine.market
-
-    def report(steps):
-        for step in steps:
-            run.updates.append(step.update)
-            market.accept(step.news)
-        reached = [stage.progress for stage in stages.values()]
-        least = Watermark(min(p.closed for p in reached), min(p.settled for p in reached))
-        run.updates += run.engine.with_forecasts(market.advance(least))
-
-    for piece in pieces(BARS, at):
-        for partition, bars in piece.groupby(piece.symbol.map(home)):
-            report(stages[partition].feed(reading(bars).bars))
-    for stage in stages.values():
-        report(stage.finish(int(reading(BARS[-1:]).bars.minute[0])))
-    run.updates += run.engine.with_forecasts(market.advance(max(stage.progress for stage in stages.values())))
-    assert_same_tables(run, PRESETS[preset])
-
-
-@settings(max_examples=15)
-@given(presets, st.integers(0, len(BARS) - 1), st.integers(0, 99))
-def test_changing_later_bars_changes_no_earlier_event(preset, cut, seed):
-    time, rng = BARS.timestamp.iloc[cut], np.random.default_rng(seed)
-    later = BARS.timestamp >= time
-    bars = BARS.assign(close=BARS.close * np.where(later, rng.lognormal(0, 0.02, len(BARS)), 1))
-    changed, original = (
-        Run(bars[~later | (rng.random(len(BARS)) < 0.8)], SECTORS, preset=preset),
-        PRESETS[preset],
-    )
-    today = time.tz_convert("America/New_York").date()
-
-    def earlier(run):
-        jumps, cojumps, daily, forecasts = run.jumps, run.cojumps, run.daily, run.forecasts
-        known = np.where(cojumps.method == "blt", cojumps.date < today, cojumps.interval_end <= time)
-        return [
-            jumps[jumps.interval_end <= time],
-            cojumps[known],
-            *(t[t.minute_end <= time] for t in (run.early_jumps, run.early_cojumps, run.withdrawals)),
-            run.overnight_jumps[run.overnight_jumps.minute_end <= time],
-            daily[daily.date < today],
-            forecasts[forecasts.date <= today],
-        ]
-
-    for left, right in zip(earlier(changed), earlier(original), strict=True):
-        pd.testing.assert_frame_equal(
-            left.reset_index(drop=True), right[left.columns].reset_index(drop=True), check_exact=True
-        )
 
 
 steps = st.tuples(st.integers(0, 3), st.sampled_from([0, 0, 0, 1, 1, 2, 7, 1000, 20_000]))
@@ -173,15 +70,8 @@ def test_the_gate_accounts_for_every_bar(bars):
     assert sorted(everything) == list(range(len(row)))
 
 
-def test_state_does_not_grow_with_the_days():
-    bars, run, sizes = walk("AB", days=60), Run(), []
-    for _, day in bars.groupby(pd.Grouper(key="timestamp", freq="W")):
-        sizes.append(len(pack(run.feed(day).engine.tickers.state())))
-    assert max(sizes[4:]) <= 1.01 * max(sizes[:4])
-
-
 def test_a_ticker_that_brings_its_past_later_is_as_if_it_had_been_there():
-    late, whole = BARS.symbol == BARS.symbol.iloc[-1], PRESETS["adaptive"]
+    late, whole = BARS.symbol == BARS.symbol.iloc[-1], WHOLE
     before = BARS.timestamp < BARS.timestamp.iloc[len(BARS) * 2 // 3]
     run = Run(sectors=SECTORS).feed(BARS[before & ~late])
     run.updates += run.engine.backfill([reading(BARS[before & late])])
@@ -193,3 +83,21 @@ def test_a_ticker_that_brings_its_past_later_is_as_if_it_had_been_there():
     for table in ("jumps", "early_jumps"):
         left, right = (getattr(r, table).pipe(lambda t: t[t.date == last]) for r in (run, whole))
         assert len(right) and left.z.tolist() == pytest.approx(right.z.tolist(), rel=0.05)
+
+
+def test_sectors_may_change_between_runs():
+    half, cut = len(BARS) // 2, BARS.timestamp.iloc[len(BARS) // 2]
+    first = Run(sectors={s: name for s, name in SECTORS.items() if name == "Tech"}).feed(BARS[:half])
+    second = Run(sectors=SECTORS)  # "Oil" comes before "Tech"
+    second.engine.restore(unpack(pack(first.engine.state()), dict))
+    second.feed(BARS[half:]).finish()
+
+    def statistics(run, scope, by_minute):
+        lines = [c for c in run.all("comovement") if (c.scope, c.by_minute) == (scope, by_minute)]
+        return np.concatenate([c.statistic for c in lines if c.session.date > cut.date()])
+
+    for by_minute in (False, True):
+        for scope in ("market", "Tech"):
+            np.testing.assert_array_equal(*(statistics(run, scope, by_minute) for run in (second, WHOLE)))
+        young, old = (statistics(run, "Oil", by_minute) for run in (second, WHOLE))
+        assert np.isfinite(young[-1]) and young[-1] != old[-1]

@@ -7,8 +7,8 @@ import pytest
 import jumpwatch
 from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
-from consumers.engine.detectors.adaptive.tuning import TUNING
-from consumers.engine.detectors.interface import DayTests
+from consumers.signals.jump.adaptive.tuning import TUNING
+from consumers.signals.jump.preset import DayTests
 from jumpwatch.calibration.early import early_load, planted_moves
 from jumpwatch.calibration.false_alarms import (
     METHODS,

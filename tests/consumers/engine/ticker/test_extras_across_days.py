@@ -74,7 +74,7 @@ def test_a_restart_and_other_tickers_change_nothing(runs, preset):
 
 
 def test_a_wide_market_is_worked_in_blocks(runs, monkeypatch):
-    monkeypatch.setattr("consumers.engine.ticker.extras._BLOCK", 7 * 390)
+    monkeypatch.setattr("consumers.signals.extras._BLOCK", 7 * 390)
     pd.testing.assert_frame_equal(Run(BARS, extras=EXTRAS).daily, runs["adaptive"].daily, check_exact=True)
 
 

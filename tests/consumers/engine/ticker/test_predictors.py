@@ -1,14 +1,16 @@
 import datetime as dt
+from collections import namedtuple
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from consumers.engine.ticker.predictors import COLUMNS, MinuteBars, predictors
+from consumers.engine.ticker.predictors import COLUMNS, predictors
 from stream.calendars.calendar import Calendar
 from stream.simulator.tables import simulate
 from tests.markets import Run
 
+MinuteBars = namedtuple("MinuteBars", "close range volume")
 SESSION = next(Calendar().sessions(dt.date(2024, 3, 4)))
 
 
@@ -33,26 +35,24 @@ def test_they_match_a_direct_computation():
         "closing_range": np.fmax(logs.diff().abs(), ranges).tail(30).mean(),
         "late_turnover": (close * volume).tail(130).sum(),
     }
-    for name, values in predictors(SESSION, bars, np.arange(20)).items():
+    for name, values in predictors(*bars, np.arange(20)).items():
         assert values == pytest.approx(expected[name].to_numpy(), rel=1e-4)
 
 
 def test_absolute_vol_is_unbiased_on_a_brownian_path():
-    assert predictors(SESSION, day(2000), np.arange(2000))["absolute_vol"].mean() == pytest.approx(
-        0.02, rel=0.01
-    )
+    assert predictors(*day(2000), np.arange(2000))["absolute_vol"].mean() == pytest.approx(0.02, rel=0.01)
 
 
 def test_a_row_does_not_depend_on_the_others():
     bars = day(9, missing=0.5)
-    together, alone = (predictors(SESSION, bars, rows) for rows in (np.arange(9), np.array([7])))
+    together, alone = (predictors(*bars, rows) for rows in (np.arange(9), np.array([7])))
     assert [together[name][7] for name in COLUMNS] == [alone[name][0] for name in COLUMNS]
 
 
 def test_closes_alone_give_all_but_turnover_and_a_last_minute_ticker_nothing():
     bars = day(2)
     bars.range[:] = bars.volume[:] = bars.close[1, :-3] = np.nan
-    found = pd.DataFrame(predictors(SESSION, bars, np.arange(2)))
+    found = pd.DataFrame(predictors(*bars, np.arange(2)))
     assert found.notna().to_numpy().tolist() == [[True, True, True, False], [False] * 4]
 
 

@@ -1,1 +1,0 @@
-"""The early test: each one-minute bar is judged as it arrives."""
