@@ -69,12 +69,12 @@ def with_settings(command: Command) -> Command:
     def run(**values: Any) -> None:
         del values["config"], values["help_all"]
         context = values[own] if own else values.pop("context")
-        given = {group: _take(group, values, context) for group in groups.values()}
-        if (store := given.get(StoreSettings, {}).get("store")) and os.path.exists(store):
+        chosen = {group: _take(group, values, context) for group in groups.values()}
+        if (store := chosen.get(StoreSettings, {}).get("store")) and os.path.exists(store):
             from jumpwatch.settings.remembered import completed
 
-            given = completed(given, store, values.get("files") or ())
-        built = {name: group(**given[group]) for name, group in groups.items()}
+            chosen = completed(chosen, store, values.get("files") or ())
+        built = {name: group(**chosen[group]) for name, group in groups.items()}
         command(**values, **built)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -107,16 +107,22 @@ def _option(setting: Setting, command: str) -> inspect.Parameter:
 
 def _take(group: type, values: dict[str, Any], context: typer.Context) -> dict[str, Any]:
     """Take a group's options out of `values`. Gives those that came from a flag, a variable or the file."""
-    given = {}
+    taken = {}
     for setting in declared(group).values():
         value = values.pop(_name(setting.key))
-        if is_given(context, setting):
-            given[setting.name] = tuple(value or ()) if setting.is_repeated else value
-    return given
+        if _is_given(context, setting):
+            taken[setting.name] = tuple(value or ()) if setting.is_repeated else value
+    return taken
 
 
-def is_given(context: typer.Context, setting: Setting) -> bool:
-    """Whether it came from a flag, a variable or the file."""
+def given(context: typer.Context, settings: Any) -> dict[str, Any]:
+    """Those of the settings that came from a flag, a variable or the file."""
+    return {
+        name: getattr(settings, name) for name, s in declared(type(settings)).items() if _is_given(context, s)
+    }
+
+
+def _is_given(context: typer.Context, setting: Setting) -> bool:
     source = context.get_parameter_source(_name(setting.key))
     return source is not None and source.name != "DEFAULT"
 

@@ -29,7 +29,9 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Feed:
+class Input:
+    """Where a run's bars come from: files, stdin, a vendor or the simulator."""
+
     readings: "Iterable[Reading] | Adapter"
     mode: Literal["live", "replay", "simulated"]  # only a live feed cannot be read again
     speed: float | None = None
@@ -38,8 +40,8 @@ class Feed:
     keep_days: int = 0  # of its bars, in the store
 
 
-def run_desk(
-    feed: Feed,
+def run_locally(
+    feed: Input,
     config: Configuration,
     path: Path,
     serve: ServeSettings,
@@ -91,7 +93,7 @@ def run_desk(
 
 
 def _at_pace(
-    feed: Feed, readings: Iterable[Reading], config: Configuration, seen: int, stop: Event
+    feed: Input, readings: Iterable[Reading], config: Configuration, seen: int, stop: Event
 ) -> Iterable[Reading | float]:
     if feed.speed is None:
         return readings

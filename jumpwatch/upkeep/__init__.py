@@ -1,1 +1,1 @@
-"""Work on a store that exists: its settings, rebuilding, pruning and export."""
+"""Work on a store that exists: rebuilding, pruning and export."""

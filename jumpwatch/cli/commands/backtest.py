@@ -12,12 +12,10 @@ from jumpwatch.cli.daily_options import (
     StoreOption,
     SymbolsOption,
     forecast_flags,
-    frame_writer,
-    given,
-    number,
-    print_table,
     the_source,
 )
+from jumpwatch.cli.options import given
+from jumpwatch.cli.tables import frame_writer, number, print_table
 from jumpwatch.running.console import console
 from stream.errors import InputError
 

@@ -39,7 +39,7 @@ def demo(
     import tempfile
 
     from consumers.engine.configuration import Configuration
-    from jumpwatch.running.live import Feed, run_desk
+    from jumpwatch.running.live import Input, run_locally
     from stream.simulator.names import sectors
 
     pace = PaceSettings(speed)
@@ -52,12 +52,12 @@ def demo(
     market = MarketSettings(
         tickers, len(sessions), seed, str(sessions[0].date), jump_rate=0.6, cojump_at=COJUMPS_AT_MINUTES
     )
-    feed = Feed(_readings(market, calendar), "simulated", pace.speed, sessions[-1].open + JOINS_AT_MINUTE)
+    feed = Input(_readings(market, calendar), "simulated", pace.speed, sessions[-1].open + JOINS_AT_MINUTE)
     console(stderr=True).print(
         f"A simulated market of {tickers} tickers at {speed:g} times real time. Ctrl-C stops it."
     )
     with tempfile.TemporaryDirectory(prefix="jumpwatch-demo-") as store:
-        run_desk(feed, Configuration(sectors=sectors(market)), Path(store), serve, alerts, stop, stay=True)
+        run_locally(feed, Configuration(sectors=sectors(market)), Path(store), serve, alerts, stop, stay=True)
 
 
 def _readings(market: MarketSettings, calendar: "Calendar") -> Iterator["Reading"]:

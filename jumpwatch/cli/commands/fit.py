@@ -14,13 +14,10 @@ from jumpwatch.cli.daily_options import (
     StoreOption,
     SymbolsOption,
     forecast_flags,
-    frame_writer,
-    given,
-    number,
-    print_table,
-    show_coefficients,
     the_source,
 )
+from jumpwatch.cli.options import given
+from jumpwatch.cli.tables import frame_writer, number, print_table, show_coefficients
 from jumpwatch.cli.volatility_jumps.options import VolatilityJumpOptions, jump_reporter
 from jumpwatch.running.console import console
 

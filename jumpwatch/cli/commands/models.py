@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jumpwatch.cli.daily_options import StoreOption, number, print_table
+from jumpwatch.cli.daily_options import StoreOption
+from jumpwatch.cli.tables import number, print_table
 from jumpwatch.running.console import console
 from stream.errors import InputError
 

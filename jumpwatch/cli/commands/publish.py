@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from jumpwatch.cli.daily_options import given
+from jumpwatch.cli.options import given
 from jumpwatch.running.console import console, open_stdin, stop_on_signal, warn_about, with_progress
 from jumpwatch.settings.commands import PaceSettings
 from stream.calendars.settings import CalendarSettings

@@ -9,7 +9,7 @@ import typer
 from consumers.engine.analysis import Analysis
 from consumers.outlets.messages.settings import AlertSettings
 from consumers.outlets.server.settings import ServeSettings
-from jumpwatch.cli.daily_options import given
+from jumpwatch.cli.options import given
 from jumpwatch.running.console import open_stdin, stop_on_signal, warn_about
 from jumpwatch.settings.commands import KeptBarsSettings, PaceSettings, RoleSettings, StoreSettings
 from model_store.settings import ForecastSettings
@@ -75,19 +75,19 @@ def run(
 
         run_on_kafka(kafka, roles, config, store, reading, serve, alerts, stop)
         return
-    from jumpwatch.running.live import Feed, run_desk
+    from jumpwatch.running.live import Input, run_locally
 
     path, start = store.required(), pace.start_minute(config.calendar.zone)
     how = reading, config.analysis.bar_columns
     with ExitStack() as stack:
         if not files:
-            feed = Feed(adapter, "live", keep_days=keep.keep_bars_days)
+            feed = Input(adapter, "live", keep_days=keep.keep_bars_days)
         elif files == ["-"]:
             from stream.files.live import read_stream
 
             stdin = stack.enter_context(open_stdin(stop))
             piped = read_stream(stdin, *how, calendar=analysis.make_calendar, sectors=config.sectors)
-            feed = Feed(piped, "live", pace.speed, start, keep_days=keep.keep_bars_days)
+            feed = Input(piped, "live", pace.speed, start, keep_days=keep.keep_bars_days)
         else:
             from model_store.storage.sources import Source
             from stream.files.history import OrderedBars
@@ -95,5 +95,5 @@ def run(
             bars = stack.enter_context(
                 warn_about(OrderedBars(files, *how, analysis.make_calendar, config.sectors))
             )
-            feed = Feed(bars, "replay", pace.speed, start, Source.of(files, reading))
-        run_desk(feed, config, path, serve, alerts, stop, history=store.history, stay=stay)
+            feed = Input(bars, "replay", pace.speed, start, Source.of(files, reading))
+        run_locally(feed, config, path, serve, alerts, stop, history=store.history, stay=stay)

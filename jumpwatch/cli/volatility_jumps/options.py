@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jumpwatch.cli.daily_options import frame_writer
+from jumpwatch.cli.tables import frame_writer
 from stream.errors import InputError
 from stream.support.flags import Settings, setting
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from jumpwatch.cli.daily_options import number, print_table, show_coefficients
+from jumpwatch.cli.tables import number, print_table, show_coefficients
 from jumpwatch.cli.volatility_jumps.results import JumpResults
 from jumpwatch.running.console import console
 from model_store.evaluation.jump_fits import JumpEstimate
