@@ -15,6 +15,7 @@ from jumpwatch import __version__
 from jumpwatch.cli.help import HelpfulCommand
 from jumpwatch.cli.options import COMMANDS, find_command, with_settings
 from stream.errors import JumpwatchError
+from stream.files.side_tables.said_once import said_once
 
 LOG_FORMAT = "%(levelname)s: %(message)s"
 
@@ -44,7 +45,8 @@ def execute(arguments: Sequence[str]) -> None:
     """Run one command. It always ends by raising SystemExit, with its status."""
     asked = [name for name in COMMANDS if [name.replace("_", "-")] == list(arguments[:1])]
     try:
-        build_app(asked or COMMANDS)(list(arguments), prog_name="jumpwatch")
+        with said_once():
+            build_app(asked or COMMANDS)(list(arguments), prog_name="jumpwatch")
     except JumpwatchError as error:
         print(f"jumpwatch: {error}", file=sys.stderr)
         sys.exit(2)
