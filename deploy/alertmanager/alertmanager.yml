@@ -24,6 +24,10 @@ inhibit_rules:
   - source_matchers: ['alertname = "JumpwatchCoJump"', 'scope = "market"']
     target_matchers: ['alertname = "JumpwatchCoJump"', 'scope != "market"']
     equal: [job, direction]
+  # The tests see a sudden move of the market first, and its move is then no second message.
+  - source_matchers: ['alertname =~ "JumpwatchCoJump|JumpwatchMarketGap"', 'scope =~ "market|"']
+    target_matchers: ['alertname = "JumpwatchMarketMove"']
+    equal: [job, direction]
   # Old bars also make the feed look stale; being behind is the cause.
   - source_matchers: ['alertname = "JumpwatchBehind"']
     target_matchers: ['alertname = "JumpwatchFeedStale"']

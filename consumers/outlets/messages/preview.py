@@ -17,6 +17,7 @@ from consumers.outlets.messages.state.database import Database
 from consumers.outlets.messages.unmatched import unmatched_rules, unmatched_symbols
 from consumers.outlets.messages.wording import Wording
 from consumers.signals.registry import SIGNALS
+from consumers.signals.words import count
 from model_store.storage.tables import read_table, stored_dates
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
@@ -56,7 +57,7 @@ def rehearse(
     outcomes = {receiver.name: Outcome(receiver) for receiver in receivers}
     dates = {date for date in stored_dates(store) if (first or date) <= date <= (last or date)}
     symbols = read_table(store, "daily", max(dates), last)["symbol"].to_pylist() if dates else []
-    known = set(symbols)
+    known, without_moves = set(symbols), 0
     with closing(Database(None)) as database:
         router = Router(database, receivers, sectors, Wording(calendar.zone, calendar.interval, None), 0)
         for date, events in _days(store, first, last):
@@ -68,12 +69,18 @@ def rehearse(
                 for ids in router.waiting.overdue(now, hurry_the_lone=False).values():
                     sent += router.release(ids, _AS_IT_HAPPENED, now)
             stories = stories_of(events)
+            without_moves += any(story.events and not story.is_move for story in stories)
             for name, outcome in outcomes.items():
                 messages = [message for to, message in sent if to == name]
                 outcome.messages += sorted(messages, key=lambda message: minute_of(message.event))
                 outcome.missed += _untold(stories, events, messages)
                 outcome.missed = sorted(outcome.missed, key=size_bp, reverse=True)[:missed]
     warnings = [*unmatched_rules(receivers, sectors, schedule), *unmatched_symbols(receivers, known)]
+    if without_moves:
+        warnings.append(
+            f"{count(without_moves, 'day')} had alerts from before there were moves. Only those are previewed, "
+            "and no run, halt or large day; replay the bars into a new store to see these."
+        )
     return Rehearsal(sorted(dates), list(outcomes.values()), warnings)
 
 

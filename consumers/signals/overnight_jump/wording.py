@@ -16,7 +16,10 @@ def describe(gap: Event) -> Words:
 
 def gap_title(name: str, gap: Event) -> str:
     title = f"{arrow(gap['ret'])} {name} opens {moved(gap['ret'])}{on_schedule(gap)}"
-    return f"{title}: {gap.get('note') or 'bad print'}?" if gap.get("suspect") else title
+    if not gap.get("suspect"):
+        return f"{title} {gap['note']}" if gap.get("note") else title
+    note = (gap.get("note") or "bad print").removesuffix("?")
+    return f"{title}: {note}{'' if gap.get('severity') == 'low' else '?'}"  # a low one is surely a split
 
 
 def doubt(gap: Event) -> str | None:

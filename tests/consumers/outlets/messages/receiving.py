@@ -4,10 +4,14 @@ import json
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from zoneinfo import ZoneInfo
 
+from consumers.outlets.alerts.events import describe
 from consumers.outlets.messages.outlet import Alerts
 from consumers.outlets.messages.settings import AlertSettings
+from model_store.storage.tables import read_table
 from stream.calendars.calendar import Calendar
+from stream.events import to_events
 from tests.consumers.outlets.support import until
 
 SECTORS = {"AAPL": "Tech", "MSFT": "Tech", "XOM": "Energy"}
@@ -94,6 +98,11 @@ def tell(store, *updates, **options):
 def receivers(folder, text):
     (folder / "receivers.toml").write_text(text)
     return folder / "receivers.toml"
+
+
+def titles_of_notify_rows(store, zone="America/New_York"):
+    rows = to_events("move", read_table(store, "move"))
+    return [describe(row, ZoneInfo(zone), 5).title for row in rows if row["notify"]]
 
 
 def lines_of(path):

@@ -50,7 +50,7 @@ def test_every_view_with_hostile_names(desks, page, tmp_path):
     expect(returns).to_contain_text(re.compile(r"σband ±"))
     page.get_by_role("button", name="Watch").click()
 
-    page.get_by_role("link", name="Tickers").click()
+    page.get_by_role("link", name="Tickers", exact=True).click()
     names = page.locator(".grid-rows a")
     page.get_by_role("button", name="Ticker", exact=True).click()
     expect(names).to_have_text(sorted(market.sectors))

@@ -1,0 +1,41 @@
+"""The first line of each kind of move, which is all that a lock screen shows."""
+
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from consumers.outlets.alerts.events import alerts_in, describe
+from tests.consumers.outlets.made_up import move
+
+HALT = {"kind": "halt", "status": "ongoing", "lead_ret": -0.1}
+SPLIT = {"kind": "gap", "suspect": True, "note": "possible split 4:1"}
+
+
+@pytest.mark.parametrize(
+    ("subject", "ret", "columns", "title"),
+    [
+        ("HAL", -0.0965, {"kind": "run"}, "▼ HAL down 9.2% in 15 minutes"),
+        ("UBER", 0.0583, {"previous_ret": 0.0296}, "▲ UBER now up 6.0% since 10:00 (was 3.0%)"),
+        ("OXY", -0.186, {"kind": "day", "scheduled": "earnings"}, "▼ OXY down 17.0% on the day (earnings)"),
+        ("market", -0.0975, {"kind": "gap"}, "▼ Market opens down 9.3%"),
+        ("AAPL", -1.3863, SPLIT, "▼ AAPL opens down 75.0%: possible split 4:1?"),
+        ("AAPL", -1.3863, SPLIT | {"severity": "low"}, "▼ AAPL opens down 75.0%: possible split 4:1"),
+        (
+            "GME",
+            0.01,
+            {"kind": "surge", "volatility_ratio": 3.14},
+            "GME is 3.1 times as volatile as expected",
+        ),
+        ("GME", 0.0, HALT | {"cause": "limit"}, "GME halted at 10:00 after falling 9.5%"),
+        (
+            "market",
+            0.0,
+            HALT | {"cause": "unknown"},
+            "Market has stopped at 10:00 after falling 9.5%: halt or feed?",
+        ),
+        ("GME", -0.05, HALT | {"status": "ended"}, "▼ GME trades again, down 4.9% after 15 minutes"),
+    ],
+)
+def test_the_title_carries_the_news(subject, ret, columns, title):
+    [row] = alerts_in([move(subject, "15:15", ret, of="15:01", **columns)])
+    assert describe(row, ZoneInfo("America/New_York"), 5).title.startswith(title)
