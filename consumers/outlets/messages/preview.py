@@ -78,8 +78,8 @@ def rehearse(
     warnings = [*unmatched_rules(receivers, sectors, schedule), *unmatched_symbols(receivers, known)]
     if without_moves:
         warnings.append(
-            f"{count(without_moves, 'day')} had alerts from before there were moves. Only those are previewed, "
-            "and no run, halt or large day; replay the bars into a new store to see these."
+            f"{count(without_moves, 'day')} had alerts from before there were moves. Only those are "
+            "previewed, and no run, halt or large day; replay the bars into a new store to see these."
         )
     return Rehearsal(sorted(dates), list(outcomes.values()), warnings)
 

@@ -12,8 +12,8 @@ from consumers.outlets.messages.transports.file import File
 from consumers.signals.registry import SIGNALS
 from jumpwatch.cli import build_app
 from stream.errors import InputError
-from tests.consumers.outlets.made_up import cojump, jump, move, update
-from tests.consumers.outlets.messages.receiving import Server, delivering, lines_of, tell
+from tests.consumers.outlets.made_up import cojump, early_id, jump, move, update, withdrawal
+from tests.consumers.outlets.messages.receiving import Server, Slack, delivering, lines_of, receivers, tell
 from tests.consumers.outlets.support import serving, until
 
 
@@ -112,3 +112,19 @@ def test_a_queue_of_format_1_goes_on(tmp_path, monkeypatch):
     assert [(one.get("symbol") or one["scope"], one["mode"]) for one in labels] == [
         (s, "live") for s in subjects
     ]
+
+
+def test_a_queue_of_format_2_goes_on(tmp_path, monkeypatch):
+    monkeypatch.setattr("time.time", lambda: 1738595700.0)
+    (tmp_path / "alerts").mkdir()
+    with closing(sqlite3.connect(tmp_path / "alerts" / "queue.sqlite")) as db:
+        db.executescript(Path(__file__).with_name("queue-851732c.sql").read_text())
+    rows = jump("A", "15:05", early_id=early_id("A", "15:01")), withdrawal("B", "15:04", of="15:03")
+    with Slack() as slack:
+        slack.channel += ["A", "B"]
+        text = (
+            f'[desk]\nslack = "{slack.TOKEN}"\nchannel = "#desk"\napi = "{slack.url}/api"\nseverity = "high"'
+        )
+        tell(tmp_path, update(*rows), receivers=receivers(tmp_path, text))
+    assert sorted(slack.titles) == ["Withdrawn: the last move of B", "▲ GATHERING up 2.0% in 1 minute"]
+    assert "Confirmed" in slack.channel[0] and "Withdrawn" in slack.channel[1]
