@@ -98,7 +98,7 @@ def run_on_kafka(
             delivery = stack.enter_context(
                 alert_outlets(alerts, config, files.required(), desk, serve.public_url)
             )
-            outlets: list[Outlet] = [*delivery, Tape(config.calendar.zone, config.sectors), desk, summary]
+            outlets: list[Outlet] = [*delivery, Tape(config.calendar.zone), desk, summary]
             outlets.append(_Retention(files.required(), config))
             workers.append(DeskRole(deployment, files.required(), outlets))
         keep_pauses_short()

@@ -59,7 +59,7 @@ def run_locally(
         desk.set_ready("engine", "starting")
         delivery = stack.enter_context(alert_outlets(alerts, config, path, desk, serve.public_url))
         summary = Summary(config.calendar.zone)
-        tape = Tape(config.calendar.zone, config.sectors, since_minute=feed.start_minute)
+        tape = Tape(config.calendar.zone, since_minute=feed.start_minute)
         outlets: list[Outlet] = [*delivery, tape, desk, summary]
         kept = KeptBars(path, feed.keep_days) if feed.keep_days else None
         monitor = stack.enter_context(

@@ -15,6 +15,7 @@ from consumers.outlets.report.early import early_alerts
 from consumers.outlets.report.forecasts import coefficient_cards, forecast_cards
 from consumers.outlets.report.markup import Html, join, note, tag
 from consumers.outlets.report.measures import by_sector_and_ticker, over_time
+from consumers.outlets.report.moves import moves
 from consumers.outlets.report.overnight import overnight
 from consumers.outlets.report.rejections import rejection_tables
 from consumers.outlets.report.summary import summary
@@ -28,6 +29,7 @@ _SECTIONS = {
     "Jump shares": by_sector_and_ticker,
     "Statistics": descriptive_tables,
     "Tests": rejection_tables,
+    "Moves": moves,
     "Alerts": jump_alerts,
     "Early alerts": early_alerts,
     "Co-jumps": cojumps_by_sign,

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from consumers.outlets.alerts.events import MOVE
 from consumers.outlets.report.alerts import by_breadth, distinct_cojumps, largest, local_time
 from consumers.outlets.report.contents import Contents
 from consumers.outlets.report.early import early_moves
 from consumers.outlets.report.forecasts import accuracy
 from consumers.outlets.report.markup import Html, shown, tag
 from consumers.outlets.report.measures import jump_shares
+from consumers.outlets.report.moves import largest_moves, lines_of
 
 Finding = tuple[str, str, str]  # its name, the anchor of its section, and what is so
 
@@ -42,16 +44,16 @@ def _of_measures(contents: Contents) -> Iterator[Finding]:
 def _of_alerts(contents: Contents) -> Iterator[Finding]:
     if not contents.alerts:
         return
+    for time, title, _ in lines_of(contents, MOVE, largest_moves(contents).head(1)):
+        yield "Largest move", "moves", f"{title}, at {time}."
     jumps, gaps = (contents.alerts[kind].query("suspect != True") for kind in ("jump", "overnight_jump"))
     for row in largest(jumps).head(1).itertuples():
         when = local_time(contents, row.interval_end)
         yield "Largest jump", "alerts", f"{row.symbol} {_change(row.ret)} in the interval to {when}."
     for row in by_breadth(distinct_cojumps(contents.alerts["cojump"])).head(1).itertuples():
-        scope, when = (
-            "The market" if row.scope == "market" else row.scope,
-            local_time(contents, row.interval_end),
-        )
-        yield "Largest co-jump", "co-jumps", f"{scope} {_change(row.ret)} in the interval to {when}."
+        tickers = f"{row.named} tickers" + ("" if row.scope == "market" else f" of {row.scope}")
+        when = local_time(contents, row.interval_end)
+        yield "Largest co-jump", "co-jumps", f"{tickers}, {_change(row.ret)} in the interval to {when}."
     for row in largest(gaps).head(1).itertuples():
         yield (
             "Largest gap",

@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from zoneinfo import ZoneInfo
 
 from consumers.engine.update import Update
@@ -20,7 +20,7 @@ TIME = "%Y-%m-%d %H:%M"
 
 
 class Tape:
-    def __init__(self, zone: ZoneInfo, sectors: Mapping[str, str], *, since_minute: int = 0) -> None:
+    def __init__(self, zone: ZoneInfo, *, since_minute: int = 0) -> None:
         self._zone, self._since_minute = zone, since_minute
         self._screen = Screen(rewrite=sys.stdout.isatty() and os.environ.get("TERM") != "dumb")
         self._backfills = Backfills()

@@ -14,7 +14,6 @@ from stream.events import SEVERITIES, Kind, about
 
 _TIMES = ("last_bar", "last_jump")
 _TEXTS = ("sector", "status", "forecast_source", "forecast_model", "next_source", "next_model")
-_COUNTS = ("n_observed", "jumps", "early_jumps", "suspect_prints")
 
 
 def event_pages(state: DeskState, kind: Kind, query: Query) -> Iterator[pa.Table]:
@@ -57,7 +56,7 @@ def ticker_table(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> 
             columns[name] = pa.array(values, pa.string())
             continue
         column = pa.array(values, mask=~np.isfinite(values))
-        if name in (*_TIMES, *_COUNTS):
+        if name in (*_TIMES, "n_observed"):
             column = column.cast(pa.int64())
         columns[name] = column.cast(pa.timestamp("s", "UTC")) if name in _TIMES else column
     return pa.table(columns).sort_by("symbol")

@@ -30,7 +30,7 @@ DAY = [
 
 def play(warn_after=None):
     logging.basicConfig()
-    tape = Tape(ZONE, {})
+    tape = Tape(ZONE)
     for step, rows in enumerate(DAY):
         tape.publish(update(*rows))
         if step == warn_after:
@@ -79,7 +79,7 @@ def test_a_terminal_has_its_lines_rewritten(tmp_path):
 
 
 def test_events_without_a_move_come_at_the_close_and_a_backfill_never(capsys):
-    tape, minute = Tape(ZONE, {}), int(np.datetime64("2025-02-03T15:01", "m").astype(int))
+    tape, minute = Tape(ZONE), int(np.datetime64("2025-02-03T15:01", "m").astype(int))
     tape.quiet_until(minute - 1)
     tape.publish(update(early("OLD", "15:00"), early("A", "15:01"), early("\x1b[2J", "15:01")))
     assert not capsys.readouterr().out
