@@ -1,6 +1,7 @@
 """Limits on input. Each lies well above real use, and bounds the memory or time that bad input can cost."""
 
 MAX_TICKERS = 20_000  # about 12,000 are listed in the United States
+TOO_MANY_TICKERS = f"more than {MAX_TICKERS:,} tickers"  # the reason for rejecting a further one
 MAX_REJECTED_ROWS = 100_000  # kept in a store; later ones are only counted
 MAX_SYMBOL_LENGTH = 64  # characters
 MAX_MESSAGE_BYTES = 4 << 20  # one JSON message or one line; a minute of every US ticker is under 3 MiB

@@ -23,7 +23,8 @@ from stream.bars import (
     concatenate,
     set_aside,
 )
-from stream.limits import MAX_TICKERS
+from stream.future import WRONG_TIME
+from stream.limits import MAX_TICKERS, TOO_MANY_TICKERS
 from stream.support.arrays import Bools, Ints
 from stream.support.codec import State
 from stream.trades.amendments import NO_SUCH_TRADE, amend_parts, standing
@@ -36,6 +37,7 @@ LATE_MINUTES = 5  # a trade that comes this long after its minute still revises 
 _FAR_MINUTES = 5 * 1440
 _LEAP_NANOS = 60 * MINUTE_NANOS
 _LONE_ROWS = 64  # that prove such a leap if they are all one ticker's, or if it is far
+_SPARE_CODES = 1000
 _NEVER = -(1 << 62)
 _VALUES = ("close", "open", "high", "low", "volume", "contract")
 
@@ -48,6 +50,7 @@ class FinishedMinutes:
         self._awake = False  # until the first trade or mark, bars pass without being looked at
         self._codes: dict[str, int] = {}
         self._names: tuple[str, ...] = ()
+        self._room = _SPARE_CODES  # for names, until those that have gone are dropped
         self._known: tuple[Any, Ints] = (None, np.empty(0, np.int32))
         self._recent = np.full(_LONE_ROWS, _NEVER)  # the times of the last rows
         self._senders = np.zeros(_LONE_ROWS, np.int32)  # and their codes
@@ -76,6 +79,8 @@ class FinishedMinutes:
             return Reading(rows)
         if not self._awake and (rows.part is None or (rows.part == WHOLE).all()):
             return Reading(rows if rows.part is None else replace(rows, part=None))
+        if len(self._names) > self._room:
+            self._free_codes()
         known = len(self._names)
         rows = self._adopted(rows)
         if not self._awake:
@@ -124,9 +129,40 @@ class FinishedMinutes:
                 table[code] = self._codes.setdefault(rows.symbols[code], len(self._codes))
             self._names = tuple(self._codes)
             surplus = table[rows.code] < 0
-            self._rejected += set_aside(rows[surplus], f"more than {MAX_TICKERS:,} tickers")
+            self._rejected += set_aside(rows[surplus], TOO_MANY_TICKERS)
             rows = rows[~surplus]
         return replace(rows, symbols=self._names, code=table[rows.code])
+
+    def _free_codes(self) -> None:
+        """Keep only the tickers of which something recent is held, so that the limit is on living ones."""
+        batches = [*self._older, *(trades.rows for trades in (*self._used, *self._fresh))]
+        recent = self._now // MINUTE_NANOS - 2 * LATE_MINUTES
+        candles = [code for code, held in self._forming.items() if held]
+        finals = [code for code, minute in self._final.items() if minute >= recent]
+        kept = np.unique(np.concatenate([self._senders, candles, finals, *(b.code for b in batches)])).astype(
+            int
+        )
+        new = np.zeros(len(self._names), np.int32)
+        new[kept] = np.arange(len(kept))
+        self._names, self._room = tuple(self._names[code] for code in kept), len(kept) + _SPARE_CODES
+        self._codes, self._known = {name: code for code, name in enumerate(self._names)}, (None, new)
+
+        def renumbered(rows: BarBatch) -> BarBatch:
+            return replace(rows, symbols=self._names, code=new[rows.code])
+
+        self._older = [renumbered(rows) for rows in self._older]
+        self._used, self._fresh = (
+            [Trades(renumbered(t.rows), t.arrived) for t in held] for held in (self._used, self._fresh)
+        )
+        self._forming = {
+            int(new[code]): {
+                minute: (int(new[code]), *candle[1:]) for minute, candle in self._forming[code].items()
+            }
+            for code in candles
+        }
+        self._final = {int(new[code]): self._final[code] for code in finals}
+        self._senders = new[self._senders]
+        self._arrivals.keep(kept)
 
     def _time_at(self, rows: BarBatch, known: int) -> tuple[Ints, Ints]:
         """Each row's time; and the stream's, before the first row and then at each.
@@ -278,7 +314,7 @@ class FinishedMinutes:
             self._fresh = [trades.where(trades.rows.minute < minute) for trades in self._fresh]
         for rows in (*ahead, self._candles(minute, -_NEVER)):
             if len(rows):
-                self._rejected += set_aside(rows, "timestamp is far ahead of the other rows")
+                self._rejected += set_aside(rows, WRONG_TIME + "far ahead of the other rows")
 
     def _batch(self, candles: list[Candle], source: str) -> BarBatch:
         table = np.array(candles, float).reshape(-1, 2 + len(_VALUES)).T.copy()

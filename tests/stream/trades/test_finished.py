@@ -165,3 +165,12 @@ def test_a_run_of_wrong_timestamps_from_one_ticker_makes_no_trade_late(days):
     bars, rejected = run(rows)
     assert by_time([bar for bar in bars if bar[1] < "2025-02-15"]) == expected_bars(trades)
     assert run(rows, range(490, 530)) == (bars, rejected)
+
+
+def test_tickers_that_have_gone_give_up_their_codes(monkeypatch):
+    monkeypatch.setattr("stream.trades.finished.MAX_TICKERS", 100)
+    monkeypatch.setattr("stream.trades.finished._SPARE_CODES", 5)
+    days = [some_trades(100, symbols=["A", *(f"{day}-{i}" for i in range(9))], seed=day) for day in range(30)]
+    trades = pd.concat(t.assign(timestamp=t.timestamp + pd.Timedelta(days=day)) for day, t in enumerate(days))
+    bars, rejected = run(batch_of(trades), range(70, len(trades), 70))
+    assert (by_time(bars), rejected) == (expected_bars(trades), [])
