@@ -1,5 +1,6 @@
 """Everything that the stages are built from."""
 
+import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os.path import abspath
@@ -14,6 +15,7 @@ from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
 from stream.calendars.settings import SPECIAL_DAYS
 from stream.files.side_tables.actions import read_actions
+from stream.files.side_tables.saved import SideFiles
 from stream.files.side_tables.schedule import read_schedule
 from stream.files.side_tables.watched import Watched
 from stream.support.flags import as_stored, declared
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from consumers.engine.ticker.stage import TickerStage
 
 REMEMBERED = declared(Analysis, ForecastSettings)  # by a store, or a Kafka deployment
+_WATCHED = ("schedule", "actions")
 
 
 @dataclass(frozen=True)
@@ -55,10 +58,22 @@ class Configuration:
         path = self.analysis.actions
         return Watched([path] if path else [], lambda: read_actions(path))
 
+    @cached_property
+    def watched(self) -> SideFiles:
+        """The files that may be edited during a run. Journals keep what they said."""
+        return SideFiles({name: getattr(self, name) for name in _WATCHED})
+
     def refresh(self) -> None:
-        """Read the schedule and the actions again, if their files have changed."""
-        self.schedule.refresh()
-        self.actions.refresh()
+        """Read those again that have changed."""
+        self.watched.refresh()
+
+    def with_side_files(self, saved: bytes) -> "Configuration":
+        """A copy for which they say what they did then."""
+        then = copy.copy(self)
+        vars(then).update({name: copy.copy(getattr(self, name)) for name in _WATCHED})
+        vars(then).pop("watched", None)
+        then.watched.restore(saved)
+        return then
 
     def ticker_stage(self) -> "TickerStage":
         from consumers.engine.ticker.stage import TickerStage

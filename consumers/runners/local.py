@@ -92,8 +92,11 @@ class LocalRunner:
     def recover(self) -> None:
         """Bring the outlets up to the checkpoint, and redo what the journal holds."""
         self.publish(self.engine.recap())
-        for entry in self._journal.entries():
+        self._reload()
+        now = self._config.watched.saved()
+        for entry in self._journal.entries(self._use_side_files):
             self._apply(entry)
+        self._use_side_files(now)
 
     def input_check(self, source: Source, *, live: bool) -> InputCheck:
         """The check of an input that is about to begin."""
@@ -106,8 +109,9 @@ class LocalRunner:
         """Bars, or a tick of the market's clock in seconds since 1970."""
         if not isinstance(entry, Reading) and not self.engine.tickers.is_due(entry):
             return
+        self._reload()
         if self._journaled:
-            self._journal.append(entry)
+            self._journal.append(entry, self._config.watched.saved())
         self._apply(entry)
 
     def rest(self, *, quiet: bool) -> None:
@@ -207,11 +211,15 @@ class LocalRunner:
 
     def _apply(self, entry: Entry) -> None:
         started = time.monotonic()
-        self._reload()
         self._publish_all(self.engine.feed(entry) if isinstance(entry, Reading) else self.engine.tick(entry))
         self._keep_taken()
         self._running_is_stale = True
         self._work_seconds += time.monotonic() - started
+
+    def _use_side_files(self, saved: bytes) -> None:
+        if saved != self._config.watched.saved():
+            self._publish_forecasts(waiting=True)
+            self._config.watched.restore(saved)
 
     def _reload(self) -> None:
         if time.monotonic() - self._reloaded_at >= 1:

@@ -2,14 +2,14 @@
 
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from model_store.storage.sealed import seal, unseal, write_failure
 from stream.bars import Reading
 
-FORMAT = 1
+FORMAT = 2
 
 Entry = Reading | float  # bars, or a tick of the clock
 
@@ -24,9 +24,13 @@ class Journal:
         self.number = self._saved = number
         self.size = self._synced = 0
         self._file: BinaryIO | None = None
+        self._side_files = b""  # as this file last had them
 
-    def entries(self) -> Iterator[Entry]:
-        """What came after the checkpoint, or the last call. An entry cut short was never acted on."""
+    def entries(self, side_files: Callable[[bytes], None] = lambda saved: None) -> Iterator[Entry]:
+        """What came after the checkpoint, or the last call. An entry cut short was never acted on.
+
+        `side_files` is told what those said from that point on.
+        """
         for number, path in self._files():
             if number < self.number:
                 continue
@@ -39,11 +43,21 @@ class Journal:
                 # After a power cut a file can end in zeros.
                 if end > len(data) or end == start:
                     break
-                yield unseal(data[start:end], Entry, FORMAT, path)  # type: ignore[arg-type]
+                entry: Entry | bytes = unseal(data[start:end], Entry | bytes, FORMAT, path)  # type: ignore[arg-type]
+                if isinstance(entry, bytes):
+                    side_files(entry)
+                else:
+                    yield entry
                 self.size = base + end
 
-    def append(self, entry: Entry) -> None:
+    def append(self, entry: Entry, side_files: bytes) -> None:
         """Safe from a killed process at once, and from a power cut after `sync`."""
+        if side_files != self._side_files:
+            self._write(side_files)
+            self._side_files = side_files
+        self._write(entry)
+
+    def _write(self, entry: Entry | bytes) -> None:
         data = seal(entry, FORMAT)
         path = self._folder / f"{self.number}.bin"
         try:
@@ -66,7 +80,7 @@ class Journal:
         """Begin the file of the next checkpoint, which may be written later. Gives its number."""
         self.sync()  # or a power cut could leave a hole between two files
         self.close()
-        self.number, self.size, self._synced = self.number + 1, 0, 0
+        self.number, self.size, self._synced, self._side_files = self.number + 1, 0, 0, b""
         return self.number
 
     def release(self, saved: int) -> None:

@@ -28,6 +28,7 @@ MAX_JOURNAL_CHUNKS = 3000  # each commit adds at least one, and a takeover appli
 class Snapshot:
     info: StoreInfo  # the journal after it must be applied with these settings
     state: State
+    side_files: bytes = b""  # and with what these said
 
 
 @dataclass(frozen=True)

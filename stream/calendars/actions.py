@@ -22,6 +22,8 @@ class Action(NamedTuple):
 
 
 class Actions:
+    ARGUMENTS = tuple[list[Action], list[str]]
+
     def __init__(self, actions: Iterable[Action] = (), covered: Iterable[str] = ()) -> None:
         """`covered` are the tickers whose splits are all listed. A split that is given twice counts once."""
         actions = list(actions)
@@ -30,6 +32,9 @@ class Actions:
         self.symbols = frozenset(action.symbol for action in actions)
         self.covered = frozenset(covered)
         self._dates = [action.date for action in self._actions]
+
+    def arguments(self) -> tuple[list[Action], list[str]]:
+        return self._actions, sorted(self.covered)
 
     def after(self, date: dt.date, last: dt.date) -> list[Action]:
         """Those dated later than `date`, up to `last`, in the order in which they apply."""

@@ -17,10 +17,15 @@ class KnownEvent(NamedTuple):
 
 
 class Schedule:
+    ARGUMENTS = tuple[list[KnownEvent]]
+
     def __init__(self, events: Iterable[KnownEvent] = ()) -> None:
         self._events = sorted(set(events), key=lambda e: (e.date, e.minute or 0, e.name, e.symbol or ""))
         self._dates = [event.date for event in self._events]
         self.symbols = frozenset(event.symbol for event in self._events if event.symbol)
+
+    def arguments(self) -> tuple[list[KnownEvent]]:
+        return (self._events,)
 
     def __len__(self) -> int:
         return len(self._events)

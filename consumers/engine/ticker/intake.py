@@ -35,7 +35,7 @@ class Admitted(NamedTuple):
 
 
 class Intake:
-    def __init__(self, calendar: Calendar | None = None) -> None:
+    def __init__(self, calendar: Calendar) -> None:
         self._calendar = calendar
         self.is_whole_market = True  # false in a partition, whose only ticker is one of many
         self.taken: list[BarBatch] | None = None  # made a list by a caller that keeps the admitted bars
@@ -124,7 +124,7 @@ class Intake:
             return False
         elif self.is_whole_market and (len(self.symbols) == 1 or self.filter.has_one_ticker_left):
             self.believe(claimed)
-        elif before != NEVER and self._calendar is not None:
+        elif before != NEVER:
             session = self._calendar.session_from(before + 1)
             at_lunch = session.break_start <= before + 1 < session.break_end
             self.filter.believe_steps(self._held.minute, session.break_end if at_lunch else session.open)

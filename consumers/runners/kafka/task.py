@@ -50,6 +50,7 @@ class Task(ABC):
         self._log = StateLog(TopicPartition(settings.name(self.state_topic), partition))
         self._entries: list[bytes] = []
         self.needs_snapshot = False
+        self._side_files = b""  # as in the last snapshot
         self._committed = PartitionStatus()  # so a takeover commits once, and renews a note that has expired
         self._build(config)
 
@@ -94,9 +95,13 @@ class Task(ABC):
         saved, entries, partial = self._log.load(read_to_end(reader, self._log.partition))
         if saved is None:
             return
-        self.needs_snapshot = settings_changed = saved.info != self._config.info()
+        then = self._config if saved.info == self._config.info() else self._config.as_remembered(saved.info)
+        self._side_files = saved.side_files
+        if entries and saved.side_files not in (b"", then.watched.saved()):
+            then = then.with_side_files(saved.side_files)
+        self.needs_snapshot = settings_changed = then is not self._config
         if settings_changed:
-            self._build(self._config.as_remembered(saved.info))
+            self._build(then)
         self._restore(saved.state)
         for entry in entries:
             self._apply(unpack(entry, self.entry_type))
@@ -125,8 +130,12 @@ class Task(ABC):
         return time.monotonic() - self._dirty_since >= COMMIT_SECONDS
 
     def state_records(self, *, whole: bool = False, hurried: bool = False) -> list[Record]:
+        # An edit may have come between two entries, so those cannot go into the journal.
+        self.needs_snapshot |= (side_files := self._config.watched.saved()) != self._side_files
+        self._side_files = side_files
+
         def snapshot() -> Snapshot:
-            return Snapshot(self._config.info(), self._state())
+            return Snapshot(self._config.info(), self._state(), side_files)
 
         records = self._log.advance(
             self.offset, self.topic_id, self._entries, snapshot, self.assembler.partial,

@@ -43,6 +43,16 @@ def test_sorted_to_the_end_of_a_file_they_are_rejected_and_a_real_day_is_not():
     assert len(Run(pd.concat([BARS, walk("A", 1, "2025-03-05")])).daily) == len(CLEAN.daily) + 1
 
 
+@pytest.mark.parametrize(
+    ("calendar", "resumes"), [("XNYS", "2024-03-05 09:30"), ("XHKG", "2024-03-05 00:00")]
+)
+def test_one_ticker_may_begin_the_day_or_the_afternoon_alone(calendar, resumes):
+    bars = walk("AB", 2, calendar=calendar)
+    early = bars[(bars.timestamp >= at(resumes)) & (bars.symbol == "A")][:7]
+    run = Run(calendar=calendar).feed(bars[bars.timestamp < at(resumes)]).feed(early)
+    assert run.engine.tickers.minute == reading(early).bars.minute[-1]
+
+
 def test_the_last_ticker_left_is_believed_in_the_end():
     bars = BARS[(BARS.timestamp < NOON) | ((BARS.symbol == "A") & (BARS.timestamp > at("2024-03-05 12:30")))]
     assert Run().feed(bars).count("used") == len(bars)
