@@ -189,6 +189,23 @@ tests:
         alertname: JumpwatchFeedStale
         exp_alerts: []
 
+  - name: blind for another reason than a stale feed
+    interval: 1m
+    input_series:
+      - series: 'jumpwatch_blind{job="jumpwatch", instance="a", reason="stale"}'
+        values: 1x10
+      - series: 'jumpwatch_blind{job="jumpwatch", instance="a", reason="set_aside"}'
+        values: 0x4 1x5
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: JumpwatchBlind
+        exp_alerts: []
+      - eval_time: 7m
+        alertname: JumpwatchBlind
+        exp_alerts:
+          - exp_labels: {job: jumpwatch, reason: set_aside, severity: critical}
+            exp_annotations: {summary: "Alerts may be missing (set_aside); the dashboard's banner says why"}
+
   - name: behind only while bars come in
     interval: 1m
     input_series:

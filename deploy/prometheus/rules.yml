@@ -83,6 +83,15 @@ groups:
         annotations:
           summary: The market is open, and no current bars are coming in
 
+      # A stale feed has its own rule above.
+      - alert: JumpwatchBlind
+        expr: max by (job, reason) (jumpwatch_blind{reason!="stale"}) == 1
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Alerts may be missing ({{ $labels.reason }}); the dashboard's banner says why"
+
       - alert: JumpwatchBehind
         expr: min by (job) (jumpwatch_behind_seconds) > 300 and sum by (job) (rate(jumpwatch_bars_total[2m])) > 0
         for: 5m

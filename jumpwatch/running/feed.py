@@ -64,6 +64,7 @@ def feed_for_topic(
     adapter: Adapter, calendar: Calendar, clients: "Clients", stop: Event
 ) -> Generator[Item | None, None, None]:
     """From where the bars topic stands: a kill may have left some partitions behind the others."""
+    from stream.kafka.feed_status import StatusSender
     from stream.kafka.resume import last_minutes
     from stream.kafka.retry import until_reachable
 
@@ -73,7 +74,13 @@ def feed_for_topic(
     )
     # A partition far behind has only a ticker that no longer trades.
     resume = max(min(ends), max(ends) - 1440 * max(adapter.settings.backfill_days, 1)) if ends else None
-    return supervised(adapter, calendar, stop, resume=resume)
+    with (
+        closing(StatusSender(clients)) as desks,
+        closing(supervised(adapter, calendar, stop, resume=resume)) as items,
+    ):
+        for item in items:
+            desks.hear(item)
+            yield item
 
 
 def inputs_for(

@@ -22,6 +22,7 @@ from consumers.runners.kafka.routing.router import RouterRole
 from consumers.runners.kafka.tickers import TickersRole
 from consumers.runners.kafka.work_messages import STATE, WORK, has_topics
 from jumpwatch.running.console import console
+from jumpwatch.running.health import watched
 from jumpwatch.running.local import open_store
 from jumpwatch.running.outlets import alert_outlets, serving
 from jumpwatch.settings.commands import RoleSettings, StoreSettings
@@ -71,6 +72,10 @@ def run_on_kafka(
         desk = stack.enter_context(serving(serve, config, path or Path(), dashboard=has_desk, mode=mode))
         metrics = KafkaMetrics(desk.registry, names)
         desk.set_ready("kafka", "connecting")
+        if has_desk:
+            messenger = stack.enter_context(
+                watched(desk, alerts, config, files.required(), serve.public_url, stop)
+            )
         prepared = until_reachable(
             lambda: prepare(clients, config, path, files.history),
             kafka,
@@ -98,6 +103,7 @@ def run_on_kafka(
             delivery = stack.enter_context(
                 alert_outlets(alerts, config, files.required(), desk, serve.public_url)
             )
+            stack.enter_context(messenger.through(delivery))
             outlets: list[Outlet] = [*delivery, Tape(config.calendar.zone), desk, summary]
             outlets.append(_Retention(files.required(), config))
             workers.append(DeskRole(deployment, files.required(), outlets))

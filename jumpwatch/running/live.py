@@ -14,6 +14,7 @@ from consumers.outlets.server.settings import ServeSettings
 from consumers.outlets.terminal.summary import Summary
 from consumers.outlets.terminal.tape import Tape
 from jumpwatch.running.console import console
+from jumpwatch.running.health import watched
 from jumpwatch.running.local import drive, open_monitor, open_store
 from jumpwatch.running.outlets import alert_outlets, serving
 from model_store.storage.kept_bars import KeptBars
@@ -57,7 +58,9 @@ def run_locally(
         store, config = stack.enter_context(open_store(path, config))
         desk = stack.enter_context(serving(serve, config, path, mode=feed.mode, speed=feed.speed or 1.0))
         desk.set_ready("engine", "starting")
+        messenger = stack.enter_context(watched(desk, alerts, config, path, serve.public_url, stop))
         delivery = stack.enter_context(alert_outlets(alerts, config, path, desk, serve.public_url))
+        stack.enter_context(messenger.through(delivery))
         summary = Summary(config.calendar.zone)
         tape = Tape(config.calendar.zone, since_minute=feed.start_minute)
         outlets: list[Outlet] = [*delivery, tape, desk, summary]
@@ -85,7 +88,7 @@ def run_locally(
             items = inputs_for(monitor, feed.readings, config, stop, show=desk.set_feed, hush=hush)
             # A supervised feed tells the time itself, so that none passes while it is down.
             inputs, clock = stack.enter_context(closing(items)), LiveClock(speed=0)
-        drive(monitor, inputs, summary, stop, clock, feed.source)
+        drive(monitor, desk.health.beating("engine", inputs), summary, stop, clock, feed.source)
         summary.show(console(), monitor.open_date)
         if stay and not stop.is_set():
             console(stderr=True).print(f"The input has ended. Still serving {desk.url} until Ctrl-C.")

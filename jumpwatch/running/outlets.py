@@ -38,6 +38,7 @@ def alert_outlets(
     store: Path,
     desk: "Desk | None" = None,
     link: str | None = None,
+    mode: str = "replay",
 ) -> Iterator[list["Alerts"]]:
     if settings == AlertSettings():
         yield []
@@ -52,7 +53,7 @@ def alert_outlets(
         config.sectors,
         link=link,
         registry=registry,
-        mode=desk.mode if desk else "replay",
+        mode=desk.mode if desk else mode,
         schedule=config.schedule.value,
         on_health=desk.set_ready if desk else None,
     )

@@ -72,8 +72,9 @@ class Receiver:
         return frozenset(kinds | {kind for kind, signal in SIGNALS.items() if signal.withdraws in kinds})
 
     def wants_notice(self, type: str) -> bool:
-        """People get it whatever their other rules. A program must ask."""
-        asked = self.for_people or not self.rule.types.isdisjoint({type, EVERY_TYPE})
+        """People get it whatever their other rules. A program must ask, but not Alertmanager for health."""
+        asked = self.for_people or (self.kind, type) == ("alertmanager", "health")
+        asked |= not self.rule.types.isdisjoint({type, EVERY_TYPE})
         return asked and type not in self.rule.mute
 
 

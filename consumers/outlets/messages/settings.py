@@ -72,6 +72,7 @@ class AlertSettings(Settings):
         "Without it: none for moves, and 15 for the tests' events.",
     )
     alert_history: bool = setting(False, "Send alerts about old bars too, as in a replay.")
+    alert_health: bool = setting(True, "Tell people when the monitor cannot see, and when it can again.")
     alert_max_age_minutes: int = setting(
         30, "An event older than this by the wall clock is history.", within=(1, math.inf)
     )

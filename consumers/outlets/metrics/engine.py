@@ -9,8 +9,8 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, SummaryMetricFamily
 
 from consumers.engine.update import OUTCOMES
-from consumers.outlets.read_model.clock import Clock, Timing
-from consumers.outlets.read_model.snapshot import Snapshot
+from consumers.outlets.health.model import Condition, TroubleKind
+from consumers.outlets.read_model.clock import Clock
 from consumers.outlets.read_model.totals import Totals
 from consumers.signals.registry import SIGNALS
 from consumers.signals.words import MARKET
@@ -101,13 +101,14 @@ def feed_metrics(feed: FeedStatus | None) -> Iterator[Metric]:
     yield _counter("feed_reconnects", "Times that the connection was made again.", feed.reconnects)
 
 
-def timing_metrics(snapshot: Snapshot, clock: Clock, timing: Timing, ready: bool) -> Iterator[Metric]:
-    labels = (clock.mode, clock.calendar.name, str(clock.calendar.interval))
-    newest = snapshot.progress.bar_minute
+def health_metrics(clock: Clock, condition: Condition) -> Iterator[Metric]:
+    labels, timing = (clock.mode, clock.calendar.name, str(clock.calendar.interval)), condition.timing
+    troubles = {(kind,): condition.has(kind) for kind in get_args(TroubleKind)}
+    yield gauge("blind", "1 for each reason why alerts may be missing.", troubles, ["reason"])
     yield gauge("info", "What is being watched.", {labels: 1}, ["mode", "calendar", "interval"])
-    yield gauge("ready", "1 while /readyz passes.", ready)
+    yield gauge("ready", "1 while /readyz passes.", not condition.problems)
     yield gauge("market_open", "1 during trading hours.", timing.market == "open")
     yield gauge("feed_stale", "1 while the feed has been silent for too long.", timing.feed == "stale")
     yield gauge("feed_age_seconds", "Trading time since the newest bar ended.", timing.feed_age_seconds)
     yield gauge("behind_seconds", "Trading time by which the stream trails the clock.", timing.behind_seconds)
-    yield gauge("newest_bar_timestamp_seconds", "Start of the newest bar.", newest and newest * 60)
+    yield gauge("newest_bar_timestamp_seconds", "Start of the newest bar.", condition.newest_bar)

@@ -91,6 +91,11 @@ class ReadModel:
             self._version += 1
             self._taken_at = 0.0
 
+    @property
+    def progress(self) -> Progress:
+        """Newer than a snapshot's, which may be reused for seconds."""
+        return self._progress
+
     def snapshot(self) -> Snapshot:
         with self._lock:
             size, now = len(self._index), time.monotonic()
@@ -180,12 +185,8 @@ class ReadModel:
     def _apply_progress(self, update: Update) -> None:
         # A live engine's time can move by the wall clock, so only bars are evidence of a feed.
         minutes = [np.fmax.reduce(r.columns["last_minute"], initial=-np.inf) for r in update.running]
-        if not update.running:
-            if update.bars["used"] and update.minute is not None:
-                minutes.append(update.minute)
-            for block in update.intervals[-1:]:
-                traded = np.flatnonzero(np.isfinite(block.price).any(axis=0))
-                minutes += [block.session.ends[block.first + k] - 1 for k in traded[-1:]]
+        if update.minute is not None and (update.bars["used"] or update.restored):
+            minutes.append(update.minute)
         progress, newest = self._progress, max(minutes, default=-np.inf)
         if newest > (progress.bar_minute or 0):
             progress = replace(progress, bar_minute=int(newest), bar_arrived_at=time.time())

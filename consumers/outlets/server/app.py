@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 _STATIC = Path(__file__).with_name("static")
 
 
-def build_app(state: DeskState, token: str | None) -> ASGIApp:
+def build_app(state: DeskState) -> ASGIApp:
     routes = _monitoring_routes(state) + (_desk_routes(state) if state.store else [])
     app = Starlette(routes=routes, exception_handlers={HTTPException: _refused, JumpwatchError: _failed})
     return Guard(app, state.settings, login=state.store is not None)
@@ -36,10 +36,14 @@ def _monitoring_routes(state: DeskState) -> list[BaseRoute]:
     scraper = anyio.CapacityLimiter(1)
 
     async def healthz(request: Request) -> Response:
+        if stuck := [
+            trouble.text for trouble in state.health.condition().troubles if trouble.kind == "stuck"
+        ]:
+            return JSONResponse({"status": "stuck", "problem": stuck[0]}, 503)
         return JSONResponse({"status": "ok"})
 
     async def readyz(request: Request) -> Response:
-        if problems := state.problems():
+        if problems := state.health.condition().problems:
             return JSONResponse({"status": "not ready", "problems": problems}, 503)
         return JSONResponse({"status": "ready"})
 

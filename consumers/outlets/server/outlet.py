@@ -46,10 +46,11 @@ class Desk:
         clock = Clock(calendar, mode, speed, settings.stale_feed_seconds)
         self._settings = settings
         self._state = DeskState(settings, clock, store if dashboard else None, sectors, schedule)
-        self._token = settings.read_token()
+        settings.read_token()  # a bad one stops the run before the port is taken
         self._thread: threading.Thread | None = None
         self._stamps: dict[str, Hashable] = {}  # of the store's folders, as last read
         self.mode = mode
+        self.health = self._state.health
         self.registry = self._state.registry
         self.url = _url(settings.host, settings.port)
 
@@ -66,7 +67,7 @@ class Desk:
         # A client that comes back after a restart can then still catch up on the alerts.
         state.log.append(state.log.news({k: stored[k] for k in stored if k in SIGNALS})[0])
         config = uvicorn.Config(
-            build_app(state, self._token),
+            build_app(state),
             log_config=None,
             log_level="error",
             access_log=False,
@@ -95,6 +96,7 @@ class Desk:
             {kind: to_table(kind, update.rows) for kind in kinds_in_order() if kind in kinds} if kinds else {}
         )
         tables = {kind: table for kind, table in tables.items() if len(table)}
+        self.health.publish(update)
         state.read_model.apply(update, tables, alerts)
         if state.store and not update.restored:  # second, so that whoever hears of an event can look it up
             state.log.append(tables)
@@ -121,11 +123,11 @@ class Desk:
 
     def set_ready(self, part: str, problem: str | None) -> None:
         """/readyz passes once some part has reported, and while none has a problem."""
-        self._state.parts[part] = problem
+        self.health.set_ready(part, problem)
 
     def set_feed(self, status: FeedStatus) -> None:
         """How the connection to a vendor stands. A feed that is not live fails /readyz."""
-        self._state.feed = status
+        self.health.set_connection(status)
         self.set_ready("feed", None if status.state == "live" else status.detail or status.state)
 
     def forget(self, symbols: Iterable[str]) -> None:

@@ -1,7 +1,6 @@
 """Everything that the routes read, and the two answers that depend on the time: status and metrics."""
 
 import copy
-import time
 from collections.abc import Mapping
 from dataclasses import asdict
 from itertools import chain
@@ -10,7 +9,8 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, ProcessCollector
 
-from consumers.outlets.metrics.engine import feed_metrics, gauge, timing_metrics, total_metrics
+from consumers.outlets.health.model import Health
+from consumers.outlets.metrics.engine import feed_metrics, gauge, health_metrics, total_metrics
 from consumers.outlets.metrics.exposition import exposition
 from consumers.outlets.metrics.tickers import ticker_metrics
 from consumers.outlets.read_model.cache import Cache
@@ -21,7 +21,6 @@ from consumers.outlets.server.eventlog import EventLog
 from consumers.outlets.server.settings import ServeSettings
 from consumers.signals.registry import SIGNALS
 from stream.calendars.schedule import Schedule
-from stream.feeds.status import FeedStatus
 from stream.files.side_tables.watched import Watched
 
 
@@ -41,25 +40,20 @@ class DeskState:
         self.sectors = sectors
         # A copy looks at the files by itself, also while the engine is idle, and never changes the engine's.
         self.schedule = copy.copy(schedule)
-        self.feed: FeedStatus | None = None
         self.read_model = ReadModel(keep_intervals=store is not None)
         self.days = Days(store, clock.calendar, sectors, settings.stale_ticker_minutes)
         self.log = EventLog()
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
-        self.parts: dict[str, str | None] = {}
+        self.health = Health(clock, lambda: self.read_model.progress)
         self.clients = 0
         self.stopping = False
         self._zone = clock.calendar.zone.key
         self._scrapes = Cache(1)
 
-    def problems(self) -> dict[str, str]:
-        parts = self.parts.copy() or {"engine": "starting"}
-        return {part: problem for part, problem in parts.items() if problem is not None}
-
     def status(self) -> dict[str, Any]:
         snapshot, clock = self.read_model.snapshot(), self.clock
-        newest = snapshot.progress.bar_minute
+        condition = self.health.condition()
         return {
             "run": self.log.run,
             "version": snapshot.version,
@@ -69,14 +63,17 @@ class DeskState:
             "zone": self._zone,
             "interval": clock.calendar.interval,
             "date": snapshot.date,
-            **asdict(clock.timing(snapshot.progress, time.time())),
-            "newest_bar": newest and newest * 60,
+            **asdict(condition.timing),
+            "newest_bar": condition.newest_bar,
             "alerts": snapshot.totals.alerts,
             "first_alerts": snapshot.totals.first_alerts,
             "messages": snapshot.totals.messages,
             "news_types": [kind for kind, signal in SIGNALS.items() if not signal.evidence],
-            "connection": self.feed and asdict(self.feed),
-            "problems": self.problems(),
+            "connection": condition.connection and asdict(condition.connection),
+            "problems": condition.problems,
+            "health": condition.state,
+            "troubles": [asdict(trouble) for trouble in condition.troubles],
+            "outages": [asdict(outage) for outage in list(self.health.outages)],
         }
 
     def metrics(self) -> bytes:
@@ -87,10 +84,10 @@ class DeskState:
             tickers = ticker_metrics(figures, allowed, settings.max_metric_symbols)
             return exposition(chain(total_metrics(snapshot.totals, self.sectors.values()), tickers))
 
-        timing = self.clock.timing(snapshot.progress, time.time())
+        condition = self.health.condition()
         moving = chain(
-            timing_metrics(snapshot, self.clock, timing, not self.problems()),
-            feed_metrics(self.feed),
+            health_metrics(self.clock, condition),
+            feed_metrics(condition.connection),
             [gauge("stream_clients", "Open event streams.", self.clients)],
             self.registry.collect(),
         )

@@ -15,16 +15,19 @@ import numpy as np
 from kafka import TopicPartition
 
 from consumers.engine.update import Outlet, Update
-from consumers.runners.kafka.messages import read_report
+from consumers.runners.kafka.messages import PartitionStatus, read_report
 from consumers.runners.kafka.role import Deployment, Role
+from consumers.runners.kafka.stalls import Stalls
 from model_store.recorder import Recorder
 from model_store.storage.sealed import seal, unseal, write_atomically
+from stream.kafka import feed_status
 from stream.kafka.chunks import Assembler
 from stream.kafka.clients import close_quietly
 from stream.support.arrays import Strings
 
 FORMAT = 1
 SAVE_SECONDS = 1.0
+HEALTH_SECONDS = 2.0
 
 
 @dataclass
@@ -50,6 +53,7 @@ class DeskRole(Role):
         self._restored_until, self._restored_days = self._place.offset, set(self._place.rewind)
         self._saved, self._saved_at = self._place.offset, 0.0
         self._symbols: dict[str, Strings] = {}  # each partition's latest
+        self._feeds, self._health_at = feed_status.Statuses(), 0.0
 
     def _work(self, stack: ExitStack) -> None:
         topic_id = self.topics[self._topic.topic].id
@@ -61,6 +65,7 @@ class DeskRole(Role):
         # A new desk has lost nothing: it starts with whatever history is left.
         self._offset = self._offset or self.offsets.start(*self._topic)
         consumer.seek(self._topic, self._offset)
+        self._stalls = Stalls(self.deployment.desk.health.clock.stale_seconds)
         self.set_ready(None)
         while not self.stop.is_set():
             records = consumer.poll(100).get(self._topic, [])
@@ -77,6 +82,9 @@ class DeskRole(Role):
         self._save()
 
     def _take(self, record: Any) -> None:
+        if record.key == feed_status.KEY:
+            self._feeds.add(record.value)
+            return
         sender, rewind = record.key.decode(), self._place.rewind
         began = rewind.setdefault(sender, record.offset)
         message = self._assembler.add(sender, record.value)
@@ -142,7 +150,15 @@ class DeskRole(Role):
         finished = self.deployment.until_end and self.market_has_finished() and self.forecasts_have_finished()
         lag = max(self.offsets.ends(self._topic.topic, 1)[0] - self._offset, 0)
         self.metrics.lag.labels(self.name, 0).set(lag)
+        if time.monotonic() - self._health_at >= HEALTH_SECONDS and self.deployment.desk.mode == "live":
+            self._look_at_others()
         return finished and not lag
+
+    def _look_at_others(self) -> None:
+        health, self._health_at = self.deployment.desk.health, time.monotonic()
+        health.set_connection(self._feeds.worst(is_stale=health.condition().has("stale")))
+        market = self.standings("market", self.bars_id).get(0, PartitionStatus())
+        health.set_stalled(self._stalls.look(self.standings("tickers", self.bars_id), market, self.bar_ends))
 
 
 def _day(date: object) -> str:

@@ -48,6 +48,7 @@ class Deployment:
 
 class Role(ABC):
     name: str
+    MAY_TAKE_HOURS = False  # over one step, without being stuck
     TRUSTED_SECONDS = 5.0  # after a longer stall, records may be of a topic that was made anew
 
     def __init__(self, deployment: Deployment, outlets: Sequence[Outlet] = ()) -> None:
@@ -74,6 +75,7 @@ class Role(ABC):
 
     def run(self) -> None:
         until_reachable(self._connect_and_work, self.clients.settings, self.stop, self._failed)
+        self.deployment.desk.health.rest(self.name)
 
     def _connect_and_work(self) -> None:
         with ExitStack() as stack:
@@ -97,6 +99,7 @@ class Role(ABC):
 
     def set_ready(self, problem: str | None) -> None:
         self.deployment.desk.set_ready(self.name, problem)
+        self.deployment.desk.health.rest(self.name)  # a restart is no cure for waiting for Kafka
 
     def waiting(self, seconds: float) -> None:
         if seconds >= SLOW_SECONDS:
@@ -148,6 +151,8 @@ class Role(ABC):
 
     def look_around(self, *, idle: bool) -> bool:
         """Every so often ask the broker where the bars end, which also shows that it is there."""
+        if not self.MAY_TAKE_HOURS:
+            self.deployment.desk.health.beat(self.name)
         # While records flow there is less to learn, and the question would delay an alert.
         if time.monotonic() - self._looked_at < (LOOK_SECONDS if idle else 4 * LOOK_SECONDS):
             return False

@@ -11,6 +11,7 @@ from consumers.outlets.messages.transports.http import HttpTransport
 from stream.events import SEVERITIES
 
 _FIRING = dt.timedelta(minutes=15)  # a jump has no end, but an alert in Alertmanager needs one
+_UNRESOLVED = dt.timedelta(days=7)
 
 
 class _Posted(msgspec.Struct, rename="camel"):
@@ -25,7 +26,9 @@ class Alertmanager(HttpTransport):
         name = "PriceJump" if "symbol" in message.labels else "PriceCoJump"  # unless it has its own
         labels = {"alertname": name, "severity": message.severity, "event_id": message.id}
         alerts = [_Posted(labels | message.labels, now, now + _FIRING)]
-        if receipt:
+        if incident := message.event.get("incident"):
+            alerts = [_incident(incident, message, now)]
+        elif receipt:
             alerts = _changes(msgspec.json.decode(receipt, type=_Posted), message, now)
         if not alerts:
             return receipt
@@ -36,6 +39,13 @@ class Alertmanager(HttpTransport):
         body = msgspec.json.encode([msgspec.to_builtins(alert) | words for alert in alerts])
         self._post(parts._replace(path=path).geturl(), message, body, {}, read=False)
         return msgspec.json.encode(alerts[-1]).decode()
+
+
+def _incident(incident: str, message: Message, now: dt.datetime) -> _Posted:
+    """It fires until a later message resolves it, so the labels of the two must be the same."""
+    labels = {name: value for name, value in message.labels.items() if name != "status"}
+    end = now if message.event["status"] == "resolved" else now + _UNRESOLVED
+    return _Posted(labels | {"severity": message.severity, "incident": incident}, now, end)
 
 
 def _changes(old: _Posted, edit: Message, now: dt.datetime) -> list[_Posted]:

@@ -44,7 +44,9 @@ def describe(state: DeskState) -> Json:
             "status", "The state of the market and the feed.", {"application/json": _OBJECT}
         ),
         "/metrics": _get("metrics", "Prometheus metrics.", {"text/plain": _TEXT}),
-        "/healthz": _get("healthz", "Whether the process serves.", {"application/json": _OBJECT}),
+        "/healthz": _get(
+            "healthz", "Whether the process serves and no loop is stuck.", {"application/json": _OBJECT}
+        ),
         "/readyz": _get("readyz", "Whether the engine is ready.", {"application/json": _OBJECT}),
     }
     paths["/api/v1/stream"]["get"]["responses"]["503"] = _response("Too many streams.", _ERROR)

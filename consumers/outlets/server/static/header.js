@@ -11,8 +11,7 @@ const MARKET = { open: "● Open", break: "◐ Lunch break", closed: "○ Closed
 
 const MODES = { simulated: "SIMULATED DATA", replay: "REPLAY", stored: "FROM THE STORE" };
 
-// History is old by nature, so a backfill shows its progress and raises no alarm.
-export const isStale = (status) => status?.feed === "stale" && status.connection?.state !== "backfilling";
+export const isStale = (status) => status?.health === "blind";
 
 let choices = [];
 element("theme").onclick = switchTheme;
@@ -77,6 +76,7 @@ function feedOf(status, lostAt) {
   if (state === "failed") return h("span.alarm", {}, `✕ ${name} failed`);
   if (state !== "live") return h("span.warn", {}, `↻ ${name} ${state}`);
   if (status.feed === "stale") return h("span.alarm", {}, "✕ Feed stale");
+  if (isStale(status)) return h("span.alarm", {}, "✕ Blind");
   if (status.feed === "waiting") return h("span.muted", {}, "Waiting for bars");
   return h("span", {}, `✓ ${name} `, h("span.muted", {}, `last bar ${format.time(status.newest_bar)}`));
 }
@@ -84,11 +84,7 @@ function feedOf(status, lostAt) {
 function alarmOf(status, lostAt) {
   if (lostAt)
     return `NO CONNECTION to the monitor for ${format.duration((Date.now() - lostAt) / 1000)}. This page is frozen, and will catch up.`;
-  if (!isStale(status)) return null;
-  const age = format.duration(status.feed_age_seconds);
-  if (!status.newest_bar) return `NO DATA: not one bar has come in ${age} of trading.`;
-  const silence = status.mode === "live" ? `${age} of trading is missing` : `nothing has come for ${age}`;
-  return `STALE DATA: the newest bar is from ${format.weekdayTime(status.newest_bar)}, and ${silence}.`;
+  return status?.troubles.map(({ title, text }) => `${title.toUpperCase()}: ${text}`).join(" ") || null;
 }
 
 function drawTabs() {

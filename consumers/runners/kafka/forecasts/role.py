@@ -19,6 +19,7 @@ from stream.kafka.batches import Messages
 class ForecastsRole(Worker[WorkTask]):
     name, task_type = "forecasts", WorkTask
     LONGEST_STEP_SECONDS = 6 * 3600  # a refit of --volatility-jumps may take hours
+    MAY_TAKE_HOURS = True
 
     def __init__(self, deployment: Deployment, store: Path | None, outlets: Sequence[Outlet] = ()) -> None:
         """Pinned model versions are read from `store`."""

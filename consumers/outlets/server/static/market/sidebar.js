@@ -96,7 +96,12 @@ export function notesOf(view, entries, status) {
     h("a", { href: tickerLink(symbol) }, symbol),
     h("span.muted", {}, last ? ` ${format.time(last)}  ` : " no bar  "),
   ];
+  const latest = view.date === status.date || !status.date;
+  const outage = ({ since, until, title }) =>
+    h("p.warn", {}, `⚠ ${title}, ${format.weekdayTime(since)} to ${format.time(until)}`);
   const lines = [
+    latest && status.troubles.map(({ title, text }) => h("p.alarm", {}, `${title}: ${text}`)),
+    latest && status.outages.filter(({ until }) => status.now - until < 86400).map(outage),
     Object.entries(refused)
       .slice(0, 40)
       .map(([symbol, reason]) => h("p.warn", {}, `${name} refused ${symbol}: ${reason}`)),
