@@ -104,6 +104,8 @@ DAILY = declare(
             Column("cojump_market", REAL, "The return in the market's co-jumps.", "log return"),
             Column("cojump_sector", REAL, "The return in the sector's co-jumps.", "log return"),
             *EXTRAS,
+            Column("beta", REAL, "Realized beta on the benchmark or the other tickers, over the last weeks."),
+            Column("close", REAL, "The day's last price, not adjusted for splits.", "price"),
         ),
     )
 )

@@ -37,6 +37,18 @@ class Analysis(CalendarSettings):
     coexceedance: Literal["scaled", "two"] = setting(
         "scaled", "How many jumps make a co-jump: scaled to the scope's size and correlation, or any two."
     )
+    benchmark: str | None = setting(
+        None,
+        "The ticker that stands for the market, in betas and moves. If not given: all the tickers.",
+        may_change=True,
+        common=("replay", "run"),
+    )
+    day_percent: float = setting(
+        0.0,
+        "Also tell each ticker's move since the last close at every multiple of this percentage. 0 is off.",
+        within=(0, 1000),
+        may_change=True,
+    )
     extras: tuple[str, ...] = setting((), "A further measure or test to run at the close.", flag="extra")
     schedules: tuple[Path, ...] = setting(
         (),

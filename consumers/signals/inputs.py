@@ -177,4 +177,5 @@ class MarketClose:
     ret: Floats
     adjusted: Floats
     pattern: Floats | None
+    close: Floats  # by ticker: the last price
     events: Callable[[], list[Event]]  # those that counted in no minute, and the close's own; sorted by id

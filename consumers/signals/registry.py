@@ -6,7 +6,7 @@ from consumers.signals.early_cojump.detector import EarlyCojumps
 from consumers.signals.early_jump.detector import EarlyJumps
 from consumers.signals.extras import Extras
 from consumers.signals.jump.detector import Jumps
-from consumers.signals.move.events import MOVE
+from consumers.signals.move.detector import MoveDetector
 from consumers.signals.overnight_jump.detector import OvernightJumps
 from consumers.signals.overnight_jump.market import MarketGaps
 from consumers.signals.signal import Signal
@@ -36,7 +36,7 @@ def register(*items: type[Detector] | Signal | Table) -> None:
 register(DAILY, FORECASTS)
 register(OvernightJumps, Jumps, EarlyJumps, Extras)
 register(MarketGaps, EarlyCojumps, Cojumps)
-register(MOVE)
+register(MoveDetector)
 
 TABLE_NAMES = {kind: table.name for kind, table in TABLES.items()}
 SCHEMAS = {kind: table.schema for kind, table in TABLES.items()}

@@ -31,6 +31,7 @@ class SimulatedDay:
     bars: BarBatch  # by time, then symbol
     jumps: TrueJumps
     variance: Floats  # each ticker's integrated variance from open to close, jumps left out
+    surges: Floats  # the trading minute at which each ticker's surge begins, or NaN
 
 
 def simulate_days(settings: MarketSettings, calendar: Calendar) -> Iterator[SimulatedDay]:
@@ -79,7 +80,7 @@ class _Market:
             variance += block_variance
         code, minute, close, open_, high, low, volume = (column[:filled] for column in columns)
         bars = BarBatch(self._symbols, code, minute, close, open_, high, low, volume, "simulator")
-        return SimulatedDay(session, bars, jumps, variance)
+        return SimulatedDay(session, bars, jumps, variance, volatility.surges)
 
     def _bars(
         self, session: Session, offsets: Ints, volatility: DayVolatility, jumps: TrueJumps

@@ -40,6 +40,10 @@ class MarketSettings(Settings):
     jump_size: float = setting(
         8.0, "Median jump, in standard deviations of a five-minute return.", within=(0.1, 100)
     )
+    surge_rate: float = setting(
+        0.0, "Chance that a ticker's volatility triples for an hour, per day.", within=(0, 1)
+    )
+    market_surge_rate: float = setting(0.0, "The same for all tickers at once.", within=(0, 1))
     missing: float = setting(0.02, "Share of minutes with no bar.", within=(0, 0.99))
     tick: float = setting(0.01, "Prices are multiples of this. 0 leaves them unrounded.", within=(0, 1))
     cojump_at: tuple[int, ...] = setting((), "Force a market co-jump at this trading minute of the last day.")

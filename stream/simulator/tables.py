@@ -26,6 +26,7 @@ class Simulation:
     truth: "pd.DataFrame"  # a row per jump and ticker: symbol, date, timestamp, interval_end, size, scope
     sectors: "pd.DataFrame"  # symbol, sector
     variance: "pd.DataFrame"  # a row per ticker-day: symbol, date, continuous, jump_variation
+    surges: "pd.DataFrame | None" = None  # a row per surge and ticker: symbol, date, start
 
     def __iter__(self) -> Iterator["pd.DataFrame"]:
         return iter((self.bars, self.truth, self.sectors))
@@ -50,9 +51,13 @@ def simulate(
     """
     settings = MarketSettings(tickers, days, seed, **knobs)
     market = simulate_days(settings, Calendar(calendar, interval))
-    parts = [(bars_table(day.bars), truth_table(day), variance_table(day)) for day in market]
-    bars, truth, variance = (pa.concat_tables(tables).to_pandas() for tables in zip(*parts, strict=True))
-    return Simulation(bars, truth, sectors_table(settings).to_pandas(), variance)
+    parts = [
+        (bars_table(day.bars), truth_table(day), variance_table(day), surges_table(day)) for day in market
+    ]
+    bars, truth, variance, surges = (
+        pa.concat_tables(tables).to_pandas() for tables in zip(*parts, strict=True)
+    )
+    return Simulation(bars, truth, sectors_table(settings).to_pandas(), variance, surges)
 
 
 def bars_table(bars: BarBatch) -> pa.Table:
@@ -86,6 +91,16 @@ def variance_table(day: SimulatedDay) -> pa.Table:
         "date": pa.repeat(day.session.date, count),
         "continuous": day.variance,
         "jump_variation": np.bincount(day.jumps.code, day.jumps.size**2, count).astype(float),
+    }
+    return pa.table(columns)
+
+
+def surges_table(day: SimulatedDay) -> pa.Table:
+    code = np.flatnonzero(np.isfinite(day.surges))
+    columns = {
+        "symbol": pa.array(day.bars.symbols).take(code),
+        "date": pa.repeat(day.session.date, len(code)),
+        "start": _times(clock_minutes(day.session, day.surges[code].astype(np.int64))),
     }
     return pa.table(columns)
 

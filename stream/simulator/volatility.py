@@ -13,6 +13,7 @@ _PERSISTENCE = np.array([[0.3], [0.85], [0.985]])
 _WEIGHTS = np.sqrt([[0.2], [0.35], [0.45]])
 _KNOTS = 40  # steps of the day's random walk in log volatility
 _DAYS_A_YEAR = 252
+SURGE_FACTOR, SURGE_MINUTES = 3.0, 60
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +23,7 @@ class DayVolatility:
     log_level: Floats  # [knots + 1, tickers]
     shape: Floats  # [minutes]: extra volatility at that time, in multiples of the quietest hour's
     steepness: Floats  # [tickers]: how much of `shape` each one has
+    surges: Floats  # [tickers]: the trading minute at which a surge begins, or NaN
 
     def at(self, minutes: Ints, tickers: Ints | None = None) -> Floats:
         """Standard deviation of one-minute returns: [minutes, all tickers], or one per pair given."""
@@ -29,11 +31,13 @@ class DayVolatility:
         knot, shape = knot.astype(int), self.shape[minutes]
         if tickers is None:
             before, after, steepness = self.log_level[knot], self.log_level[knot + 1], self.steepness
-            part, shape = part[:, None], shape[:, None]
+            part, shape, since = part[:, None], shape[:, None], minutes[:, None] - self.surges
         else:
             before, after = self.log_level[knot, tickers], self.log_level[knot + 1, tickers]
-            steepness = self.steepness[tickers]
-        return np.exp(before + part * (after - before)) * (1 + shape * steepness)
+            steepness, since = self.steepness[tickers], minutes - self.surges[tickers]
+        sigma = np.exp(before + part * (after - before)) * (1 + shape * steepness)
+        sigma[(since >= 0) & (since < SURGE_MINUTES)] *= SURGE_FACTOR
+        return sigma
 
 
 class Volatility:
@@ -45,6 +49,7 @@ class Volatility:
         self._log_daily = np.log(typical) + rng.normal(0, 0.3, settings.tickers)
         self._steepness = rng.uniform(0.6, 1.4, settings.tickers)
         self._factors = self._shocks(len(_PERSISTENCE))
+        self._surge_rng = np.random.default_rng([settings.seed, 1])  # so that surges change nothing else
 
     def next_day(self, session: Session) -> DayVolatility:
         shocks = self._shocks(len(_PERSISTENCE))
@@ -55,7 +60,17 @@ class Volatility:
         full = self._shape(session.full_minutes, session.round_the_clock)
         total = len(full) + 2 * self._steepness * full.sum() + self._steepness**2 * (full**2).sum()
         level = self._log_daily + today - np.log(total) / 2 + walk - walk.mean(axis=0)
-        return DayVolatility(level, self._shape(session.n_minutes, session.round_the_clock), self._steepness)
+        shape = self._shape(session.n_minutes, session.round_the_clock)
+        return DayVolatility(level, shape, self._steepness, self._surges(session.n_minutes))
+
+    def _surges(self, minutes: int) -> Floats:
+        """Each runs its full length before the close."""
+        settings, rng = self._settings, self._surge_rng
+        starts = rng.integers(max(minutes - SURGE_MINUTES, 1), size=settings.tickers + 1).astype(float)
+        chances = rng.random(settings.tickers + 1)
+        if chances[-1] < settings.market_surge_rate:
+            return np.full(settings.tickers, starts[-1])
+        return np.where(chances[:-1] < settings.surge_rate, starts[:-1], np.nan)
 
     def _shocks(self, rows: int) -> Floats:
         draws = self._rng.standard_normal((rows, self._settings.tickers + 1))

@@ -88,7 +88,8 @@ def merge_days(parts: Sequence[SettledDay]) -> SettledDay:
     daily = Rows("daily", {name: values[order] for name, values in columns.items()})
     patterns = [part.pattern for part in parts if part.pattern is not None]
     pattern = np.concatenate(patterns)[order] if len(patterns) == len(parts) else None
-    return SettledDay(parts[0].session, daily, usable, ret, adjusted, pattern)
+    close = np.concatenate([part.closes for part in parts])[order]
+    return SettledDay(parts[0].session, daily, usable, ret, adjusted, pattern, close)
 
 
 def merge_minutes(

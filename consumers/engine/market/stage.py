@@ -175,7 +175,7 @@ class MarketStage:
         session, columns, update = day.session, dict(day.daily.columns), Update()
         close = MarketClose(
             session, late, self._roster.add(columns["symbol"]), columns["symbol"], day.usable & (not late),
-            columns, day.ret, day.adjusted, day.pattern,
+            columns, day.ret, day.adjusted, day.pattern, day.closes,
             lambda: sorted(minutes.as_events([*left, *update.rows]), key=lambda event: event["id"]),
         )  # fmt: skip
         self._grow()
@@ -211,4 +211,5 @@ class MarketStage:
 
 def as_untested(day: SettledDay) -> Rows:
     """The rows of tickers that came after the market had closed their day."""
-    return Rows("daily", day.daily.columns | {"blt_status": np.full(len(day.daily), NOT_TESTED, object)})
+    more = {"blt_status": np.full(len(day.daily), NOT_TESTED, object), "close": day.closes}
+    return Rows("daily", day.daily.columns | more)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from consumers.engine.update import Update
 from consumers.signals.inputs import Openings
 from stream.calendars.session import Session
@@ -20,6 +22,11 @@ class SettledDay:
     ret: Floats  # by ticker and interval, NaN where there was no bar
     adjusted: Floats  # the returns for BLT
     pattern: Floats | None = None  # each interval's usual variance; only with --extra
+    close: Floats | None = None  # the last price; a day that an earlier release left waiting has none
+
+    @property
+    def closes(self) -> Floats:
+        return np.full(len(self.usable), np.nan) if self.close is None else self.close
 
 
 @dataclass(frozen=True, slots=True, order=True)

@@ -246,7 +246,9 @@ class TickerStage:
         for detector, state in self._detectors:
             self._detectors.file(detector.on_close(state, close), day.session, update, daily=close.columns)
         daily = Rows("daily", close.columns)
-        return SettledDay(day.session, daily, close.usable, close.ret, close.adjusted, close.pattern)
+        return SettledDay(
+            day.session, daily, close.usable, close.ret, close.adjusted, close.pattern, close.close
+        )
 
     @property
     def _states(self) -> list[State]:

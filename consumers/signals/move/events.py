@@ -35,6 +35,9 @@ MOVE = Signal(
             Column("revision", WHOLE, "The row's number within its move, from 0."),
             DAY,
             Column("start", TIME, "When the move began."),
+            Column(
+                "end", TIME, "When its figures were taken. Only a row that had to wait is later than that."
+            ),
             MINUTE_END,
             Column("number", WHOLE, "The row's number within its minute, from 0."),
             Column("kind", TEXT, "jump, run, day, gap, surge or halt; or digest, which names other moves."),

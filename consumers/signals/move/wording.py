@@ -175,7 +175,7 @@ def _members(move: Event) -> str | None:
 
 
 def _length(move: Event) -> str:
-    minutes = max((move["minute_end"] - move["start"]) // dt.timedelta(minutes=1), 1)
+    minutes = max((move.get("end", move["minute_end"]) - move["start"]) // dt.timedelta(minutes=1), 1)
     return count(minutes, "minute") if minutes < 120 else f"{minutes / 60:.1f} hours"
 
 

@@ -1,0 +1,145 @@
+"""Halts: a liquid ticker stops while the others trade, or the whole market stops."""
+
+import math
+
+import numpy as np
+
+from consumers.signals.move.story import Move, Writer
+from consumers.signals.move.window import LAST_CLOSE, Grid
+from stream.support.arrays import Array, Bools
+from stream.support.kernel import helper, kernel
+
+LIMIT, SILENCE, RESUMES = 1, 2, 3  # marks of a ticker
+TRADING, ALONE, STOPPED = (
+    0,
+    1,
+    2,
+)  # states of the market; a ticker that is ALONE has no other to vouch for the feed
+
+EMPTY_MINUTES = 3  # a limit pause lasts five, which leaves four without a bar
+SHARP = 0.02  # the least move before a limit pause
+LEAD_MINUTES = 10  # within which it is looked for
+LIQUID = 0.9  # share of minutes with a bar
+SILENT_MINUTES, VERY_LIQUID = 15, 0.985  # for a halt with no move before it
+_COVERAGE_MINUTES, _FEWEST_MINUTES = 600.0, 30.0
+_LIVE = 0.25  # of the liquid tickers have a bar in a minute in which the feed lives
+CIRCUIT_BREAKER = math.log(1 - 0.06)  # at 7% in an index, which the tickers at hand follow only roughly
+_MANY = 3  # tickers: if so many fall silent at once, the fault is the feed's
+_HALT_SIZE = 2.0  # to a desk, at least
+
+
+@kernel
+def scan_halts(grid: Grid, now: Array, trading: Bools, marks: Array, market: Array) -> None:
+    """`now` holds the tickers only. A minute in which the market is silent counts against no ticker."""
+    for k in range(grid.first, len(grid.returns)):
+        minute, returns, expected = grid.offset + k, grid.returns[k], grid.expected[grid.interval[k]]
+        liquid = bars = 0
+        for c in range(len(now)):
+            if _is_liquid(now[c], expected[c]) and now[c].last_bar >= 0:
+                liquid, bars = liquid + 1, bars + (not math.isnan(returns[c]))
+        stopped = liquid > 1 and bars < _LIVE * liquid
+        market[k - grid.first] = STOPPED if stopped and trading[minute] else ALONE if liquid == 1 else TRADING
+        for c in range(len(now)):
+            t, bar = now[c], not math.isnan(returns[c])
+            if bar:
+                if t.halted:
+                    marks[k - grid.first, c] = RESUMES
+                t.last_bar, t.silent, t.halted = minute, 0, 0
+            elif t.last_bar < 0 or t.halted or not (expected[c] and trading[minute]):
+                continue
+            elif stopped:
+                # Tickers reopen one by one after a market's halt.
+                t.silent = -math.inf if t.silent < 0 or minute - t.last_bar >= EMPTY_MINUTES else t.silent
+                continue
+            else:
+                t.silent += 1
+                if t.silent == EMPTY_MINUTES and _is_liquid(t, True):
+                    t.halted = LIMIT * (abs(lead_move(grid, c, int(t.last_bar), t.gap)) >= SHARP)
+                elif t.silent == SILENT_MINUTES and t.coverage_minutes >= _COVERAGE_MINUTES:
+                    t.halted = SILENCE * (t.coverage >= VERY_LIQUID - SILENT_MINUTES / _COVERAGE_MINUTES)
+                marks[k - grid.first, c] = t.halted
+                if t.halted:  # which says nothing of how liquid it is
+                    t.coverage = min(t.coverage + (t.silent - 1) / t.coverage_minutes, 1.0)
+                    continue
+            t.coverage_minutes = min(t.coverage_minutes + 1, _COVERAGE_MINUTES)
+            t.coverage += (bar - t.coverage) / t.coverage_minutes
+
+
+@helper
+def _is_liquid(t: np.record, expected: bool) -> bool:
+    return expected and t.coverage >= LIQUID and t.coverage_minutes >= _FEWEST_MINUTES and not t.halted
+
+
+@helper
+def lead_move(grid: Grid, c: int, last_bar: int, gap: float) -> float:
+    """The largest move into the last bar within LEAD_MINUTES. Just after the open, the gap counts too."""
+    k, lead = last_bar + 1 - grid.offset, 0.0
+    if k < 0:
+        return lead
+    for j in range(max(k - LEAD_MINUTES, 0), k):
+        move = grid.path[k, c] - grid.path[j, c]
+        lead = move if abs(move) > abs(lead) else lead
+    if abs(lead) < SHARP and last_bar < LEAD_MINUTES and abs(gap + grid.path[k, c]) >= 2 * SHARP:
+        return gap + grid.path[k, c]
+    return lead
+
+
+class Halts:
+    def __init__(self, writer: Writer) -> None:
+        self._writer, self._window = writer, writer.window
+
+    def stop(self, cells: list[tuple[int, int]], market: int) -> None:
+        """These tickers have been without a bar for long enough."""
+        many = any(mark == SILENCE for _, mark in cells) and self._fallen_silent() >= _MANY
+        for c, mark in cells:
+            unknown = market == ALONE or (many and mark == SILENCE)
+            cause = "unknown" if unknown else "limit" if mark == LIMIT else "silence"
+            self._begin(c, self._last_bar(c) + 1, cause, major=mark == LIMIT or not unknown)
+
+    def resume(self, c: int) -> None:
+        writer, move = self._writer, self._writer.latest("halt", c)
+        if move and move.status == "ongoing":
+            move.status, move.news = "ended", move.major
+            writer.change(move)
+
+    def watch_market(self, state: int) -> None:
+        """Call for each minute in which the market is STOPPED, and for the one after."""
+        story, window, time = self._writer.story, self._window, self._writer.time
+        story.silent = story.silent + 1 if state == STOPPED else 0
+        if state != STOPPED:
+            self.resume(window.market)
+        elif story.silent == EMPTY_MINUTES:
+            start = time - EMPTY_MINUTES
+            fallen = window.ret(window.market, LAST_CLOSE, start) <= CIRCUIT_BREAKER
+            breaker = fallen and not window.session.round_the_clock
+            runs = (self._writer.latest("run", window.market, sign) for sign in (-1, 1))
+            moved = any(run and run.major and start - run.end <= LEAD_MINUTES for run in runs)
+            move = self._begin(
+                window.market, start, "circuit_breaker" if breaker else "unknown", major=fallen or moved
+            )
+            if fallen:
+                move.lead_ret = window.ret(window.market, LAST_CLOSE, start)
+                self._writer.weigh(move, move.lead_ret)
+
+    def _begin(self, c: int, start: int, cause: str, *, major: bool) -> Move:
+        writer, window = self._writer, self._window
+        before, move = writer.latest("halt", c), writer.begin("halt", c, start)
+        move.status, move.cause, move.origin = "ongoing", cause, window.level(c, writer.time)
+        move.count = before.count + 1 if before else 1
+        move.lead_ret = float(lead_move(window.grid, c, start - 1, window.now["gap"][c]))
+        move.major = move.news = major
+        move.size = _HALT_SIZE
+        writer.weigh(move, move.lead_ret)
+        return move
+
+    def _fallen_silent(self) -> int:
+        """How many tickers had a bar in each of ten minutes not long ago, and none in the last ten."""
+        grid, k = self._window.grid, self._writer.time - self._window.grid.offset
+        seen = np.isfinite(grid.returns[max(k - 2 * SILENT_MINUTES, 0) : k, : self._window.market])
+        return int((seen[:10].all(axis=0) & ~seen[-10:].any(axis=0)).sum())
+
+    def _last_bar(self, c: int) -> int:
+        grid, time = self._window.grid, self._writer.time
+        first = max(time - 60 - grid.offset, 0)
+        bars = np.flatnonzero(np.isfinite(grid.returns[first : time - grid.offset, c]))
+        return grid.offset + first + int(bars[-1] if len(bars) else 0)

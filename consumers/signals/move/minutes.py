@@ -1,0 +1,175 @@
+"""Takes the minutes of a window in order, and gives the rows of its moves.
+
+The kernels mark the few cells in which anything happens. Only the minutes that have one are visited.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from consumers.signals.move import halts, surges
+from consumers.signals.move.evidence import KINDS, Evidence
+from consumers.signals.move.pacing import Pacing
+from consumers.signals.move.prices import Prices
+from consumers.signals.move.scans import BY_PERCENT, scan_days, scan_runs
+from consumers.signals.move.story import Move, Row, Story, Writer
+from consumers.signals.move.tuning import MoveTuning
+from consumers.signals.move.window import SHORTEST_MINUTES, Window
+from stream.events import Event
+from stream.support.arrays import Array
+
+# The order of work within a minute. A scope comes before its tickers, which may join its move.
+HALTS, GAPS, SCOPE_RUNS, SCOPE_EVENTS, TICKER_RUNS, TICKER_EVENTS, DAYS, SURGES = range(8)
+
+
+class Minutes:
+    def __init__(self, story: Story, window: Window, tuning: MoveTuning) -> None:
+        self._window, self._tuning = window, tuning
+        self._writer = writer = Writer(story, window)
+        self._prices, self._halts = Prices(writer, tuning), halts.Halts(writer)
+        self._surges, self._pacing = surges.Surges(writer), Pacing(writer)
+        self._evidence = Evidence(writer, self._prices, tuning)
+        self._work: dict[int, list[tuple[int, Callable[[], object]]]] = defaultdict(list)
+
+    def rows(self, events: list[tuple[int, Event]], day_step: float) -> list[Row]:
+        events = [(minute + 1, event) for minute, event in events if event["type"] in KINDS]
+        self._find_halts()
+        self._find_prices(events, day_step)
+        self._find_surges()
+        # The market's co-jumps first, and then the sectors'.
+        for time, event in sorted(events, key=lambda item: item[1].get("scope") != self._window.scopes[0]):
+            step = SCOPE_EVENTS if "scope" in event else TICKER_EVENTS
+            self._work[time].append((step, partial(self._evidence.add, event)))
+        if self._window.ended == self._window.session.n_minutes:
+            self._work[self._window.ended].append((SURGES, self._end_surges))
+        for time in sorted(self._work):
+            self._send_before(time)
+            self._window.time = time
+            for _, job in sorted(self._work[time], key=lambda item: item[0]):
+                job()
+            self._write(measure=True)
+        self._send_before(self._window.ended + 1)
+        return self._writer.rows
+
+    def closing_rows(self, events: list[Event]) -> list[Row]:
+        self._window.time = self._window.session.n_minutes
+        for event in events:
+            if event["type"] in KINDS:
+                self._evidence.add_afterwards(event)
+        self._end_surges()
+        self._write(measure=False)
+        return self._writer.rows
+
+    def _send_before(self, time: int) -> None:
+        if (due := self._pacing.next_due(time)) is not None:
+            self._window.time = due
+            self._pacing.send({})
+
+    def _write(self, *, measure: bool) -> None:
+        writer = self._writer
+        for move in writer.changed.values() if measure else ():
+            self._settle(move)
+        writer.story.asides += [index for index, move in writer.changed.items() if move.aside]
+        rows = {index: writer.write(move) for index, move in writer.changed.items()}
+        writer.changed = {}
+        self._pacing.send(rows)
+
+    def _settle(self, move: Move) -> None:
+        writer = self._writer
+        if move.status == "withdrawn" or (move.kind == "gap" and move.symbol and move.figures.symbols):
+            return  # its figures are those that were given
+        if move.symbol is None and move.scope not in self._window.scopes:
+            return  # a restart has taken its sector away
+        figures = writer.measure(move)
+        if move.kind in ("jump", "run"):
+            sudden = move.end - move.start <= (
+                max(SHORTEST_MINUTES, writer.window.session.interval) if move.evidence else 1
+            )
+            move.kind = "jump" if (sudden and (move.kind == "jump" or move.revision < 0)) else "run"
+            move.status = "final" if move.kind == "run" and move.status == "early" else move.status
+        if move.major and move.kind != "surge":
+            writer.weigh(move, figures.ret)
+        if move.news and figures.day_ret * move.sign > 0:
+            self._prices.remember(move, figures.day_ret)
+
+    def _find_prices(self, events: list[tuple[int, Event]], day_step: float) -> None:
+        window, tuning, prices = self._window, self._tuning, self._prices
+        now, market = window.now, window.market
+        opened = np.flatnonzero((now["opened"] >= window.began) & (np.abs(now["gap"]) > now["day_scale"]))
+        for c in _scopes_first(opened, market).tolist():
+            self._work[int(now["opened"][c]) + 1].append((GAPS, partial(prices.gap, c)))
+
+        spans = self._marks()
+        scan_runs(
+            window.grid,
+            now["variance"].astype(np.float32),
+            tuning.run_sigmas,
+            np.empty(len(now), np.float32),
+            spans,
+        )
+        doubted = {
+            (time, event.get("symbol"))
+            for time, event in events
+            if event.get("suspect") and event["type"] != "overnight_jump"
+        }
+        for time, c, span in self._cells(spans):
+            if c >= market:
+                self._work[time].append((SCOPE_RUNS, partial(prices.run, c, span)))
+            elif (time, window.symbols[c]) not in doubted:  # the next bar will show
+                self._work[time].append((TICKER_RUNS, partial(prices.run, c, span)))
+
+        steps = self._marks()
+        scan_days(window.grid, now, tuning.closing_sigmas, day_step, steps)
+        for time, c, ladder in self._cells(steps):
+            self._work[time].append((DAYS, partial(prices.day, c, day_step * (ladder == BY_PERCENT))))
+
+    def _find_surges(self) -> None:
+        marks = self._marks()
+        found = np.empty(marks.shape, surges.FOUND)
+        surges.scan_surges(self._window.grid, self._window.now, self._tuning, marks, found)
+        for time, c, mark in self._cells(marks):
+            start, ratio, baseline = found[time - 1 - self._window.began, c].tolist()
+            begin = partial(self._surges.begin, c, int(start), ratio, baseline)
+            self._work[time].append(
+                (SURGES, begin if mark == surges.BEGINS else partial(self._surges.end, c, ratio))
+            )
+
+    def _end_surges(self) -> None:
+        for move in self._writer.story.moves:
+            if move.kind == "surge" and move.status == "ongoing":
+                self._surges.finish(move)
+
+    def _find_halts(self) -> None:
+        window, marks = self._window, self._marks()
+        market = np.empty(len(marks), np.int8)
+        halts.scan_halts(window.grid, window.now[: window.market], window.session.trading, marks, market)
+        stopped = np.r_[self._writer.story.silent > 0, market == halts.STOPPED]
+        for k in np.flatnonzero(stopped[1:] | stopped[:-1]).tolist():
+            self._work[window.began + k + 1].append((HALTS, partial(self._halts.watch_market, market[k])))
+        stops = defaultdict(list)
+        for time, c, mark in self._cells(marks):
+            if mark == halts.RESUMES:
+                self._work[time].append((HALTS, partial(self._halts.resume, c)))
+            else:
+                stops[time].append((c, mark))
+        for time, cells in stops.items():
+            self._work[time].append(
+                (HALTS, partial(self._halts.stop, cells, market[time - 1 - window.began]))
+            )
+
+    def _marks(self) -> Array:
+        window = self._window
+        return np.zeros((window.ended - window.began, len(window.now)), np.int8)
+
+    def _cells(self, marks: Array) -> list[tuple[int, int, int]]:
+        """The time, subject and mark of each marked cell, with a minute's scopes before its tickers."""
+        k, c = np.divmod(np.flatnonzero(marks.view(bool)), marks.shape[1])
+        order = np.argsort(c < self._window.market, kind="stable")
+        k, c = k[order], c[order]
+        return list(zip((k + self._window.began + 1).tolist(), c.tolist(), marks[k, c].tolist(), strict=True))
+
+
+def _scopes_first(columns: Array, market: int) -> Array:
+    return columns[np.argsort(columns < market, kind="stable")]
