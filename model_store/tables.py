@@ -118,12 +118,12 @@ FORECASTS = declare(
         (
             ID,
             SYMBOL,
-            Column("date", DATE, "The first day that is forecast."),
-            Column("horizon", WHOLE, "How many days are forecast.", "trading days"),
+            Column("date", DATE, "The day that is forecast; of an average, the last."),
+            Column("horizon", WHOLE, "How far ahead that day lies.", "trading days"),
             Column("model", TEXT, "The model's name."),
             Column("model_version", TEXT, "The fit that made the forecast."),
             Column("source", TEXT, "Whose history the parameters come from."),
-            variance("variance", "The expected variance of a session, as a mean over the horizon."),
+            variance("variance", "The expected variance of that day's session, or the mean up to it."),
             Column("annualized_vol", REAL, "The same as a volatility.", "decimal a year"),
             variance("lower", "The lower end of the 90% interval."),
             variance("upper", "Its upper end."),
@@ -134,5 +134,11 @@ FORECASTS = declare(
         ),
         key=("date", "horizon", "model", "symbol"),
         topic="events",
+        further=(
+            Column("as_of", DATE, "The day at whose close the forecast was made."),
+            Column(
+                "short_history", FLAG, "Whether it holds earnings, of a ticker that has shown under four."
+            ),
+        ),
     )
 )

@@ -1,5 +1,6 @@
 """Replay from Python."""
 
+import logging
 from collections.abc import Iterator, Mapping, ValuesView
 from contextlib import ExitStack
 from dataclasses import dataclass, field, fields
@@ -24,9 +25,12 @@ from jumpwatch.upkeep import rebuild as rebuilding
 from model_store.settings import ForecastSettings
 from model_store.storage.sources import Source
 from model_store.storage.store import StoreInfo, has_results, read_info
+from stream.events.columns import DATE
 from stream.files.history import OrderedBars
 from stream.files.options import InputOptions
 from stream.support.conversion import converted
+
+log = logging.getLogger(__name__)
 
 FilePath: TypeAlias = str | PathLike[str]
 
@@ -34,14 +38,20 @@ FilePath: TypeAlias = str | PathLike[str]
 class _Described:
     """Holds a store's settings in a slot, so that `vars(tables)` is only the tables."""
 
-    __slots__ = ("_info",)
+    __slots__ = ("_info", "_origin")
 
     @property
     def info(self) -> StoreInfo | None:
         return getattr(self, "_info", None)
 
-    def made_with(self, info: StoreInfo | None) -> Self:
+    @property
+    def origin(self) -> Configuration | Path | None:
+        """The run or the store that they came from, which also knows the side files. It is not pickled."""
+        return getattr(self, "_origin", None)
+
+    def made_with(self, info: StoreInfo | None, origin: Configuration | Path | None = None) -> Self:
         object.__setattr__(self, "_info", info)
+        object.__setattr__(self, "_origin", origin)
         return self
 
     def __getstate__(self) -> tuple[dict[str, Any], StoreInfo | None]:
@@ -82,6 +92,18 @@ class Tables(_Described):
     def __getitem__(self, name: str) -> pd.DataFrame:
         return vars(self)[name]
 
+    def with_timestamps(self) -> Self:
+        """The same tables with their days as timestamps, so that `daily.date == "2025-01-29"` finds rows.
+
+        As they come, days are `datetime.date` objects, which equal no text.
+        """
+        days = {t.name: [c.name for c in t.declared.values() if c.type == DATE] for t in TABLES.values()}
+        frames = {
+            name: frame.astype({column: "datetime64[ms]" for column in days.get(name, ()) if column in frame})
+            for name, frame in vars(self).items()
+        }
+        return self.of(frames).made_with(self.info, self.origin)
+
     def __repr__(self) -> str:
         return f"Tables({', '.join(f'{name}: {len(table):,} rows' for name, table in vars(self).items())})"
 
@@ -97,7 +119,7 @@ def read_store(store: FilePath) -> Tables:
         else table.schema.empty_table().to_pandas()
         for table in TABLES.values()
     }
-    return Tables.of(frames | {"rejected": pd.read_parquet(path / "rejected")}).made_with(info)
+    return Tables.of(frames | {"rejected": pd.read_parquet(path / "rejected")}).made_with(info, path)
 
 
 def replay(
@@ -133,7 +155,24 @@ def replay(
             summary = Summary(config.calendar.zone)
             monitor = stack.enter_context(open_monitor(opened, config, [summary, *outlets], daily_file))
             drive(monitor, readings, summary, Event(), source=source)
-        return read_store(path)
+        tables = read_store(path)
+        return tables.made_with(tables.info, config)
+
+
+def daily_measures(prices: Any, **settings: Any) -> pd.DataFrame:
+    """The monitor's `daily` table: a row of measures and tests for each ticker and day.
+
+    `prices` is one-minute bars in any form that `replay` takes, or a frame with times as its index and a
+    column of prices for each ticker. `settings` are those of `replay`; `extra=["realized_kernel",
+    "jiang_oomen"]` adds measures and tests. `date` holds timestamps, so it compares with "2025-01-29".
+
+    `bns_p` is the monitor's test, which allows for the time of day and skips one return in each product.
+    `bns_test` on raw returns does neither, and so differs. `preset="textbook"` gives `bns_test(skip=1)`.
+    """
+    tables = replay(prices, **settings).with_timestamps()
+    if tables.daily.empty:
+        log.warning("The prices end before their first day closes, so there is no row. See calendar and tz.")
+    return tables.daily
 
 
 def configure(

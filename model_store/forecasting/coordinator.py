@@ -195,7 +195,7 @@ class Coordinator:
             forecasts = yield from line.forecast(roster, served, date, outlook)
             extras |= forecasts.extras
             if line.task.model.name in self.settings.models:
-                rows.append(line.rows(roster.symbols, date, forecasts, extras))
+                rows.append(line.rows(roster.symbols, today, date, forecasts, extras))
         return ForecastStep([part for part in rows if len(part)], versions, failed, self._scores())
 
     def _record(

@@ -66,5 +66,5 @@ class Forecaster(Coordinator):
             kept &= np.array([symbol not in known for symbol in day.symbols.tolist()], bool)
             rows, share_before = roster.rows_of(day.symbols), day.day_share
             events = grouped(day.agenda.around(day.date, 1), roster.rows_of)
-            factors = self._close_to_close.effects.factors(events, 0, 1)[:, rows, 0]
+            factors = self._close_to_close.effects.factors(events, 0, 1, np.ones((2, 1, 1)))[:, rows, 0]
             yield from self._append(day, rows, kept, kept, factors)

@@ -64,6 +64,7 @@ class Line:
         if self.risk:
             variance = forecasts.values[:, 0] / share * outlook.close_to_close
             forecasts.columns.update(self.risk.forecast(date, variance, self._days_per_year))
+            forecasts.columns["short_history"] = outlook.short_history
         return forecasts
 
     def _place(self, version: ModelVersion, symbols: Strings) -> ByTicker:
@@ -75,7 +76,12 @@ class Line:
         return self._placed[2]
 
     def rows(
-        self, symbols: Strings, date: dt.date, forecasts: Forecasts, extras: Mapping[str, Floats]
+        self,
+        symbols: Strings,
+        today: dt.date,
+        date: dt.date,
+        forecasts: Forecasts,
+        extras: Mapping[str, Floats],
     ) -> Rows:
         task, rows = self.task, np.flatnonzero(np.isfinite(forecasts.values[:, 0]))
         n, (value, lower, upper) = len(rows), forecasts.values[rows].T
@@ -96,7 +102,12 @@ class Line:
             columns["measure"] = np.array([self.learner.measure], object).repeat(n)
         columns |= {name: values[rows] for name, values in forecasts.columns.items()}
         columns |= {name: v[rows] if task.horizon == 1 else np.full(n, np.nan) for name, v in extras.items()}
-        return Rows("forecast", columns if task.model.is_variance else columns | {"correlation": value})
+        if not task.model.is_variance:
+            columns["correlation"] = value
+        columns["as_of"] = np.full(n, day_number(today)).view("datetime64[D]")
+        if self.risk:  # after the columns that releases have had
+            columns["short_history"] = columns.pop("short_history")
+        return Rows("forecast", columns)
 
     def score(self) -> Score | None:
         score = self._scorer.score()

@@ -25,6 +25,10 @@ class Kind(NamedTuple):
     of_ticker: bool  # not of the whole market
     at_night: bool  # comes while the market is shut
 
+    @property
+    def is_earnings(self) -> bool:
+        return self.of_ticker and "earnings" in self.name
+
 
 class Due(NamedTuple):
     kind: Kind

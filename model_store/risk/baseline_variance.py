@@ -1,5 +1,7 @@
 """What an ordinary session and night are like for each ticker, whichever models are chosen."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from model_store.daily.alignment import moved
@@ -15,6 +17,17 @@ _OWN_MEMORY, _POOL_MEMORY = 250.0, 120.0  # days
 # How many days the pool is worth to a ticker, and the prior to the pool.
 _NIGHT_DAYS, _REST_DAYS, _PRIOR_DAYS = 30.0, 60.0, 20.0
 _LEAST_REST = 0.1
+_LONG_MEMORY = 180.0  # days, of the long-run level
+
+
+class Levels(NamedTuple):
+    """Each ticker's RV on an ordinary day: its mean, and the geometric mean, which wild days hardly move."""
+
+    recent: Floats
+    long_run: Floats
+    typical_recent: Floats
+    typical_long_run: Floats
+    days: Floats  # that they rest on
 
 
 class BaselineVariance:
@@ -28,6 +41,7 @@ class BaselineVariance:
     def __init__(self) -> None:
         self._levels = np.empty((0, len(_RATES)))
         self._days = np.empty(0)
+        self._long = np.empty((0, 2))  # the long-run means of RV, and of its logarithm
         # Each pair holds a sum of what came, and a sum of what it is measured against.
         self._own_night, self._own_rest = np.empty((0, 2)), np.empty((0, 2))
         self._night, self._rest = np.zeros((2, 2)), np.zeros(2)  # the night's by length of break
@@ -37,6 +51,14 @@ class BaselineVariance:
     def session(self, weekday: int) -> Floats:
         """Each ticker's RV to expect on an ordinary day. NaN before its first."""
         return self._rough * _shrunk(self._weekdays[weekday], self._usual(), _PRIOR_DAYS / 2)
+
+    def weekday_factors(self) -> Floats:
+        """From Monday: each weekday's RV over that of an average day."""
+        return _shrunk(self._weekdays.T, self._usual(), _PRIOR_DAYS / 2) / self._usual()
+
+    def levels(self) -> Levels:
+        mean, log = np.where(self._days > 0, self._long.T, np.nan)
+        return Levels(self._rough * self._usual(), mean, self._rough, np.exp(log), self._days)
 
     def night(self, long: bool, round_the_clock: bool) -> Floats:
         return self._pooled_night(long, round_the_clock) * _shrunk(self._own_night.T, 1.0, _NIGHT_DAYS / 2)
@@ -77,6 +99,9 @@ class BaselineVariance:
         # Held near the month's level, so that a stuck or a broken price is soon forgotten.
         step += np.where(days > 1, np.clip(step[:, -1:], -3, 4) - step[:, -1:], 0)
         self._levels[rows] = levels + np.maximum(_RATES, 1 / days) * step
+        log = (levels + step)[:, -1]
+        seen = np.column_stack([np.exp(log), log])
+        self._long[rows] += (seen - self._long[rows]) * np.maximum(1 / _LONG_MEMORY, 1 / days)
         self._update()
 
     def _usual(self) -> Floats:
@@ -100,10 +125,12 @@ class BaselineVariance:
     def restore(self, state: State) -> None:
         for name, values in state.items():
             setattr(self, f"_{name}", values.copy())
+        if "long" not in state:  # earlier formats reach back a month
+            self._long = np.column_stack([np.exp(self._levels[:, -1]), self._levels[:, -1]])
         self._update()
 
 
-_BY_TICKER = ("levels", "days", "own_night", "own_rest")
+_BY_TICKER = ("levels", "long", "days", "own_night", "own_rest")
 
 
 def day_weight(tickers: int) -> float:

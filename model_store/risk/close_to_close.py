@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from model_store.risk.baseline_variance import BaselineVariance
-from model_store.risk.effects import Effects, Group
-from stream.support.arrays import Floats, Ints
+from model_store.risk.effects import FEW_RELEASES, Effects, Group, earnings_scale
+from stream.support.arrays import Bools, Floats, Ints
 from stream.support.codec import State
 
 
@@ -17,6 +17,7 @@ class Outlook(NamedTuple):
 
     sessions: Floats  # [tickers or 1, days ahead]
     close_to_close: Floats  # to the next close
+    short_history: Bools  # that holds earnings, of a ticker that has shown few
 
     def share(self, horizon: int, average: bool) -> Floats:
         return self.sessions[:, :horizon].mean(axis=1) if average else self.sessions[:, horizon - 1]
@@ -41,14 +42,14 @@ class Returns(NamedTuple):
 
 class CloseToClose:
     def __init__(self) -> None:
-        self.effects, self._baseline = Effects(), BaselineVariance()
+        self.effects, self.baseline = Effects(), BaselineVariance()
         self._last = 0  # the last day observed, as an ordinal
 
     def observe(
         self, date: dt.date, share: float, today: Returns, events: Sequence[Group], round_the_clock: bool
     ) -> Floats:
         """Learn from a closed day. Returns [2, tickers]: what events did to the session and the night."""
-        baseline, long = self._baseline, date.toordinal() - self._last > 1
+        baseline, long = self.baseline, date.toordinal() - self._last > 1
         self._last = date.toordinal()
         night, rv, gap = baseline.night(long, round_the_clock), today.rv / share, today.overnight**2
         factors = np.ones((2, len(rv)))
@@ -56,7 +57,7 @@ class CloseToClose:
             # A market that does not shut has no night to compare with.
             usual = np.array([np.ones(len(rv)), np.where(night > 0, night, np.nan)])
             ratios = np.array([rv, gap]) / (usual * baseline.session(date.weekday()))
-            factors = self.effects.observe(events, ratios)
+            factors = self.effects.observe(events, ratios, self.scale(night))
         rv = rv / factors[0]
         rest = today.close_to_close**2 - np.where(np.isnan(gap), night * factors[1] * rv, gap)
         # An event's night says little about ordinary ones.
@@ -71,24 +72,39 @@ class CloseToClose:
         self, ahead: Sequence[tuple[dt.date, float]], events: Sequence[Group], round_the_clock: bool
     ) -> Outlook:
         sessions = np.array([[share for _, share in ahead]])
-        night = self._baseline.night(ahead[0][0].toordinal() - self._last > 1, round_the_clock)
+        night = self.baseline.night(ahead[0][0].toordinal() - self._last > 1, round_the_clock)
         if events:
-            factors = self.effects.factors(events, 1, len(ahead))
+            factors = self.effects.factors(events, 1, len(ahead), self.scale(night))
             sessions, night = sessions * factors[0], night * factors[1, :, 0]
-        return Outlook(sessions, sessions[:, 0] * self._baseline.rest() + night)
+        whole = sessions[:, 0] * self.baseline.rest() + night
+        return Outlook(sessions, whole, self.short_history(events, 1)[:, 0])
+
+    def scale(self, night: Floats) -> Floats:
+        """[2, tickers, 1], for `Effects`. `night` is each ticker's ordinary night over its session."""
+        return earnings_scale(self.baseline.levels(), night)[:, :, None]
+
+    def short_history(self, events: Sequence[Group], days: int) -> Bools:
+        """[tickers, days ahead]: whether earnings may fall on that day, and few have been seen before."""
+        due = np.zeros((len(self.effects.releases), days), bool)
+        for group in events:
+            if group.kind.is_earnings and group.rows is not None:
+                for day in (group.offsets - 1, group.offsets - 1 + group.unsure):
+                    inside = (day >= 0) & (day < days)
+                    due[group.rows[inside], day[inside]] = True
+        return due & (self.effects.releases < FEW_RELEASES)[:, None]
 
     def rough_variance(self, date: dt.date, outlook: Outlook) -> Floats:
         """From close to close, without a model."""
-        return self._baseline.session(date.weekday()) * outlook.close_to_close
+        return self.baseline.session(date.weekday()) * outlook.close_to_close
 
     def regroup(self, former: Ints) -> None:
         self.effects.regroup(former)
-        self._baseline.regroup(former)
+        self.baseline.regroup(former)
 
     def state(self) -> State:
-        return {"effects": self.effects.state(), "yardstick": self._baseline.state(), "last": self._last}
+        return {"effects": self.effects.state(), "yardstick": self.baseline.state(), "last": self._last}
 
     def restore(self, state: State) -> None:
         self.effects.restore(state["effects"])
-        self._baseline.restore(state["yardstick"])
+        self.baseline.restore(state["yardstick"])
         self._last = state["last"]

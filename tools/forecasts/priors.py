@@ -139,6 +139,7 @@ def main(data: Path) -> None:
             "terms": term_priors(list(panels.values())),
         }
     rounded = json.loads(json.dumps(priors), parse_float=lambda text: round(float(text), 3))
+    rounded["earnings"] = PRIORS["earnings"] | rounded["earnings"]  # term_structure.py fits the rest
     FILE.write_text(json.dumps(PRIORS | rounded, indent=1) + "\n")
 
 
