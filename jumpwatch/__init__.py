@@ -15,7 +15,9 @@ __version__ = "0.1.0"
 
 _EXPORTS = {
     "jumpwatch.library.replay": ("replay", "daily_measures", "read_store", "Tables"),
-    "jumpwatch.library.term_structure": ("term_structure", "earnings_moves"),
+    "jumpwatch.library.term_structure": (
+        "term_structure", "term_structure_scores", "earnings_moves", "implied_vs_forecast",
+    ),
     "jumpwatch.library.monitor": ("Monitor",),
     "jumpwatch.library.forecasting": ("fit", "backtest", "jump_factor"),
     "jumpwatch.library.business_time": ("business_time",),

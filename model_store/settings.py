@@ -80,6 +80,11 @@ class ForecastSettings(Settings):
         flag="declare",
         pairs=True,
     )
+    implied: Path | None = setting(
+        None,
+        "A file of implied volatility, for auto: symbol, date, iv, and perhaps expiry.",
+        common=("backtest",),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -93,7 +98,9 @@ class ForecastSettings(Settings):
         """A built-in or a declared regression, with a term for each covariate."""
         from model_store.har.family import find_model
 
-        return find_model(name, self.declarations, covariates, benchmark=benchmark)
+        return find_model(
+            name, self.declarations, covariates, benchmark=benchmark, implied=self.implied is not None
+        )
 
     @property
     def replacements(self) -> dict[str, str]:

@@ -9,6 +9,7 @@ from consumers.engine.configuration import Configuration
 from consumers.engine.ticker.report import SettledDay
 from consumers.engine.update import Closing, Update
 from consumers.statistics.time_of_day import day_share
+from model_store.daily.covariates import read_outside
 from model_store.daily.derived import as_modelled
 from model_store.forecasting.coordinator import ClosedDay, Coordinator, ForecastStep
 from model_store.forecasting.forecaster import Forecaster
@@ -42,11 +43,7 @@ class ForecastStage:
 
 
 def built(kind: type[C], config: Configuration, *, live: bool = False) -> C:
-    covariates = None
-    if config.forecast.covariates is not None:
-        from model_store.daily.covariates import read_covariates
-
-        covariates = read_covariates(config.forecast.covariates)
+    covariates = read_outside(config.forecast.covariates, config.forecast.implied)
     return kind(config.forecast, config.sectors, config.calendar.days_per_year, covariates, live=live)
 
 

@@ -223,7 +223,10 @@ def _plain(settings: ForecastSettings) -> ForecastSettings:
 def _has_own_har(study: Study, shown: Sequence[str]) -> bool:
     """Whether `har` also runs apart from the benchmark: as a store serves it, or with other options."""
     settings = study.settings
-    differs = study.covariates is not None or (settings.panel, settings.weighting) != ("none", "ols")
+    differs = bool(study.covariates and study.covariates.names) or (settings.panel, settings.weighting) != (
+        "none",
+        "ols",
+    )
     return BENCHMARK in shown and (differs or BENCHMARK in study.stored_models)
 
 

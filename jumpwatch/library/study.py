@@ -16,7 +16,7 @@ from consumers.statistics.time_of_day import day_share
 from jumpwatch.library.arguments import split_settings
 from jumpwatch.library.replay import Tables
 from jumpwatch.settings.remembered import stored_configuration
-from model_store.daily.covariates import Covariates, read_covariates
+from model_store.daily.covariates import Covariates, read_outside
 from model_store.daily.derived import tested_bipower
 from model_store.daily.measures import Daily, Source, is_store, read_daily
 from model_store.evaluation.walk_forward import own_days_per_year, own_sessions
@@ -91,6 +91,7 @@ def open_study(
             stored = stored_configuration(Path(source))
             schedules = stored.analysis.schedules
             outside = stored.forecast.covariates if outside is None else outside
+            given.setdefault("implied", stored.forecast.implied)
     if info is not None:
         stored_models = tuple(info.forecast["models"])
         calendar, stored_sectors = Configuration().as_remembered(info).calendar, info.sectors
@@ -109,7 +110,7 @@ def open_study(
         sectors = read_sectors(Path(sectors))
     further = [settings.jump_measure, *settings.columns, "n_returns", "tpq"]
     daily = read_daily(source, further, settings.replacements, _jump_test).only(several(symbols))
-    covariates = None if outside is None else read_covariates(outside)
+    covariates = read_outside(outside, settings.implied)
     if covariates is not None:
         covariates.require_overlap(daily.dates, daily.symbols[daily.codes])
     return Study(daily, settings, sectors or stored_sectors, covariates, calendar, stored_models, schedules)

@@ -1,4 +1,4 @@
-"""Variance to any expiry, and the moves that earnings bring, from a store."""
+"""Variance to any expiry, the moves that earnings bring, and implied volatility, from a store."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -14,9 +14,12 @@ from consumers.statistics.time_of_day import day_share
 from jumpwatch.library.replay import FilePath, Tables
 from jumpwatch.library.study import several
 from jumpwatch.settings.remembered import stored_configuration
+from model_store.daily.implied import read_implied
 from model_store.evaluation.periods import read_day
 from model_store.storage.tables import read_table, stored_dates
 from model_store.term_structure.earnings import Record
+from model_store.term_structure.implied import implied_table
+from model_store.term_structure.scores import score_term_structure
 from model_store.term_structure.tables import earnings_table, term_structure_table
 from model_store.term_structure.walk import Market, Walk
 from stream.errors import InputError
@@ -62,6 +65,38 @@ def earnings_moves(
     for _ in walk.through(dates[0], dates[-1]):
         record.follow(walk)
     return earnings_table(walk, record, _symbols(symbol)).to_pandas(date_as_object=False)
+
+
+def implied_vs_forecast(
+    store: Store,
+    implied: FilePath | pd.DataFrame | None = None,
+    symbol: Symbols = None,
+    *,
+    as_of: Day = None,
+    schedule: Schedules = (),
+) -> pd.DataFrame:
+    """Each quote of implied volatility beside the forecast made at its close, for the same span.
+
+    `implied` has `symbol`, `date`, `iv` and perhaps `expiry`, which is otherwise 30 days on. Without it, the
+    store's own file is read. Volatilities are for a year of calendar days, as options quote them.
+    """
+    source = configuration_of(store).forecast.implied if implied is None else implied
+    if source is None:
+        raise InputError("Give the implied volatilities: a file or a frame with symbol, date and iv.")
+    frame = implied_table(*open_market(store, schedule, as_of), read_implied(source))
+    if absent := sorted({*_symbols(symbol)} - {*frame["symbol"]}):
+        raise InputError(f"No quote of {absent[0]!r} falls on a close that the store has a forecast from.")
+    return frame[frame["symbol"].isin(_symbols(symbol))].reset_index(drop=True) if _symbols(symbol) else frame
+
+
+def term_structure_scores(
+    store: Store, symbol: Symbols = None, *, as_of: Day = None, schedule: Schedules = ()
+) -> pd.DataFrame:
+    """How the term structure of each past close did at 1, 5, 22 and 66 days, beside two simple rivals."""
+    scores = score_term_structure(*open_market(store, schedule, as_of), _symbols(symbol))
+    if scores.empty:
+        raise InputError("The store has too few days of these tickers to score a forecast.")
+    return scores
 
 
 def open_market(store: Store, schedule: Schedules = (), as_of: Day = None) -> tuple[Market, list[dt.date]]:

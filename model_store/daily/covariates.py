@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 STALE_DAYS = 10  # a value older than this is unknown
+IMPLIED_SERIES = {"implied 9": 9, "implied 30": 30}  # log variance a day, to this many calendar days ahead
 _STRIDE = 2**32  # keys are ticker × this + day, so that one search serves all tickers
 
 
@@ -25,6 +26,7 @@ class Covariates:
     origin: str
     symbols: Strings | None  # None where each series holds for all tickers
     series: dict[str, tuple[Ints, Floats]]  # sorted keys, and the values known at them
+    implied: "Covariates | None" = None  # `IMPLIED_SERIES`, which `auto` has terms of its own for
 
     @property
     def names(self) -> list[str]:
@@ -43,10 +45,13 @@ class Covariates:
         for name, (keys, values) in self.series.items():
             index = np.searchsorted(keys, wanted, "right") - 1
             found[name] = np.where((index >= 0) & (wanted - keys[index] <= STALE_DAYS), values[index], np.nan)
-        return found
+        return found | (self.implied.known_at(dates, symbols) if self.implied else {})
 
     def require_overlap(self, dates: Array, symbols: Strings) -> None:
-        if all(np.isnan(values).all() for values in self.known_at(dates, symbols).values()):
+        if self.implied:
+            self.implied.require_overlap(dates, symbols)
+        known = self.known_at(dates, symbols)
+        if self.series and all(np.isnan(known[name]).all() for name in self.series):
             raise InputError(
                 f"{self.origin} has no value for the tickers and days studied, {dates[0]} to {dates[-1]}."
             )
@@ -83,3 +88,21 @@ def read_covariates(path: "Path | str | pd.DataFrame") -> Covariates:
     if not series:
         raise InputError(f"{table.origin} has no column of numbers to use as a covariate.")
     return Covariates(table.origin, table.symbols if several else None, series)
+
+
+def read_outside(covariates: Any, implied: Any) -> Covariates | None:
+    """What `--covariates` and `--implied` give the models. Either may be None."""
+    found = None if covariates is None else read_covariates(covariates)
+    if implied is None:
+        return found
+    from model_store.daily.implied import read_implied
+
+    quotes, series = read_implied(implied), {}
+    for name, days in IMPLIED_SERIES.items():
+        rows, variance = quotes.at_maturity(days)
+        series[name] = (
+            quotes.codes[rows] * _STRIDE + quotes.dates[rows].astype(np.int64),
+            np.log(variance / 252),
+        )
+    own = Covariates(quotes.origin, quotes.symbols, series)
+    return replace(found or Covariates(quotes.origin, None, {}), implied=own)

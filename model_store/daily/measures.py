@@ -142,14 +142,21 @@ def is_half_day(day_share: Floats | float, share_before: Floats | float) -> Bool
     return np.less(day_share, 0.9) & np.greater_equal(share_before, 0.9)
 
 
-def as_full_day(name: str, values: Floats, day_share: Floats | float) -> Floats:
-    """A short session's measure at the size that a full day would have given."""
-    return values / day_share ** power_of(name)
+def as_full_day(
+    name: str, values: Floats, day_share: Floats | float, targets: Collection[str] = ()
+) -> Floats:
+    """A short session's measure at the size that a full day would have given.
+
+    `targets` are forecast as variances, and so scale as one even where only the user knows them.
+    """
+    return values / day_share ** (1 if name in targets else power_of(name))
 
 
-def as_ordinary_day(columns: Mapping[str, Floats], factors: Floats) -> dict[str, Floats]:
+def as_ordinary_day(
+    columns: Mapping[str, Floats], factors: Floats, targets: Collection[str] = ()
+) -> dict[str, Floats]:
     """Without what known events added. `factors` [2, rows] are those of the session and the night."""
-    found = {name: as_full_day(name, values, factors[0]) for name, values in columns.items()}
+    found = {name: as_full_day(name, values, factors[0], targets) for name, values in columns.items()}
     if "overnight_ret" in found:
         found["overnight_ret"] = found["overnight_ret"] / np.sqrt(factors[1])
     return found

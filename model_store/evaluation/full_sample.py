@@ -1,7 +1,7 @@
 """All of a source's days as one history, for fits that look at the whole sample."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
@@ -16,9 +16,10 @@ def whole_history(
     columns: Iterable[str],
     covariates: Covariates | None,
     market: Mapping[str, Series] | None = None,
+    targets: Collection[str] = (),
 ) -> History:
-    history = History(dict.fromkeys(["rv", *columns], np.float64), len(daily.dates))
-    history.load(daily.symbols, *kept_values(daily, history.measures, covariates))
+    history = History(dict.fromkeys(["rv", *columns], np.float64), len(daily.dates), targets)
+    history.load(daily.symbols, *kept_values(daily, history, covariates))
     history.average_market(market or {})
     return history
 

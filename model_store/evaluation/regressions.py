@@ -39,7 +39,9 @@ def fit_regressions(
         raise InputError(
             "auto pools tickers in its own way. For a panel choose another, such as --model log-har."
         )
-    history = whole_history(daily, model.columns, covariates, model.market_means)
+    history = whole_history(
+        daily, model.columns, covariates, model.market_means, [model.target] * model.is_variance
+    )
     names, groups = panel_groups(history.symbols, settings, sectors)
     estimates = []
     for group, label in enumerate(names):

@@ -128,8 +128,7 @@ class Coordinator:
 
     def use_covariates(self, covariates: Covariates) -> None:
         """Go on with a later reading of the covariates' file."""
-        covariates = covariates.select(self.settings.covariate_terms or self._outside)
-        self._covariates = covariates if self._outside else None
+        self._covariates = covariates.select(self.settings.covariate_terms or self._outside)
 
     def pin(self, versions: Sequence[ModelVersion]) -> None:
         """Serve these versions from the next close, and the latest fit of every other model. Fits go on."""
@@ -226,8 +225,12 @@ class Coordinator:
         self, day: ClosedDay, rows: Ints, sound: Bools, kept: Bools, factors: Floats | None
     ) -> Work[None]:
         if kept.any():
-            columns = day.columns if factors is None else as_ordinary_day(day.columns, factors)
-            values = measures_of(columns, self.shard.history.measures, kept, day.day_share)
+            columns = (
+                day.columns
+                if factors is None
+                else as_ordinary_day(day.columns, factors, self.shard.history.targets)
+            )
+            values = measures_of(columns, self.shard.history, kept, day.day_share)
             values |= covariates_of(self._covariates, day.date, day.symbols[kept])
             yield from self.roster.append(rows[kept], day_number(day.date), values | {"sound": sound[kept]})
 

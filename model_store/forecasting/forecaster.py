@@ -43,9 +43,9 @@ class Forecaster(Coordinator):
 
     def _preloading(self, daily: Daily, ahead: Ahead, agenda: Agenda) -> Work[ForecastStep]:
         history, roster, today = self.shard.history, self.roster, daily.dates[-1].item()
-        daily, tails = learn_close_to_close(daily, self._close_to_close, agenda)
+        daily, tails = learn_close_to_close(daily, self._close_to_close, agenda, history.targets)
         yield from roster.regroup(daily.symbols)
-        history.load(daily.symbols, *kept_values(daily, history.measures, self._covariates))
+        history.load(daily.symbols, *kept_values(daily, history, self._covariates))
         history.average_market(self.shard.market)
         yield from roster.count_again()
         for line in self._lines:

@@ -1,7 +1,7 @@
 """Each ticker's recent days, as far back as a fit reaches."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -34,8 +34,8 @@ class History:
     Besides measures it keeps `date`, and `sound`, which is false on a day that fits must leave out.
     """
 
-    def __init__(self, dtypes: Mapping[str, type], capacity: int) -> None:
-        self.capacity = capacity
+    def __init__(self, dtypes: Mapping[str, type], capacity: int, targets: Collection[str] = ()) -> None:
+        self.capacity, self.targets = capacity, targets
         self.measures = [name for name in dtypes if not name.startswith((OUTSIDE, MARKET))]
         self.symbols: Strings = np.empty(0, object)  # sorted
         self.n_days: Ints = np.zeros(0, np.int64)
@@ -167,17 +167,19 @@ def market_means(sums: Floats, counts: Floats) -> Floats:
 
 
 def measures_of(
-    columns: Mapping[str, Floats], names: Sequence[str], rows: Bools, day_share: Floats | float
+    columns: Mapping[str, Floats], history: History, rows: Bools, day_share: Floats | float
 ) -> dict[str, Array]:
     """These rows as the history keeps them: at the size of a full day. Absent measures are left out."""
     found: dict[str, Array] = {}
     scaled = isinstance(day_share, np.ndarray) or day_share != 1
-    for name in names:
+    for name in history.measures:
         source = name.removeprefix(LOG)
         source = source if source in columns else _STAND_INS.get(source, source)
         if source in columns:
             values = (
-                as_full_day(source, columns[source][rows], day_share) if scaled else columns[source][rows]
+                as_full_day(source, columns[source][rows], day_share, history.targets)
+                if scaled
+                else columns[source][rows]
             )
             values = np.log(values) if name.startswith(LOG) else values
             found[name] = np.where(np.isinf(values), np.nan, values)
@@ -192,13 +194,13 @@ def covariates_of(
 
 
 def kept_values(
-    daily: Daily, names: Sequence[str], covariates: Covariates | None
+    daily: Daily, history: History, covariates: Covariates | None
 ) -> tuple[Ints, dict[str, Array]]:
     """The sound days, as `History.load` takes them."""
     sound = daily.sound
     dates, codes = daily.dates[sound], daily.codes[sound]
     values = measures_of(
-        daily.columns, names, sound, 1.0 if daily.day_share is None else daily.day_share[sound]
+        daily.columns, history, sound, 1.0 if daily.day_share is None else daily.day_share[sound]
     )
     values |= covariates_of(covariates, dates, daily.symbols[codes])
     return codes, values | {"date": dates.astype(np.int32), "sound": sound[sound]}

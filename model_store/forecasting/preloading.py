@@ -1,5 +1,6 @@
 """Takes a file's days as history, and learns from them what closing them one by one would have."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,9 @@ from model_store.risk.effects import Group, grouped
 from model_store.risk.value_at_risk import Tails
 
 
-def learn_close_to_close(daily: Daily, close_to_close: CloseToClose, agenda: Agenda) -> tuple[Daily, Tails]:
+def learn_close_to_close(
+    daily: Daily, close_to_close: CloseToClose, agenda: Agenda, targets: Collection[str] = ()
+) -> tuple[Daily, Tails]:
     """Gives the days with their events taken out, and the tails of returns around a rough forecast."""
     tickers, tails, sound = len(daily.symbols), Tails(), daily.sound
     close_to_close.regroup(np.full(tickers, -1))
@@ -30,5 +33,5 @@ def learn_close_to_close(daily: Daily, close_to_close: CloseToClose, agenda: Age
         if factors is not None:
             factors[:, rows] = found[:, daily.codes[rows]]
     return (
-        daily if factors is None else replace(daily, columns=as_ordinary_day(daily.columns, factors))
+        daily if factors is None else replace(daily, columns=as_ordinary_day(daily.columns, factors, targets))
     ), tails

@@ -1,16 +1,19 @@
 """The two models that are free of scale: `auto`, and the log-HAR that serves young tickers of the others."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from model_store.daily.covariates import IMPLIED_SERIES
 from model_store.har.day_kinds import KINDS, kinds_of
 from model_store.har.days import Days, Series
-from model_store.har.model import LOG, MARKET, MONTH, Model, Term
+from model_store.har.model import LOG, MARKET, MONTH, OUTSIDE, Model, Term
 from model_store.priors import PRIORS
 from stream.support.arrays import Array, Floats
 
-_QUARTER = 66
+_QUARTER, _YEAR = 66, 250
+_LOOSE_LEVEL, _LOOSE_COVARIATE = 0.3, 0.5  # chosen on the S&P 500 with Cboe's indices, 2007 to 2014
 _BITS = (1 << np.arange(len(KINDS), dtype=np.uint16))[:, None, None]
 
 
@@ -186,3 +189,39 @@ AUTO = Model(
     prior_const=0.1,
     depth=_QUARTER + MONTH,
 )
+
+
+def _implied(name: str, series: str | Series, span: int, prior: float, prior_sd: float) -> Term:
+    """Its departure from its own mean, which takes out the premium and the night. Unknown, it is 0."""
+
+    def values(days: Days) -> Floats:
+        return _within(days.mean(series) - days.mean(series, span), -1.5, 1.5)
+
+    return Term(name, values, (_WEEK_AHEAD, _MONTH_AHEAD), prior, prior_sd, fade=0.1)
+
+
+def _implied_gap(days: Days) -> Floats:
+    return days.whole(_MONTH_AHEAD) - days.trailing(_log_rv, MONTH)
+
+
+def _implied_slope(days: Days) -> Floats:
+    return days.whole(_WEEK_AHEAD) - days.whole(_MONTH_AHEAD)
+
+
+_WEEK_AHEAD, _MONTH_AHEAD = (OUTSIDE + name for name in IMPLIED_SERIES)
+# Their priors were chosen on the S&P 500 with VIX and VIX9D, 2007 to 2014.
+_IMPLIED_TERMS = (
+    _implied("implied", _implied_gap, _YEAR, 0.4, 0.3),
+    _implied("implied_slope", _implied_slope, _YEAR, 0.4, 0.3),
+    _implied("implied_change", _WEEK_AHEAD, 5, 0.0, 0.2),
+)
+
+
+def with_outside(covariates: Sequence[Term], implied: bool) -> Model:
+    """`auto` with outside series. One such as VIX can replace the past, so the priors give way to it."""
+    *shared, level = AUTO.terms
+    if covariates:
+        level = replace(level, prior_sd=_LOOSE_LEVEL)
+    own = (replace(term, prior_sd=_LOOSE_COVARIATE) for term in covariates)
+    depth = _YEAR + MONTH if implied else AUTO.depth
+    return replace(AUTO, terms=(*shared, *_IMPLIED_TERMS * implied, level, *own), depth=depth)

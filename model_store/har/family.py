@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from model_store.har.auto import AUTO
+from model_store.har.auto import AUTO, with_outside
 from model_store.har.formula import read_formula
 from model_store.har.model import Form, Model, Term
 from model_store.har.terms import averages, indicator, jumps, leverage, outside, quarticity, signed_jump
@@ -85,10 +85,17 @@ MODEL_NAMES = (*MODELS, HAR_V_J)
 
 
 def find_model(
-    name: str, declarations: Sequence[str] = (), covariates: Sequence[str] = (), *, benchmark: bool = False
+    name: str,
+    declarations: Sequence[str] = (),
+    covariates: Sequence[str] = (),
+    *,
+    benchmark: bool = False,
+    implied: bool = False,
 ) -> Model:
-    """The model of that name, with a term for each covariate."""
+    """The model of that name, with a term for each covariate. Only `auto` takes `implied` volatility."""
     model = (MODELS | {own.name: own for own in map(read_formula, declarations)})[name]
     if twice := {*covariates} & {*model.term_names}:
         raise InputError(f"{name} has a term {min(twice)}, and so a covariate cannot. Rename that series.")
+    if model is AUTO and (covariates or implied):
+        return with_outside([*map(outside, covariates)], implied)
     return replace(model, terms=(*model.terms, *map(outside, covariates)), benchmark=benchmark)

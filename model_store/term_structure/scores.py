@@ -11,7 +11,7 @@ from model_store.har.losses import qlike
 from model_store.scoring import mean_errors, variance_errors
 from model_store.term_structure.curve import interval
 from model_store.term_structure.walk import Market, Walk
-from stream.support.arrays import Floats
+from stream.support.arrays import Floats, Strings
 
 HORIZONS = (1, 5, 22, 66)
 _RISKMETRICS = 0.94  # J.P. Morgan's RiskMetrics (1996): the weight of yesterday's variance
@@ -21,6 +21,7 @@ _WARM_UP = 5  # returns, before RiskMetrics has a forecast
 class Outcomes(NamedTuple):
     """[a ticker at a close, days ahead], NaN where unknown."""
 
+    symbols: Strings
     actual: Floats  # realized variance plus squared nights, summed
     total: Floats
     gap: Floats
@@ -33,13 +34,13 @@ def outcomes(market: Market, dates: Sequence[dt.date], days: int) -> Outcomes:
     for date in walk.through(dates[0], dates[-1]):
         sessions, today = walk.sessions(days), walk.today
         closes.append((date, [session.date for session in sessions], walk.symbols, walk.curve(sessions)))
-        # A night is unknown after a split or a missed close. That is too little to spoil a quarter.
-        came[date] = pd.Series(today.rv + np.nan_to_num(today.overnight) ** 2, walk.symbols)
+        came[date] = pd.Series(walk.realized, walk.symbols)
         returns[date] = pd.Series(today.close_to_close, walk.symbols)
     variances = pd.DataFrame(came).T
     smoothed = (pd.DataFrame(returns).T ** 2).ewm(alpha=1 - _RISKMETRICS, min_periods=_WARM_UP).mean()
     parts = [
         (
+            symbols,
             variances.reindex(ahead, columns=symbols).to_numpy().T.cumsum(axis=1),
             curve.total,
             curve.gap,
@@ -51,15 +52,18 @@ def outcomes(market: Market, dates: Sequence[dt.date], days: int) -> Outcomes:
     return Outcomes(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def score_term_structure(market: Market, dates: Sequence[dt.date]) -> pd.DataFrame:
+def score_term_structure(
+    market: Market, dates: Sequence[dt.date], symbols: Sequence[str] = ()
+) -> pd.DataFrame:
     """A row for each horizon that the days reach. Both rivals multiply a one-day forecast by the horizon."""
     found, rows = outcomes(market, dates, HORIZONS[-1]), []
     lower, upper = interval(found.total, found.gap, found.age)
+    wanted = (found.riskmetrics[:, 0] > 0) & (np.isin(found.symbols, symbols) if symbols else True)
     for horizon in HORIZONS:
         actual, total, low, high = (
             part[:, horizon - 1] for part in (found.actual, found.total, lower, upper)
         )
-        if (known := (actual > 0) & (total > 0) & (found.riskmetrics[:, 0] > 0)).any():
+        if (known := (actual > 0) & (total > 0) & wanted).any():
             errors = variance_errors(actual, total, low, high)
             errors["scaled_qlike"] = qlike(actual, horizon * found.total[:, 0])
             errors["riskmetrics_qlike"] = qlike(actual, horizon * found.riskmetrics[:, 0])

@@ -53,6 +53,11 @@ class Walk:
         self._forecast = np.empty((2, 0))  # stored for the next day: the session, and close to close
         self._share = 1.0
 
+    @property
+    def realized(self) -> Floats:
+        """Today's RV plus the squared night. One unknown night, as after a split, spoils no quarter."""
+        return self.today.rv + np.nan_to_num(self.today.overnight) ** 2
+
     def through(self, first: dt.date, last: dt.date) -> Iterator[dt.date]:
         """Take each closed day of this span that is new, and yield it. A month is in memory at a time."""
         first = first if self.date is None else self.date + _DAY

@@ -16,7 +16,8 @@ class Shard:
     """A ticker's results do not depend on which others share its shard, to the last bit."""
 
     def __init__(self, learners: Sequence[Learner]) -> None:
-        self.history = History(_dtypes(learners), max(learner.reach for learner in learners))
+        targets = {learner.task.model.target for learner in learners if learner.task.model.is_variance}
+        self.history = History(_dtypes(learners), max(learner.reach for learner in learners), targets)
         self.market = {k: v for learner in learners for k, v in learner.task.model.market_means.items()}
         self._learners = {learner.name: learner for learner in learners}
 

@@ -107,3 +107,10 @@ def test_the_starter_serves_on_a_day_when_a_term_is_unknown(target):
     frame.loc[59, "bpv"] = 0
     found = forecasts(frame, models=(f"{target} ~ log(bpv)",), window=30)
     assert found.source[-2:].tolist() == ["own", "prior"]
+
+
+def test_a_column_of_the_users_own_scales_as_a_variance_where_it_is_forecast():
+    frame = simulated(days=80).assign(day_share=lambda f: np.where(f.index // 10 % 2, 0.95, 1.0))
+    frame = frame.assign(mine=frame.rv)
+    usual, own = (jumpwatch.fit(frame, f"log({c}) ~ log({c}[1, 5])")[0] for c in ("rv", "mine"))
+    assert own.coefficients.coefficient.tolist() == pytest.approx(usual.coefficients.coefficient.tolist())

@@ -101,3 +101,31 @@ def test_events_far_away_change_nothing():
     frame = whole_days(3, 30)
     far = [KnownEvent(pd.Timestamp("2030-01-07").date(), "earnings", "T00")]
     pd.testing.assert_frame_equal(as_frame(steps(frame, None, far)), as_frame(steps(frame)), check_exact=True)
+
+
+def earnings_eve(frame, symbol="T00"):
+    """The forecast for earnings before the open of the day after the frame."""
+    tomorrow = (frame.date.max() + pd.offsets.BDay()).date()
+    events = [KnownEvent(tomorrow, "earnings", symbol)]
+    return as_frame(steps(frame, None, events)).query("symbol == @symbol").iloc[-1]
+
+
+def test_one_wild_night_in_a_short_history_does_not_multiply_the_earnings_move():
+    calm = whole_days(6, 40)
+    wild = calm.copy()
+    wild.loc[6 * 25, "overnight_ret"] = -8 * np.sqrt(wild.expected[6 * 25])
+    usual, after = earnings_eve(calm), earnings_eve(wild)
+    assert after.short_history and after.value_at_risk_99 < 1.2 * usual.value_at_risk_99
+
+
+def test_a_company_s_own_releases_size_its_next_and_lift_the_mark():
+    frame = whole_days(12, 260, degrees=50)
+    frame["phase"], large = frame.groupby("symbol").cumcount() % 20, frame.symbol < "T06"
+    plant(frame, (frame.phase == 10) & large, session=3, night=40)
+    plant(frame, (frame.phase == 10) & ~large, session=3, night=5)
+    days = frame[frame.phase == 10]
+    events = [KnownEvent(day.date.date(), "earnings", day.symbol) for day in days.itertuples()]
+    found = scored(frame, steps(frame, None, events)).query("phase == 10")
+    assert found.groupby("date").short_history.all().tolist() == [True] * 4 + [False] * 9
+    size = (found.close_to_close_variance / found.variance).tail(24).groupby(found.symbol < "T06").median()
+    assert size[True] > 1.7 * size[False]
