@@ -16,7 +16,7 @@ PARTS = ["session_variance", "night_variance", "event_variance"]
 def market(tmp_path_factory):
     """Two tickers for 30 days. The first reports on day 12 with a gap of 8%, and again after the end."""
     folder = tmp_path_factory.mktemp("term_structure")
-    bars = jumpwatch.simulate(2, 30, seed=3).bars
+    bars = jumpwatch.simulate(2, 30, seed=3, missing=0).bars
     days, symbol = sorted({*bars.timestamp.dt.date}), min(bars.symbol)
     after = (bars.symbol == symbol) & (bars.timestamp.dt.date >= days[12])
     bars.loc[after, ["open", "high", "low", "close"]] *= np.exp(0.08)
