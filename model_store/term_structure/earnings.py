@@ -44,7 +44,7 @@ def upcoming(walk: Walk, days: int) -> Iterator[Release]:
     for kind, row, day, unsure in due:
         pooled = effects.of(kind)[:, LAGS.index(0), None]
         effect = effects.sized(kind, pooled, np.array([row]), scale[:, [row], day])[:, 0]
-        if np.isfinite(variance := ordinary[:, row, day] @ effect):
+        if np.isfinite(variance := float(ordinary[:, row, day] @ effect)):
             seen = int(effects.releases[row])
             yield Release(walk.symbols[row], sessions[day].date, variance**0.5, seen, unsure=bool(unsure))
 
