@@ -19,6 +19,7 @@ _EXPORTS = {
         "term_structure", "term_structure_scores", "earnings_moves", "implied_vs_forecast",
     ),
     "jumpwatch.library.monitor": ("Monitor",),
+    "jumpwatch.library.preview": ("preview", "Preview"),
     "jumpwatch.library.forecasting": ("fit", "backtest", "jump_factor"),
     "jumpwatch.library.business_time": ("business_time",),
     "consumers.outlets.report.page": ("report",),

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jumpwatch.cli.daily_options import StoreOption, SymbolsOption, frame_writer, number, print_table
+from jumpwatch.cli.daily_options import StoreOption, SymbolsOption
+from jumpwatch.cli.tables import frame_writer, number, print_table
 from jumpwatch.running.console import console
 from stream.errors import InputError
 

@@ -279,7 +279,7 @@ def test_rest_of_day_follows_the_pace():
         ({"window": 5}, "--window"),
         ({"refit_every": 0}, "--refit-every"),
         ({"horizons": (0,)}, "--horizon"),
-        ({"panel": "all"}, "--panel must be one of"),
+        ({"panel": "all"}, "--panel must be none, market or sector"),
         ({"break_date": "soon"}, "--break-date"),
         ({"volatility_jumps": True, "horizons": (5,)}, "--horizon 1"),
     ],
