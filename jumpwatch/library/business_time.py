@@ -79,7 +79,7 @@ def _day(session: Session, tickers: Sequence[TickerPrices], subsamples: int, alp
         noise.subsampled_rv(fine, subsamples),
         noise.subsampled_semivariances(fine, subsamples),
     )
-    bns = bns_test(np.where(usable[:, None], returns, np.nan), skip=1)
+    bns = bns_test(np.where(usable[:, None], returns, np.nan), skip=1, corrected=False)
     scaled = returns * np.sqrt(ratio(rv, bns.rv))[:, None]  # so that jumps take the share that was tested
     columns = {
         "symbol": [ticker.symbol for ticker in tickers],

@@ -8,7 +8,6 @@ import functools
 import inspect
 import sys
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,15 +27,23 @@ _ACROSS_TICKERS = {
 _TAKES_GAPS = {"blt_test"}
 _BY_DAY = {"wsd_pattern", "corradi_silvapulle_swanson"}
 _OFF_THE_CLOCK = {"business_time_returns"}  # their results are numbered, not timed
+_FEWEST_PRICES = 5
 
 Arguments = dict[str, Any]
 
 
 def labelled(function: Callable[..., Any]) -> Callable[..., Any]:
     signature = inspect.signature(function)
+    first = next(iter(signature.parameters))
+    takes_returns = first in ("returns", "x")
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
+        if takes_returns and _look_like_prices(args[0] if args else kwargs.get(first)):
+            warn(
+                f"{function.__name__} takes returns, and these look like prices. Give np.log(prices).diff(), "
+                "or use daily_measures(prices), which also samples them and cuts them into days."
+            )
         if not any(map(_has_time_index, (*args, *kwargs.values()))):
             return function(*args, **kwargs)
         arguments = signature.bind(*args, **kwargs).arguments
@@ -51,6 +58,22 @@ def labelled(function: Callable[..., Any]) -> Callable[..., Any]:
         return panel.one_by_one(function)
 
     return call
+
+
+def _look_like_prices(given: Any) -> bool:
+    """All positive, and either far too large for returns or moving by little of their own size."""
+    try:
+        values = np.atleast_2d(
+            np.asarray(given, float).T if _has_time_index(given) else np.asarray(given, float)
+        )
+    except (TypeError, ValueError):
+        return False  # the function says what is wrong
+    if values.shape[-1] < _FEWEST_PRICES or (values <= 0).any():
+        return False
+    steps = np.abs(np.diff(values)) / values[..., 1:]
+    if not len(steps := steps[np.isfinite(steps)]):
+        return False
+    return bool(np.nanmedian(values) > 5 or (steps.mean() < 0.02 and np.median(steps) > 0))
 
 
 def _is_time(index: "pd.Index") -> bool:
@@ -224,7 +247,4 @@ def _relabelled(results: list[Any], label: Callable[[str, list[Any]], Any]) -> A
     )
     if not names:
         return label("", results)
-    derived = [name for name, member in vars(kind).items() if isinstance(member, property)]
-    values = {name: label(name, [getattr(r, name) for r in results]) for name in (*names, *derived)}
-    # A property would compute its array afresh, without the labels.
-    return SimpleNamespace(**values) if derived else kind(**values)
+    return kind(**{name: label(name, [getattr(r, name) for r in results]) for name in names})

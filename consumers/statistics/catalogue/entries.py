@@ -27,7 +27,7 @@ class Measure:
 
 @dataclass(frozen=True)
 class DayTest:
-    """A test for a jump in the day. Gives NAME_z and NAME_p."""
+    """A test for a jump in the day. Gives NAME_z and NAME_p, and for BNS NAME_p_corrected."""
 
     test: Callable[[Floats], JumpTest | BnsResult]
     on_minutes: bool = False
@@ -35,7 +35,8 @@ class DayTest:
     def columns(self, name: str, day: TickerDay) -> Columns:
         def run(returns: Floats) -> Columns:
             result = self.test(returns)
-            return {f"{name}_z": result.z, f"{name}_p": result.p_value}
+            corrected = {f"{name}_p_corrected": result.p_corrected} if isinstance(result, BnsResult) else {}
+            return {f"{name}_z": result.z, f"{name}_p": result.p_value} | corrected
 
         return day.test(day.standardized_minutes if self.on_minutes else day.standardized, run)
 

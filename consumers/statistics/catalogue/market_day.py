@@ -65,7 +65,10 @@ class MarketDay:
     def gst(self) -> Columns:
         """How many jumps, by all of ABD, BNS and LM, each ticker shared with another ticker."""
         returns = self._standardized
-        abd, bns = sequential_bns(returns, self.alpha), bns_test(returns).p_value < self.alpha
+        abd, bns = (
+            sequential_bns(returns, self.alpha),
+            bns_test(returns, corrected=False).p_value < self.alpha,
+        )
         lm = np.abs(in_deviations(returns)) > gumbel_threshold(self.alpha, returns.shape[1])
         shared = (gst_test(lm=lm, abd=abd.jump, bns=bns).cojump & lm & abd.jump).sum(axis=1)
         return {"gst_cojumps": np.where(np.isnan(abd.count) | (len(returns) < 2), np.nan, shared)}

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consumers.statistics.measures.power import as_returns
+from consumers.statistics.result import Result
 from consumers.statistics.tails import check_alpha, normal_tail
 from stream.errors import InputError
 from stream.support.arrays import Bools, Floats
@@ -17,8 +18,8 @@ _SEED = 2008
 _DRAWS = 300_000  # returns in a simulation
 
 
-@dataclass(frozen=True, slots=True)
-class BltResult:
+@dataclass(frozen=True, repr=False)
+class BltResult(Result):
     """Arrays are shaped [..., intervals]. NaN marks an interval that was not tested."""
 
     mcp: Floats

@@ -11,6 +11,7 @@ from consumers.statistics.jumps.random_weights import WEIGHT_SPREAD, random_sign
 from consumers.statistics.measures.power import as_panel, ratio, require_at_least, sum_of_products
 from consumers.statistics.measures.threshold import local_variance
 from consumers.statistics.measures.variance import realized_variance
+from consumers.statistics.result import Result
 from consumers.statistics.tails import normal_threshold
 from stream.support.arrays import Floats, Ints
 
@@ -18,8 +19,8 @@ _LARGE_MOVE_CHANCE = 0.003  # of a day without jumps
 _LEAK = 0.3  # what such a move may add to a series' term, in standard deviations of that term
 
 
-@dataclass(frozen=True, slots=True)
-class MultiJump:
+@dataclass(frozen=True, repr=False)
+class MultiJump(Result):
     statistic: Floats  # χ² with one degree of freedom a series, unless all jump together
     p_value: Floats
     interval: Ints  # where the series came nearest to jumping together; −1 where not tested

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consumers.statistics.measures.power import as_returns
+from consumers.statistics.result import Result
 from stream.errors import InputError
 from stream.support.arrays import Bools, Ints
 
 
-@dataclass(frozen=True, slots=True)
-class CoexceedanceResult:
+@dataclass(frozen=True, repr=False)
+class CoexceedanceResult(Result):
     count: Ints  # [..., intervals]: tickers that jumped
     cojump: Bools
 

@@ -10,12 +10,13 @@ from consumers.statistics.measures.covariance import realized_correlation
 from consumers.statistics.measures.noise import sparse_returns
 from consumers.statistics.measures.power import not_ready, ratio, require_at_least
 from consumers.statistics.measures.variance import realized_variance
+from consumers.statistics.result import Result
 from consumers.statistics.tails import normal_tail
 from stream.support.arrays import Bools, Floats
 
 
-@dataclass(frozen=True, slots=True)
-class CommonJumps:
+@dataclass(frozen=True, repr=False)
+class CommonJumps(Result):
     """All are NaN unless each series has a jump: both nulls suppose it."""
 
     phi_disjoint: Floats  # tends to 0 when no jump is common

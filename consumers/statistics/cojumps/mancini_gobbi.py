@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from consumers.statistics.cojumps.pairs import WINDOW, Pair
 from consumers.statistics.measures.power import sum_of_products
+from consumers.statistics.result import Result
 from stream.support.arrays import Bools, Floats
 
 
-@dataclass(frozen=True, slots=True)
-class ThresholdCojumps:
+@dataclass(frozen=True, repr=False)
+class ThresholdCojumps(Result):
     cojump: Bools  # [..., m]: both returns are beyond the threshold
     cojump_variation: Floats  # Σ x·y over those intervals
     integrated_covariance: Floats  # Σ x·y over the intervals in which neither is beyond it

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from consumers.statistics.jumps.simulated_null import simulated_p_value
 from consumers.statistics.measures.power import as_returns, scaled_products
 from consumers.statistics.measures.quarticity import quadpower_quarticity, tripower_quarticity
 from consumers.statistics.measures.variance import bipower_variation, realized_variance
+from consumers.statistics.result import Result
 from consumers.statistics.tails import normal_tail
 from stream.errors import InputError
 from stream.support.arrays import Floats, Ints
@@ -19,19 +21,17 @@ Form = Literal["linear", "log", "ratio"]
 THETA = (math.pi / 2) ** 2 + math.pi - 5  # asymptotic variance of RV − BPV, in units of quarticity / m
 
 FEWEST_RETURNS = 6  # skip-one tripower quarticity has two terms by then
+_LONGEST_SIMULATED = 5_000  # returns; with more, the normal limit is as exact as a simulation
 _QUARTICITIES = {"tripower": tripower_quarticity, "quadpower": quadpower_quarticity}
 
 
-@dataclass(frozen=True, slots=True)
-class BnsResult:
+@dataclass(frozen=True, repr=False)
+class BnsResult(Result):
     z: Floats  # standard normal without a jump; NaN with too few returns or no bipower variation
     rv: Floats
     bpv: Floats
-
-    @property
-    def p_value(self) -> Floats:
-        """One-sided: a jump can only raise RV above BPV."""
-        return normal_tail(self.z)
+    p_value: Floats  # from the normal limit, as published. One-sided: a jump can only raise RV above BPV
+    p_corrected: Floats  # from simulated days of this length, so that it rejects at the stated rate
 
 
 def bns_test(
@@ -39,11 +39,17 @@ def bns_test(
     form: Form = "ratio",
     quarticity: Literal["tripower", "quadpower"] = "tripower",
     skip: int = 0,
+    *,
+    corrected: bool = True,
 ) -> BnsResult:
     """Compare realized variance with bipower variation over returns shaped [..., m].
 
     See `bns_statistic` for the forms. `skip=1` is the staggered version of Andersen, Bollerslev and
-    Huang (2011), which withstands bid-ask bounce.
+    Huang (2011), which withstands bid-ask bounce. On 78 returns `p_value` rejects up to four times too
+    often, and `p_corrected` does not; `corrected=False` spares its simulation.
+
+    The returns are tested as given. The monitor's `bns_p` first takes out the time of day, and skips one
+    return, so it can differ widely: `daily_measures` gives that one.
 
     >>> calm = np.random.default_rng(0).normal(0, 1e-3, 78)
     >>> (bns_test([calm, calm + 0.02 * (np.arange(78) == 40)]).p_value < 0.01).tolist()
@@ -53,7 +59,15 @@ def bns_test(
         raise InputError(f"quarticity must be tripower or quadpower, not {quarticity!r}.")
     r = as_returns(returns)
     rv, bpv = realized_variance(r), bipower_variation(r, skip)
-    return BnsResult(bns_statistic(rv, bpv, _QUARTICITIES[quarticity](r, skip), r.shape[-1], form), rv, bpv)
+    z, m = bns_statistic(rv, bpv, _QUARTICITIES[quarticity](r, skip), r.shape[-1], form), r.shape[-1]
+    p_value = normal_tail(z)
+    if not corrected or m > _LONGEST_SIMULATED:
+        return BnsResult(z, rv, bpv, p_value, p_value if corrected else z * np.nan)
+    return BnsResult(z, rv, bpv, p_value, simulated_p_value(z, m, _plain_z, form, quarticity, skip))
+
+
+def _plain_z(returns: Floats, *options: Any) -> Floats:
+    return bns_test(returns, *options, corrected=False).z
 
 
 def bns_statistic(rv: Floats, bpv: Floats, quarticity: Floats, m: int, form: Form = "ratio") -> Floats:

@@ -8,14 +8,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from consumers.statistics.measures.power import as_returns, require_at_least
+from consumers.statistics.result import Result
 from consumers.statistics.tails import check_alpha
 from stream.support.arrays import Bools, Floats
 
 WINDOW = 270  # the authors' choice for five-minute returns
 
 
-@dataclass(frozen=True, slots=True)
-class LeeMyklandResult:
+@dataclass(frozen=True, repr=False)
+class LeeMyklandResult(Result):
     z: Floats  # shaped like the returns; NaN until the window is full, and where it is flat
     p_value: Floats  # chance that the largest of a jump-free day's |z| is this large
     threshold: float

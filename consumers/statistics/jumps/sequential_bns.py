@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +10,13 @@ from numpy.typing import ArrayLike
 from consumers.statistics.jumps.bns import bns_test
 from consumers.statistics.measures.power import as_returns
 from consumers.statistics.measures.variance import realized_variance
+from consumers.statistics.result import Result
 from consumers.statistics.tails import check_alpha
 from stream.support.arrays import Bools, Floats
 
 
-@dataclass(frozen=True, slots=True)
-class SequentialJumps:
+@dataclass(frozen=True, repr=False)
+class SequentialJumps(Result):
     jump: Bools  # shaped like the returns
     count: Floats  # NaN where BNS could not be run
 
@@ -35,13 +37,14 @@ def sequential_bns(returns: ArrayLike, alpha: float = 0.01, skip: int = 0) -> Se
     r = as_returns(returns)
     m = r.shape[-1]
     sizes = np.abs(r).reshape(math.prod(r.shape[:-1]), m)
-    jump, first = np.zeros(sizes.shape, bool), bns_test(sizes, skip=skip).p_value
+    test = partial(bns_test, skip=skip, corrected=False)
+    jump, first = np.zeros(sizes.shape, bool), test(sizes).p_value
     rows = np.flatnonzero(first < alpha)
     for found in range(1, m // 2):
         if not len(rows):
             break
         jump[rows, np.where(jump[rows], -1, sizes[rows]).argmax(axis=1)] = True
         typical = np.sqrt(realized_variance(sizes[rows] * ~jump[rows]) / (m - found))
-        rows = rows[bns_test(np.where(jump[rows], typical[:, None], sizes[rows]), skip=skip).p_value < alpha]
+        rows = rows[test(np.where(jump[rows], typical[:, None], sizes[rows])).p_value < alpha]
     count = np.where(np.isnan(first), np.nan, jump.sum(axis=1))
     return SequentialJumps(jump.reshape(r.shape), count.reshape(r.shape[:-1])[()])

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from consumers.statistics.result import Result
 from stream.support.arrays import Floats
 
 _DAYS = 20_000
@@ -17,8 +18,8 @@ _DAILY_DEVIATION = 0.01
 _GRID_RATIO = 5 ** (1 / 8)  # the simulated lengths include 78 and 390
 
 
-@dataclass(frozen=True, slots=True)
-class JumpTest:
+@dataclass(frozen=True, repr=False)
+class JumpTest(Result):
     """A statistic for each row, and the chance of one as extreme without jumps. NaN where not tested."""
 
     z: Floats

@@ -116,3 +116,27 @@ def test_without_a_time_index_the_last_axis_is_still_time():
 
 def test_a_function_can_go_to_another_process():
     assert pickle.loads(pickle.dumps(jumpwatch.bns_test)) is jumpwatch.bns_test
+
+
+def test_a_result_prints_plainly_and_becomes_a_row():
+    by_hour = RETURNS.A.dropna().groupby(lambda time: time.hour).apply(jumpwatch.bns_test)
+    rows, last = pd.DataFrame(by_hour.tolist(), by_hour.index), by_hour.iloc[-1]
+    assert list(rows) == ["z", "rv", "bpv", "p_value", "p_corrected"] and rows.p_value.idxmin() == 14
+    assert repr(last).startswith(f"BnsResult(z={last.z:.4g}, rv=") and vars(last) == last.to_dict()
+    assert last.to_frame().iloc[0].tolist() == rows.iloc[-1].tolist()
+    assert jumpwatch.bns_test(RETURNS).to_frame().z.equals(jumpwatch.bns_test(RETURNS).z)
+    timed = jumpwatch.lee_mykland_test(RETURNS)
+    assert timed.to_frame().z[TIMES[290], "C"] == timed.z.C[TIMES[290]]
+    assert f"jump=<301 by 12 values, {timed.jump.sum(axis=None)} true>" in repr(timed)
+    plain = jumpwatch.sequential_bns(ARRAY)
+    assert plain.to_frame().loc[3, 289].tolist() == [True, plain.count[3]]
+
+
+@pytest.mark.parametrize("level", [100, 2e-5])
+def test_prices_in_the_place_of_returns_get_a_warning(level):
+    prices = level * np.exp(RETURNS.cumsum())
+    for given in (prices, prices.A, prices.A.dropna().tolist()):
+        with pytest.warns(UserWarning, match="look like prices"):
+            jumpwatch.realized_variance(given)
+    for returns in (RETURNS.abs(), np.full(78, 0.01), 1e4 * RETURNS):
+        jumpwatch.realized_variance(returns)

@@ -91,3 +91,12 @@ def test_severity_rises_with_rarity_and_with_size():
 def test_bad_arguments_are_refused(call):
     with pytest.raises(InputError):
         call(np.ones(10))
+
+
+@pytest.mark.parametrize("form", ["linear", "log", "ratio"])
+def test_the_corrected_p_value_holds_its_size(form):
+    result = bns_test(np.random.default_rng(5).normal(0, 1e-3, (20_000, 78)), form, "quadpower")
+    assert (result.p_value < 0.01).mean() > 0.0125
+    assert [(result.p_corrected < level).mean() for level in (0.01, 0.05)] == pytest.approx(
+        [0.01, 0.05], 0.25
+    )
