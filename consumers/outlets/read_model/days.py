@@ -99,12 +99,14 @@ class Days:
     def today(self, snapshot: Snapshot) -> Day:
         return self._today.get(None, snapshot.version, lambda: self._from_memory(snapshot))
 
-    def day(self, snapshot: Snapshot, date: dt.date | None) -> Day:
+    def day(self, snapshot: Snapshot, date: dt.date | None, *, with_absent: bool = False) -> Day:
+        """The latest day lists the tickers of the day before too. An earlier one does so `with_absent`."""
         if date is None or date == snapshot.date:
             return self.today(snapshot)
         if self._session(date).date != date:
             raise InputError(f"{date} is not a trading day on the {self._calendar.name} calendar.")
-        return self._past.get(date, self.version(snapshot, date), lambda: self._from_store(snapshot, date))
+        key, version = (date, with_absent), self.version(snapshot, date)
+        return self._past.get(key, version, lambda: self._from_store(snapshot, date, with_absent))
 
     def grid(self, snapshot: Snapshot, date: dt.date) -> Grid:
         if date in snapshot.grids:
@@ -121,7 +123,7 @@ class Days:
     def prices(self, snapshot: Snapshot, day: Day) -> Floats:
         """Each ticker's latest price, or its last one once the day has closed."""
         prices = day.figures["price"].copy()
-        if day.settled:
+        if day.settled:  # an older store has no `close`
             with self.grid(snapshot, day.session.date).reading() as grid:
                 rows = grid.index.find(day.figures.symbols.tolist())
                 cells = grid.cells["price"][rows[rows >= 0], ::-1]
@@ -150,13 +152,16 @@ class Days:
         )
         return Day(session, events, figures)
 
-    def _from_store(self, snapshot: Snapshot, date: dt.date) -> Day:
+    def _from_store(self, snapshot: Snapshot, date: dt.date, with_absent: bool) -> Day:
         events = {kind: self.table(snapshot, kind, date, date) for kind in (*SIGNALS, "daily")}
         dates = self.dates(snapshot)
         first = max((d + dt.timedelta(1) for d in dates if d < date), default=date)
         last = min((d for d in dates if d > date), default=date + _LONGEST_CLOSURE)
         events["forecast"] = self.table(snapshot, "forecast", first, last)
         session, symbols = self._session(date), np.sort(events["daily"]["symbol"].to_numpy())
+        if with_absent and len(symbols) and dates[0] < date:
+            before = first - dt.timedelta(1)
+            symbols = np.union1d(symbols, self.table(snapshot, "daily", before, before)["symbol"].to_numpy())
         figures = figures_of(session, symbols, {}, events, self._sectors, None, self._stale_minutes)
         return Day(session, events, figures)
 

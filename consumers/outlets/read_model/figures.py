@@ -66,6 +66,7 @@ def figures_of(
     # These two follow the latest price, where `ret` waits for the interval to close.
     latest = np.log(columns["price"] / columns.pop("open"))
     columns["ret_since_open"] = np.where(settled | np.isnan(latest), columns["ret"], latest)
+    columns["price"] = np.where(np.isnan(close := _floats(daily, "close")), columns["price"], close)
     columns["ret_since_close"] = columns["overnight_ret"] + columns["ret_since_open"]
 
     last_minute = columns.pop("last_minute")
@@ -74,7 +75,7 @@ def figures_of(
     status = np.where(
         last_minute >= session.open, np.where(silence >= stale_minutes, "stale", "ok"), "silent"
     )
-    if not running:  # nobody is known to be missing before the day's first figures
+    if not (running or settled.any()):  # nobody is known to be missing before the day's first figures
         status = np.full(len(symbols), "waiting")
     columns["status"] = np.where(settled, daily["status"].to_numpy(), status.astype(object))
 

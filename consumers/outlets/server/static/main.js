@@ -6,6 +6,7 @@ import { setZone } from "./shared/format.js";
 import { marketPage } from "./market/market.js";
 import { modelsPage } from "./models.js";
 import { place } from "./shared/place.js";
+import { restorePosition, savePosition } from "./shared/position.js";
 import { Refusal, listen, source } from "./shared/server.js";
 import { tickerPage } from "./tickers/ticker.js";
 import { tickersPage } from "./tickers/tickers.js";
@@ -18,6 +19,7 @@ const DAYS_MS = 15000;
 const RECHECK_MS = 4000; // the store is written a moment after the status that announced the change
 
 const desk = { status: null, dates: [], lostAt: null, failure: null };
+const main = document.getElementById("page");
 const days = source("days");
 let page,
   daysTurn,
@@ -26,10 +28,12 @@ let page,
   alertsSeen = null;
 
 function open() {
+  savePosition();
   page?.closed.abort();
   const closed = new AbortController();
   page = { ...(PAGES.get(place().view) ?? marketPage)(place(), closed.signal), closed };
-  document.getElementById("page").replaceChildren(page.element);
+  main.replaceChildren(page.element);
+  main.scrollTo(0, 0);
   desk.failure = null;
   drawFrame();
   refresh();
@@ -48,9 +52,11 @@ async function refresh() {
       const views = await Promise.all(shown.sources.map((fetchView) => fetchView()));
       if (shown !== page) return;
       const changed = views.some((view, index) => view !== shown.views?.[index]);
+      const first = !shown.views;
       shown.views = views;
       desk.failure = null;
       if (changed) draw();
+      if (first) restorePosition(draw);
       await refreshDays();
     } catch (error) {
       if (error instanceof Refusal) desk.failure = shown === page ? error.message : null;
@@ -71,11 +77,15 @@ async function refreshDays() {
 }
 
 function draw() {
-  if (page.views) page.draw(page.views, desk.status);
+  if (!page.views) return;
+  main.ariaBusy = "false";
+  page.draw(page.views, desk.status);
 }
 
 function drawFrame() {
   drawHeader(desk);
+  main.ariaBusy = String(!page.views);
+  main.dataset.waiting = desk.failure || desk.lostAt ? "Nothing to show." : "Loading…";
   const { status, lostAt } = desk;
   const unseen = status ? status.messages - alertsSeen : 0;
   const mark = lostAt || isStale(status) ? "STALE · " : unseen > 0 ? `(${unseen}) ` : "";

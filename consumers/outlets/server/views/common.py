@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from consumers.outlets.read_model.days import Day
+from stream.calendars.calendar import Calendar
 from stream.calendars.session import Session
 from stream.support.arrays import Floats
 
 View = dict[str, Any]
+
+_HALF_DAY = 0.9  # of the usual hours, or less
 
 
 def short(values: ArrayLike, digits: int = 5) -> Any:
@@ -32,6 +36,14 @@ def mean(cells: Floats) -> Floats:
 def median(values: Floats) -> float | None:
     known = values[np.isfinite(values)]
     return float(np.median(known)) if len(known) else None
+
+
+def about_day(calendar: Calendar, day: Day) -> View:
+    """Which day this is, which comes next, and which of the two are half days."""
+    following = day.figures.next_date
+    sessions = [day.session, *([next(calendar.sessions(following))] if following else [])]
+    half_days = [s.date for s in sessions if s.n_minutes <= _HALF_DAY * s.full_minutes]
+    return {"date": day.session.date, "settled": day.settled, "next_date": following, "half_days": half_days}
 
 
 def axis(session: Session) -> View:

@@ -10,7 +10,7 @@ from consumers.outlets.read_model.figures import RISKS, Figures
 from consumers.outlets.read_model.grid import Grid
 from consumers.outlets.read_model.snapshot import Snapshot
 from consumers.outlets.server.state import DeskState
-from consumers.outlets.server.views.common import View, axis, mean, median, short
+from consumers.outlets.server.views.common import View, about_day, axis, mean, median, short
 from consumers.signals.words import MARKET
 from stream.support.arrays import Floats
 
@@ -22,7 +22,7 @@ _NOTES_FROM_MINUTES_BEFORE = 12 * 60  # the open
 
 
 def market_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> View:
-    day = state.days.day(snapshot, date)
+    day = state.days.day(snapshot, date, with_absent=True)
     figures, latest = day.figures, snapshot.date in (None, day.session.date)
     with state.days.grid(snapshot, day.session.date).reading() as grid:
         if len(grid.index) and "market" not in grid.derived:
@@ -37,29 +37,31 @@ def market_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> V
     quiet = np.flatnonzero(np.isin(figures["status"], ("stale", "silent")))
     since = day.session.open - _NOTES_FROM_MINUTES_BEFORE
     notes = [note for note in snapshot.notes if (note.minute or since) >= since] if latest else []
-    return axis(day.session) | {
-        "intraday": intraday,
-        "minutes": by_minute,
-        "tickers": len(figures.symbols),
-        "settled": day.settled,
-        **{name: float(mean(figures[name])) for name in ("overnight_ret", "ret_since_open")},
-        "vol_ratio": median(ratio),
-        "forecast_vol": median(figures["forecast_annualized_vol"]),
-        "next_vol": median(figures["next_annualized_vol"]),
-        "risk": {
-            prefix: {name: median(figures[f"{prefix}_{name}"]) for name in RISKS[1:]}
-            for prefix in ("forecast", "next")
-        },
-        "gaps": _largest(figures, np.abs(figures["overnight_ret"])),
-        "next_date": figures.next_date,
-        "hottest": _largest(figures, ratio),
-        "quiet": len(quiet),
-        "quietest": [
-            {"symbol": figures.symbols[row], "last_bar": float(figures["last_bar"][row])}
-            for row in quiet[np.argsort(-figures["last_bar"][quiet])][:_LISTED]
-        ],
-        "notes": sorted(notes, key=lambda note: (note.kind != "warning", -(note.minute or 0))),
-    }
+    return (
+        axis(day.session)
+        | about_day(state.clock.calendar, day)
+        | {
+            "intraday": intraday,
+            "minutes": by_minute,
+            "tickers": len(figures.symbols),
+            **{name: float(mean(figures[name])) for name in ("overnight_ret", "ret_since_open")},
+            "vol_ratio": median(ratio),
+            "forecast_vol": median(figures["forecast_annualized_vol"]),
+            "next_vol": median(figures["next_annualized_vol"]),
+            "risk": {
+                prefix: {name: median(figures[f"{prefix}_{name}"]) for name in RISKS[1:]}
+                for prefix in ("forecast", "next")
+            },
+            "gaps": _largest(figures, np.abs(figures["overnight_ret"])),
+            "hottest": _largest(figures, ratio),
+            "quiet": len(quiet),
+            "quietest": [
+                {"symbol": figures.symbols[row], "last_bar": float(figures["last_bar"][row])}
+                for row in quiet[np.argsort(-figures["last_bar"][quiet])][:_LISTED]
+            ],
+            "notes": sorted(notes, key=lambda note: (note.kind != "warning", -(note.minute or 0))),
+        }
+    )
 
 
 def _largest(figures: Figures, sizes: Floats) -> list[View]:

@@ -5,12 +5,13 @@ from itertools import islice
 
 import numpy as np
 
+from consumers.outlets.read_model.days import Day
 from consumers.outlets.read_model.figures import RISKS, headline
 from consumers.outlets.read_model.grid import Grid
 from consumers.outlets.read_model.snapshot import Snapshot
 from consumers.outlets.server.api.export import records
 from consumers.outlets.server.state import DeskState
-from consumers.outlets.server.views.common import View, axis, short
+from consumers.outlets.server.views.common import View, about_day, axis, short
 from consumers.outlets.server.views.tape import entries_about
 from consumers.statistics.measures.variance import bipower_variation, realized_variance
 
@@ -25,8 +26,9 @@ _SHOWN = (
 
 def tickers_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> View:
     """Columns and not rows, which makes 5,000 tickers a third of the size."""
-    day = state.days.day(snapshot, date)
-    figures, year = day.figures, state.clock.calendar.days_per_year
+    day = state.days.day(snapshot, date, with_absent=True)
+    figures, year, notes = day.figures, state.clock.calendar.days_per_year, _gap_notes(day)
+    ahead = np.isfinite(figures["next_variance"]).any()  # a column of risk is about one day
     share = np.where(figures["elapsed_share"] > 0, figures["elapsed_share"], np.nan)
     columns = {name: short(figures[name]) for name in _SHOWN}
     columns |= {name: figures[name].tolist() for name in ("sector", "status", "last_bar", "last_jump")}
@@ -34,14 +36,22 @@ def tickers_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> 
         "symbol": figures.symbols.tolist(),
         "price": short(state.days.prices(snapshot, day), 7),
         "pace_vol": short(np.sqrt(figures["rv"] / share * year)),
-        **{name: short(figures.newest(name)) for name in RISKS[1:]},
+        **{name: short(figures[f"{'next' if ahead else 'forecast'}_{name}"]) for name in RISKS[1:]},
+        "gap_note": [notes.get(symbol) for symbol in figures.symbols.tolist()],
         "rest_move": short(np.sqrt(figures["rest_of_day_variance"])),
     }
-    return {"date": day.session.date, "settled": day.settled, "columns": columns}
+    risk_date = figures.next_date if ahead else day.session.date
+    return about_day(state.clock.calendar, day) | {"risk_date": risk_date, "columns": columns}
+
+
+def _gap_notes(day: Day) -> dict[str, str]:
+    """By ticker: why its gap is left out of its figures."""
+    gaps = day.events["overnight_jump"].select(["symbol", "suspect", "note"]).to_pylist()
+    return {gap["symbol"]: gap["note"] or "it may be a bad print" for gap in gaps if gap["suspect"]}
 
 
 def ticker_view(state: DeskState, snapshot: Snapshot, date: dt.date | None, symbol: str) -> View:
-    day = state.days.day(snapshot, date)
+    day = state.days.day(snapshot, date, with_absent=True)
     figures = None
     for row in np.flatnonzero(day.figures.symbols == symbol):
         columns = day.figures.columns | {"price": state.days.prices(snapshot, day)}
@@ -50,15 +60,18 @@ def ticker_view(state: DeskState, snapshot: Snapshot, date: dt.date | None, symb
         intraday = _intraday(grid, grid.index.row[symbol]) if symbol in grid.index.row else None
     with state.days.minutes(snapshot, day.session.date).reading() as grid_of_minutes:
         minutes = grid_of_minutes.of(symbol)
-    return axis(day.session) | {
-        "minutes": minutes and {k: short(v, 7 if k == "price" else 3) for k, v in minutes.items()},
-        "figures": figures,
-        "settled": day.settled,
-        "next_date": day.figures.next_date,
-        "days_per_year": state.clock.calendar.days_per_year,
-        "intraday": intraday,
-        "moves": entries_about(state, day.events, symbol),
-    }
+    return (
+        axis(day.session)
+        | about_day(state.clock.calendar, day)
+        | {
+            "minutes": minutes and {k: short(v, 7 if k == "price" else 3) for k, v in minutes.items()},
+            "figures": figures,
+            "gap_note": _gap_notes(day).get(symbol),
+            "days_per_year": state.clock.calendar.days_per_year,
+            "intraday": intraday,
+            "moves": entries_about(state, day.events, symbol),
+        }
+    )
 
 
 def history_view(state: DeskState, snapshot: Snapshot, date: dt.date | None, symbol: str) -> View:

@@ -68,7 +68,7 @@ def test_every_view_with_hostile_names(desks, page, tmp_path):
     page.get_by_role("link", name="Models").click()
     expect(page.locator("tr", has_text="serving")).to_contain_text("auto-h1-")
     expect(page.locator(".scores tbody tr")).to_contain_text("auto")
-    page.get_by_role("link", name="Market").click()
+    page.get_by_role("link", name="Market", exact=True).click()
     page.get_by_role("button", name="Earlier day").click()
     expect(page.locator("#banner")).to_contain_text("not the latest day")
     expect(page.locator(".tiles")).to_contain_text("whole day")

@@ -30,7 +30,7 @@ export function entryContent(entry, date, open) {
     h("span.muted", {}, entry.time && format.time(entry.time)),
     h("span.name", { class: format.tone(entry.direction) }, entry.title, watched && h("span.warn", {}, " ★")),
     verdict(entry),
-    h("span.about.clip.muted", {}, entry.lines.join(" ")),
+    h("span.about.muted", {}, entry.lines.join(" ")),
   ];
   if (!entry.symbol) return [h("summary.line", {}, line), open && body(entry, date)];
   const title = [...entry.lines, ...entry.steps.map(stepLine)].join("\n");
@@ -55,7 +55,7 @@ function body(entry, date) {
         {},
         h("a", { href: link({ date, alert: entry.id }) }, "Link to this"),
         " · ",
-        h("a", { download: "", href: csvLink(entry.table, { date }) }, "The day's rows as CSV"),
+        h("a", { download: "", href: csvLink(entry.table, { date }) }, "The day's raw rows"),
       ),
       entry.steps.map((step) => h("p", {}, stepLine(step))),
     ),

@@ -86,7 +86,7 @@ export function heatmap(closed) {
     patch(
       readout,
       h("span", {}, `${x.labels[x.edges[k]]}–${x.labels[x.edges[k + 1]]}`),
-      h("b", {}, nameOf(row)),
+      h("a", { href: linkTo(row) }, h("b", {}, nameOf(row))),
       h("b", {}, format.move(row.ret[k])),
       h("span", {}, `${row.jumps[k]} of ${row.size} jumped`),
     );
@@ -95,15 +95,14 @@ export function heatmap(closed) {
   canvas.onmousemove = (event) => {
     if (layout) read(...cellAt(event));
   };
-  canvas.onmouseleave = () => read();
+  // A finger cannot hover, so its tap shows the value, and the name in the readout leads on.
+  let touched = false;
+  canvas.onpointerover = (event) => (touched = event.pointerType !== "mouse");
+  canvas.onmouseleave = () => touched || read();
   canvas.onclick = (event) => {
-    const [row] = layout ? cellAt(event) : [];
-    if (row)
-      go(
-        row.kind === "ticker"
-          ? tickerLink(row.name)
-          : link({ view: "tickers", sector: row.kind === "sector" ? row.name : null }),
-      );
+    const [row, k] = layout ? cellAt(event) : [];
+    if (touched) read(row, k);
+    else if (row) go(linkTo(row));
   };
   read();
 
@@ -124,9 +123,16 @@ export function heatmap(closed) {
 
 const nameOf = (row) => (row.kind === "ticker" ? row.name : format.scopeName(row.name));
 
-function shorten(ctx, text, width) {
-  let length = text.length;
-  const cut = () => (length < text.length ? `${text.slice(0, length).trimEnd()}…` : text);
-  while (length > 1 && ctx.measureText(cut()).width > width) length--;
+const linkTo = (row) =>
+  row.kind === "ticker"
+    ? tickerLink(row.name)
+    : link({ view: "tickers", sector: row.kind === "sector" ? row.name : null });
+
+// The longest word gives way first, so that names which begin alike can still be told apart.
+export function shorten(ctx, text, width) {
+  const words = text.split(" ");
+  let most = Math.max(...words.map((word) => word.length));
+  const cut = () => words.map((word) => (word.length > most + 1 ? `${word.slice(0, most)}.` : word)).join(" ");
+  while (most > 1 && ctx.measureText(cut()).width > width) most--;
   return cut();
 }

@@ -2,7 +2,7 @@
 
 import { changes, chart, marksAt, percentAxis, plainAxis, spanChoice, timeAxis } from "../shared/chart.js";
 import { h, panel, patch, setOptions, tile } from "../shared/dom.js";
-import { WARMING, whyNoIntervals } from "../shared/explain.js";
+import { WARMING, whyNoIntervals, withHalfDay } from "../shared/explain.js";
 import * as format from "../shared/format.js";
 import { isDoubted, shadesOf } from "./entries.js";
 import { heatmap } from "./heatmap.js";
@@ -11,6 +11,8 @@ import { watchlist } from "../shared/preferences.js";
 import { source } from "../shared/server.js";
 import { moversPanel, notesOf, schedulePanel } from "./sidebar.js";
 import { tape } from "./tape.js";
+
+const NARROW_PX = 600;
 
 export function marketPage({ date }, closed) {
   let last;
@@ -50,11 +52,11 @@ export function marketPage({ date }, closed) {
       { intraday, minutes } = view,
       x = timeAxis(view);
     const missing = !intraday && whyNoIntervals(view, status);
-    // One margin for all three, so that a moment lines up from top to bottom.
-    const gutter = Math.min(
-      Math.max(9, ...(intraday?.heat ?? []).map((row) => row.name.length)) * 0.45 + 1.2,
-      11.5,
-    );
+    // One margin for all three, so that a moment lines up from top to bottom. A phone has no room for that.
+    const narrow = innerWidth < NARROW_PX,
+      longest = Math.max(9, ...(intraday?.heat ?? []).map((row) => row.name.length)),
+      names = Math.min(longest * 0.45 + 1.2, narrow ? 6.5 : 11.5),
+      gutter = narrow ? undefined : names;
     patch(tiles, tilesOf(view, entries));
     alerts.draw(
       views[1],
@@ -78,7 +80,7 @@ export function marketPage({ date }, closed) {
         ? { x, gutter, ...comovementOf(view, entries, lines[scope.value], scope.value, byMinute) }
         : missing || "Not tested: co-movement needs several tickers that have warmed up.",
     );
-    heat.draw(missing || intraday.heat, x, gutter);
+    heat.draw(missing || intraday.heat, x, names);
     movers.draw(view, all);
     known.draw(schedule, status);
     patch(notes, notesOf(view, entries, status));
@@ -153,13 +155,14 @@ function tilesOf(view, entries) {
     broad = standing.filter((entry) => entry.members.length);
   const [latest] = broad,
     next = view.next_vol != null,
+    day = next ? view.next_date : view.date,
     risk = view.risk[next ? "next" : "forecast"];
   // The market's own moves have their figures on the tape. This is the plain mean, and is named so.
   const { overnight_ret: gap, ret_since_open: sinceOpen } = view,
     mean = (gap ?? 0) + sinceOpen;
   return [
     tile(
-      gap ? "Mean ticker since last close" : "Mean ticker since the open",
+      gap ? "Mean since last close" : "Mean since the open",
       format.change(mean),
       gap ? `${format.change(sinceOpen)} since the open` : "equal-weighted",
       format.tone(mean),
@@ -167,7 +170,7 @@ function tilesOf(view, entries) {
     tile(
       "Volatility vs forecast",
       format.ratio(view.vol_ratio),
-      view.settled ? "median ticker, whole day" : "median ticker, by this time",
+      withHalfDay(`median ticker, ${view.settled ? "whole day" : "by this time"}`, view.date, view),
     ),
     tile("Major moves", format.count(major.length), `and ${format.count(standing.length - major.length)} smaller`),
     tile(
@@ -176,17 +179,17 @@ function tilesOf(view, entries) {
       latest ? `last ${format.time(latest.time)} ${format.scopeName(latest.subject)}` : "none",
     ),
     tile(
-      next ? `Median forecast, ${format.shortDate(view.next_date)}` : "Median forecast",
+      `Median forecast, ${format.shortDate(day)}`,
       format.percent(next ? view.next_vol : view.forecast_vol, 1),
       risk.close_to_close_vol != null
-        ? `${format.percent(risk.close_to_close_vol, 1)} close to close`
+        ? withHalfDay(`${format.percent(risk.close_to_close_vol, 1)} close to close`, day, view)
         : next || view.forecast_vol != null
           ? "annualized volatility"
           : "none was made",
     ),
     risk.value_at_risk_99 != null &&
       tile(
-        "Median 99% VaR",
+        `Median 99% VaR, ${format.shortDate(day)}`,
         format.loss(risk.value_at_risk_99),
         `shortfall ${format.loss(risk.expected_shortfall_99)}`,
       ),

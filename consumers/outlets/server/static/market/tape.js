@@ -1,10 +1,11 @@
 // The tape. A move is one entry, which changes in place as it grows, ends or is withdrawn.
 
 import { empty, h, panel, patch, setOptions } from "../shared/dom.js";
+import { downloadLink } from "../shared/download.js";
 import * as format from "../shared/format.js";
 import { entryContent } from "./entries.js";
-import { csvLink, place, remember } from "../shared/place.js";
-import { watchlist } from "../shared/preferences.js";
+import { place, remember } from "../shared/place.js";
+import { linkToWatchlist, linkedWatchlist } from "../shared/preferences.js";
 
 const PAGE = 200;
 const FILTERS = {
@@ -17,9 +18,21 @@ const FILTERS = {
   unscheduled: ["Not scheduled", (entry) => !entry.scheduled],
   watchlist: [
     "Watchlist",
-    (entry) => [[entry.symbol], ...entry.members].some(([symbol]) => watchlist.has(symbol)),
+    (entry, watchlist) => [[entry.symbol], ...entry.members].some(([symbol]) => watchlist.has(symbol)),
   ],
 };
+
+const asText = (entries) => [
+  ["Time", "Move", "Severity", "Details", "Subject", "Change"],
+  ...entries.map((entry) => [
+    format.time(entry.time),
+    entry.title,
+    entry.status === "withdrawn" ? entry.status : entry.severity,
+    entry.lines.join(" "),
+    entry.symbol ?? format.scopeName(entry.subject),
+    format.change(entry.kind === "surge" ? null : entry.ret),
+  ]),
+];
 
 export function tape() {
   const list = h("div", { role: "log" }),
@@ -27,16 +40,16 @@ export function tape() {
   const filter = h("select", {
     "aria-label": "Moves to show",
     onchange: () => {
-      remember({ show: filter.value });
+      remember({ show: filter.value, ...linkToWatchlist(filter.value === "watchlist") });
       if (last) draw(...last);
     },
   });
-  const exported = h("a.button", { download: "" }, "CSV");
+  const exported = downloadLink(() => last && { name: `moves-${last[0].date}`, rows: asText(passing()) });
   const body = h(".body.tape", {}, list, footer);
   const elements = new Map();
   let last,
     seen,
-    room = PAGE,
+    room = Number(place().rows) || PAGE,
     wanted = place().alert;
   setOptions(
     filter,
@@ -46,9 +59,14 @@ export function tape() {
   footer.onclick = (event) => {
     if (!event.target.matches("button")) return;
     if (event.target.matches(".minor")) remember({ show: (filter.value = "all") });
-    else room += PAGE;
+    else remember({ rows: (room += PAGE) });
     draw(...last);
   };
+
+  function passing() {
+    const watchlist = linkedWatchlist();
+    return last[0].entries.filter((entry) => FILTERS[filter.value][1](entry, watchlist));
+  }
 
   function elementOf(entry, date) {
     if (!elements.has(entry.id)) {
@@ -70,11 +88,7 @@ export function tape() {
   function draw(view, whyEmpty) {
     if (last && last[0].date !== view.date) seen = null;
     last = [view, whyEmpty];
-    const table = view.entries.find((entry) => entry.steps.length || entry.start)?.table ?? "moves";
-    exported.title = `This day's table ${table}`;
-    exported.href = csvLink(table, { date: view.date, order: "asc" });
     const isWanted = (entry) => wanted && (entry.id === wanted || entry.ids.includes(wanted));
-    const passing = () => view.entries.filter(FILTERS[filter.value][1]);
     if (view.entries.some(isWanted) && !passing().some(isWanted)) filter.value = "all";
     const entries = passing(),
       target = entries.findIndex(isWanted),

@@ -41,9 +41,9 @@ export const tile = (label, value, note, tone) =>
   h(
     ".tile",
     {},
-    h(".muted.clip", {}, label),
-    h(".value.clip", { class: tone }, value),
-    h(".muted.clip", { title: note }, note),
+    h(".muted", {}, label),
+    h(".value", { class: tone }, value),
+    h(".muted", {}, note),
   );
 
 export const empty = (text) => h("p.empty", {}, text);

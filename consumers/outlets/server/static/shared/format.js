@@ -32,7 +32,7 @@ export const weekdayTime = known((at) => weekdays.format(at * 1000));
 export const zoneName = (at) =>
   zoneNames.formatToParts(at * 1000).find((part) => part.type === "timeZoneName").value;
 export const date = known((iso) => dates.format(new Date(iso)).replace(",", ""));
-export const shortDate = known((iso) => date(iso).split(" ").slice(1, 3).join(" "));
+export const shortDate = known((iso) => date(iso).split(" ").slice(1, 3).join("\u00a0"));
 
 export const fixed = known((value, digits = 2) =>
   value

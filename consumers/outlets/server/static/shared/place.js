@@ -18,7 +18,8 @@ export function go(address) {
 }
 
 // Notes a choice within a view, such as its sort order, without a step in the browser's history.
-export const remember = (changes) => history.replaceState(null, "", `./${query({ ...place(), ...changes })}`);
+export const remember = (changes) =>
+  history.replaceState(history.state, "", `./${query({ ...place(), ...changes })}`);
 
 document.addEventListener("click", (event) => {
   const address = event.target.closest("a")?.getAttribute("href");

@@ -1,6 +1,7 @@
 // What this browser remembers: the theme and the watchlist. A change fires `preferences` on the window.
 
 import { h } from "./dom.js";
+import { place, remember } from "./place.js";
 
 function load(name) {
   try {
@@ -35,6 +36,14 @@ export function switchTheme() {
   save("theme", root.dataset.theme);
 }
 
+// A link to a watchlist names its tickers, or whoever gets the link would see their own.
+export const linkToWatchlist = (on) => ({ watch: on ? [...watchlist].map(encodeURIComponent).join() : null });
+export const isMine = () => !place().watch || place().watch === linkToWatchlist(true).watch;
+export function linkedWatchlist() {
+  if (isMine()) return watchlist;
+  return new Set(place().watch.split(",").map((name) => new URLSearchParams(`=${name}`).get("")));
+}
+
 export function star(symbol) {
   const watched = watchlist.has(symbol);
   const attributes = {
@@ -48,7 +57,9 @@ export function star(symbol) {
 document.addEventListener("click", (event) => {
   const symbol = event.target.dataset?.watch;
   if (symbol == null) return;
+  const isLinked = isMine();
   if (!watchlist.delete(symbol)) watchlist.add(symbol);
+  if (isLinked && place().watch) remember(linkToWatchlist(true));
   save("watchlist", [...watchlist]);
 });
 addEventListener("storage", restore);

@@ -1,14 +1,19 @@
 // The columns of the table of tickers. `cell` gets a function that gives the row's value of any field.
+// `label` may depend on the view. `plain` is the cell's text for a download, where it is not all of the cell's.
 
 import { h } from "../shared/dom.js";
+import { withHalfDay } from "../shared/explain.js";
 import * as format from "../shared/format.js";
 import { tickerLink } from "../shared/place.js";
 import { star } from "../shared/preferences.js";
 
 export function statusTag(status, lastBar) {
   const text = { stale: `stale ${format.time(lastBar)}`, silent: "no bars", thin: "thin" }[status];
-  const why =
-    status === "thin" ? "Too few bars for the day's tests and fits." : "No bar has come since then.";
+  const why = {
+    stale: "No bar has come since then.",
+    silent: "It has no bar on this day.",
+    thin: "Too few bars for the day's tests and fits.",
+  }[status];
   return text && h("span.tag.warn", { title: why }, text);
 }
 
@@ -31,7 +36,6 @@ const share = (key, label, hint, digits = 0, optional = false) => ({
   label,
   hint,
   optional,
-  width: 5.2,
   cell: (get) => format.percent(get(key), digits),
 });
 
@@ -40,15 +44,27 @@ const change = (key, label, hint, optional = false) => ({
   label,
   hint,
   optional,
-  width: 5.2,
   cell: (get) => toned(get(key), format.change(get(key))),
 });
+// A gap that may be a split is left out, and with it the change since the close.
+const overnight = (key, label, hint) => ({
+  ...change(key, label, hint, true),
+  cell: (get) =>
+    get(key) == null && get("gap_note")
+      ? h("span.tag.warn", { title: get("gap_note") }, get("gap_note").includes("split") ? "split?" : "doubted")
+      : h(
+          "span",
+          { class: format.tone(get(key)), title: get(key) == null && "It lacks the last close or the open." },
+          format.change(get(key)),
+        ),
+});
+const forecastFor = (date, view) => withHalfDay(`Forecast, ${format.shortDate(date)}`, date, view);
+const forRiskDay = (label) => (view) => `${label}, ${format.shortDate(view.risk_date)}`;
 const loss = (key, label, hint) => ({
   key,
-  label,
+  label: forRiskDay(label),
   hint,
   optional: true,
-  width: 5.4,
   cell: (get) => format.loss(get(key)),
 });
 
@@ -56,8 +72,8 @@ export const COLUMNS = [
   {
     key: "symbol",
     label: "Ticker",
-    width: 10,
     text: true,
+    plain: (get) => get("symbol"),
     cell: (get) => [
       star(get("symbol")),
       " ",
@@ -69,30 +85,32 @@ export const COLUMNS = [
   {
     key: "sector",
     label: "Sector",
-    width: 9,
     text: true,
     optional: true,
-    cell: (get) => h("span.muted", {}, get("sector")),
+    cell: (get) => h("span.muted", { title: get("sector") }, get("sector")),
   },
-  { key: "price", label: "Price", width: 5.5, cell: (get) => format.price(get("price")) },
-  change("ret_since_close", "Since close", "From the last close to the latest price.", true),
-  change("overnight_ret", "Gap", "From the last close to the day's first price.", true),
+  { key: "price", label: "Price", cell: (get) => format.price(get("price")) },
+  overnight("ret_since_close", "Since close", "From the last close to the latest price."),
+  overnight("overnight_ret", "Gap", "From the last close to the day's first price."),
   change("ret_since_open", "Since open", "From the day's first price to the latest."),
   {
     key: "vol_ratio",
-    label: "Volatility vs forecast",
+    label: "Vol vs forecast",
     hint: "Volatility so far over what was forecast by this time of day.",
-    width: 8,
     cell: (get) => gauge(get("vol_ratio")),
   },
   share("pace_vol", "Day's vol", "Annualized, if the day goes on at this pace.", 1),
-  share("forecast_annualized_vol", "Day's forecast", "Annualized volatility forecast for this day.", 1),
+  share(
+    "forecast_annualized_vol",
+    (view) => forecastFor(view.date, view),
+    "Annualized volatility forecast for this day.",
+    1,
+  ),
   {
     key: "rest_move",
     label: "Rest of day",
     hint: "One standard deviation of the move expected from now to the close.",
     optional: true,
-    width: 5.2,
     cell: (get) => (get("rest_move") ? `±${format.percent(get("rest_move"), 2)}` : format.NONE),
   },
   share(
@@ -104,7 +122,7 @@ export const COLUMNS = [
   {
     key: "jumps",
     label: "Jumps",
-    width: 4.2,
+    plain: (get) => get("jumps"),
     cell: (get) => [
       get("suspect_prints") > 0 && h("span.warn", { title: "Suspected bad prints besides" }, "⚠ "),
       get("jumps") || h("span.muted", {}, "0"),
@@ -114,20 +132,16 @@ export const COLUMNS = [
     key: "early_jumps",
     label: "Early alerts",
     hint: "Moves that alerted within the minute, without those withdrawn.",
-    width: 3.9,
     cell: (get) => get("early_jumps") || h("span.muted", {}, "0"),
   },
   {
     key: "last_jump",
     label: "Last jump",
-    width: 10.4,
+    optional: true,
     cell: (get) =>
       get("last_jump") && [
         h("span.muted", {}, `${format.time(get("last_jump"))} `),
-        toned(
-          get("last_jump_ret"),
-          `${format.arrow(get("last_jump_ret"))} ${format.change(get("last_jump_ret"))}`,
-        ),
+        toned(get("last_jump_ret"), format.change(get("last_jump_ret"))),
       ],
   },
   share(
@@ -139,17 +153,16 @@ export const COLUMNS = [
   ),
   {
     key: "next_annualized_vol",
-    label: "Next day's forecast",
+    label: (view) => (view.next_date ? forecastFor(view.next_date, view) : "Next day's forecast"),
     hint: "Annualized volatility. It is made when the day closes.",
-    width: 6,
     cell: (get) =>
       get("next_annualized_vol") == null
-        ? h("span.muted", {}, get("settled") ? format.NONE : "at close")
+        ? h("span.muted", {}, get("closed") ? format.NONE : "at close")
         : format.percent(get("next_annualized_vol"), 1),
   },
   share(
     "close_to_close_vol",
-    "Close-to-close vol",
+    forRiskDay("Close to close"),
     "The newest forecast with the night before it, annualized. Compare this one with implied volatility.",
     1,
     true,

@@ -2,7 +2,7 @@
 
 import { h, table, tile } from "../shared/dom.js";
 import { stepLine, verdict } from "../market/entries.js";
-import { NO_FORECAST } from "../shared/explain.js";
+import { NO_FORECAST, withHalfDay } from "../shared/explain.js";
 import * as format from "../shared/format.js";
 import { link } from "../shared/place.js";
 
@@ -16,7 +16,11 @@ export function tilesOf(figures, view, vol) {
       format.percent(get("annualized_vol"), 1),
       get("variance") == null
         ? absent
-        : `90%: ${format.percent(vol(get("lower")))} to ${format.percent(vol(get("upper")))}`,
+        : withHalfDay(
+            `90%: ${format.percent(vol(get("lower")))} to ${format.percent(vol(get("upper")))}`,
+            prefix === "next" ? view.next_date : view.date,
+            view,
+          ),
     );
   };
   const prefix = figures.next_jump_probability == null ? "forecast" : "next",
@@ -29,9 +33,9 @@ export function tilesOf(figures, view, vol) {
     tile(
       "Volatility vs forecast",
       format.ratio(figures.vol_ratio),
-      pace == null ? "no interval yet" : `${format.percent(pace, 1)} annualized`,
+      pace == null ? "no interval has closed" : `${format.percent(pace, 1)} annualized`,
     ),
-    forecast("Day's forecast", "forecast", "none for this day"),
+    forecast(`Forecast for ${format.shortDate(view.date)}`, "forecast", "none for this day"),
     tile(
       "Rest of day",
       rest ? `±${format.percent(Math.sqrt(rest), 2)}` : format.NONE,
@@ -50,7 +54,7 @@ export function tilesOf(figures, view, vol) {
     ),
     figures[`${newest}_value_at_risk_99`] != null &&
       tile(
-        newest === "next" ? "99% VaR, next day" : "99% value at risk",
+        `99% VaR, ${format.shortDate(newest === "next" ? view.next_date : view.date)}`,
         format.loss(figures[`${newest}_value_at_risk_99`]),
         `expected shortfall ${format.loss(figures[`${newest}_expected_shortfall_99`])}`,
       ),

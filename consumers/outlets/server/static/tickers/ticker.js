@@ -7,7 +7,7 @@ import { isDoubted, scheduledTag, shadesOf } from "../market/entries.js";
 import { whyNoIntervals } from "../shared/explain.js";
 import { movesOf, forecastsOf, tilesOf } from "./figures.js";
 import * as format from "../shared/format.js";
-import { csvLink } from "../shared/place.js";
+import { csvLink, link } from "../shared/place.js";
 import { star } from "../shared/preferences.js";
 import { source } from "../shared/server.js";
 
@@ -16,6 +16,12 @@ export function tickerPage({ symbol = "", date }, closed) {
   const span = spanChoice(() => draw(...last));
   const title = h(".title"),
     tiles = h(".tiles"),
+    unknown = h(
+      "p.empty",
+      {},
+      "No ticker of this name has had bars in the half year up to this day. ",
+      h("a", { href: link({ view: "tickers", q: symbol }) }, "Search the tickers"),
+    ),
     jumps = h(".body.steps"),
     forecasts = h(".body"),
     day = { sync: "ticker" };
@@ -55,6 +61,8 @@ export function tickerPage({ symbol = "", date }, closed) {
         ? whyNoIntervals(view, status)
         : "This ticker has no bars on this day.");
 
+    const isKnown = !status.date || figures || past.daily.length || past.forecasts.length || view.moves.length;
+    title.parentNode.classList.toggle("unknown", !isKnown);
     patch(
       title,
       star(symbol),
@@ -63,20 +71,24 @@ export function tickerPage({ symbol = "", date }, closed) {
         h("span.quote", {}, format.price(figures.price)),
         changesOf(figures),
         statusTag(figures.status, figures.last_bar),
+        view.gap_note && h("span.tag.warn", {}, `gap left out: ${view.gap_note}`),
+        view.half_days.includes(view.date) && h("span.tag", {}, "half day"),
+        view.settled && figures.price == null && figures.rv != null && h("span.muted", {}, "No price was stored."),
       ],
       (schedule.events ?? [])
         .filter((event) => event.symbols.includes(symbol))
         .map((event) => scheduledTag(`${event.name} ${format.shortDate(event.date)}`)),
       h(
         ".exports",
-        {},
+        { title: "This ticker's rows of all days, as the store has them" },
+        h("span.muted", {}, "Raw tables"),
         [
           ["moves", "Moves"],
           ["jumps", "Jumps"],
           ["daily", "Days"],
           ["forecasts", "Forecasts"],
         ].map(([list, label]) =>
-          h("a.button", { download: "", href: csvLink(list, { symbol, order: "asc" }) }, `${label} CSV`),
+          h("a.button", { download: "", href: csvLink(list, { symbol, order: "asc" }) }, label),
         ),
       ),
     );
@@ -127,7 +139,7 @@ export function tickerPage({ symbol = "", date }, closed) {
     history.draw(
       past.daily.length || past.forecasts.length
         ? historyOf(past, vol)
-        : "No day of this ticker has closed yet.",
+        : "No day of this ticker had closed by then.",
     );
     patch(jumps, movesOf(view));
     patch(forecasts, forecastsOf(past.newest, vol));
@@ -145,6 +157,7 @@ export function tickerPage({ symbol = "", date }, closed) {
       ".ticker",
       {},
       title,
+      unknown,
       tiles,
       price.element,
       running.element,

@@ -1,21 +1,25 @@
 // The table of tickers. Only the rows in sight exist as elements, so its length does not matter.
 
-import { COLUMNS } from "./columns.js";
+import { COLUMNS, statusTag } from "./columns.js";
 import { empty, h, patch, rem, setOptions } from "../shared/dom.js";
+import { downloadLink, textOf } from "../shared/download.js";
+import { isPast } from "../shared/explain.js";
 import * as format from "../shared/format.js";
-import { csvLink, go, remember, tickerLink } from "../shared/place.js";
-import { watchlist } from "../shared/preferences.js";
+import { go, remember, tickerLink } from "../shared/place.js";
+import { isMine, linkToWatchlist, linkedWatchlist } from "../shared/preferences.js";
 import { source } from "../shared/server.js";
+import { widthsOf } from "./widths.js";
 
 const SPARE_ROWS = 6;
 const ONLY = {
-  watchlist: ["★ Watchlist", (data, row) => watchlist.has(data.symbol[row])],
+  watchlist: ["★ Watchlist", (data, row, watchlist) => watchlist.has(data.symbol[row])],
   jumped: ["Jumped", (data, row) => data.jumps[row] + data.early_jumps[row] > 0],
   stale: ["Stale", (data, row) => ["stale", "silent"].includes(data.status[row])],
 };
 
 export function tickersPage({ date, q = "", sector = "", only = "", sort = "-vol_ratio" }, closed) {
   let view,
+    past,
     columns = [],
     order = [],
     rowHeight;
@@ -28,7 +32,8 @@ export function tickersPage({ date, q = "", sector = "", only = "", sort = "-vol
   const sectors = h("select", { "aria-label": "Sector" }),
     toggles = h("span"),
     count = h("span.muted.count");
-  const exported = h("a.button", { download: "" }, "CSV");
+  const exported = downloadLink(() => view && { name: `tickers-${view.date}`, rows: asText() });
+  const caveat = h("p.caveat.muted");
   const head = h(".grid-row.grid-head", { role: "row" }),
     rows = h(".grid-rows", { role: "rowgroup" }),
     note = h("div");
@@ -44,7 +49,7 @@ export function tickersPage({ date, q = "", sector = "", only = "", sort = "-vol
 
   function choose(changes) {
     ({ q, sector, only, sort } = { q, sector, only, sort, ...changes });
-    remember(changes);
+    remember({ ...changes, ...("only" in changes && linkToWatchlist(only === "watchlist")) });
     body.scrollTop = 0;
     arrange();
   }
@@ -84,16 +89,19 @@ export function tickersPage({ date, q = "", sector = "", only = "", sort = "-vol
       way = sort.startsWith("-") ? -1 : 1;
     const values = Object.hasOwn(data, key) ? data[key] : data.symbol;
     const passes = Object.hasOwn(ONLY, only) ? ONLY[only][1] : () => true;
+    const watchlist = linkedWatchlist();
     const exact = (row) => words.includes(data.symbol[row].toLowerCase());
+    // A letter or two is the start of a ticker, and would be somewhere in every sector's name.
+    const sectorWords = q.trim().length > 2 ? q.trim().toLowerCase() : "\0";
     const found = (row) =>
       words.some((word) => data.symbol[row].toLowerCase().includes(word)) ||
-      data.sector[row]?.toLowerCase().startsWith(q.trim().toLowerCase());
+      data.sector[row]?.toLowerCase().includes(sectorWords);
     const compare = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
     order = data.symbol
       .map((_, row) => row)
       .filter(
         (row) =>
-          (!sector || data.sector[row] === sector) && passes(data, row) && (!words.length || found(row)),
+          (!sector || data.sector[row] === sector) && passes(data, row, watchlist) && (!words.length || found(row)),
       )
       .sort(
         (a, b) =>
@@ -116,7 +124,7 @@ export function tickersPage({ date, q = "", sector = "", only = "", sort = "-vol
           h(
             "button",
             { value: column.key, title: column.hint },
-            column.label,
+            labelOf(column),
             column.key === key && (way > 0 ? "\u00a0↑" : "\u00a0↓"),
           ),
         ),
@@ -141,23 +149,35 @@ export function tickersPage({ date, q = "", sector = "", only = "", sort = "-vol
       !order.length &&
         empty(
           !total
-            ? "No ticker has bars on this day yet."
+            ? `No ticker has bars on this day${past ? "" : " yet"}.`
             : only === "watchlist" && !watchlist.size
               ? "Your watchlist is empty. Click the ☆ beside a ticker to add it."
               : "No ticker matches.",
         ),
     );
-    exported.href = csvLink("tickers", { date: view.date, sector });
+    patch(
+      caveat,
+      only === "watchlist" && !isMine() && "This watchlist is the link's, and not yours. ",
+      view.settled && !data.price.some(Boolean) && "This day was stored without its closing prices.",
+    );
     body.setAttribute("aria-rowcount", order.length + 1);
     rows.style.height = `${order.length * rowHeight}px`;
     drawRows(true);
   }
 
-  function cellsOf(row) {
-    const get = (name) => (name === "settled" ? view.settled : view.columns[name][row]);
-    return columns.map((column) =>
-      h("div", { role: "cell", class: !column.text && "right" }, column.cell(get)),
-    );
+  const labelOf = ({ label }) => (label instanceof Function ? label(view) : label);
+  const fieldsOf = (row) => (name) => (name === "closed" ? view.settled || past : view.columns[name][row]);
+  const cellOf = (column, row) => column.cell(fieldsOf(row));
+  const cellsOf = (row) =>
+    columns.map((column) => h("div", { role: "cell", class: !column.text && "right" }, cellOf(column, row)));
+
+  function asText() {
+    const lines = order.map(fieldsOf).map((get) => [
+      ...columns.map((column) => textOf((column.plain ?? column.cell)(get))),
+      textOf(statusTag(get("status"), get("last_bar"))),
+    ]);
+    const rows = [[...columns.map(labelOf), "Status"], ...lines];
+    return lines.some((line) => line.at(-1)) ? rows : rows.map((row) => row.slice(0, -1));
   }
 
   // Scrolling only builds the rows that come into sight; those that stay change only with the data.
@@ -183,14 +203,21 @@ export function tickersPage({ date, q = "", sector = "", only = "", sort = "-vol
     }
   }
 
-  function draw([next]) {
+  function draw([next], status) {
     view = next;
+    past = Boolean(status.date) && isPast(view, status);
     rowHeight = rem(1.95);
     // Without nights, the change since the close is the change since the open.
-    const known = (key) => view.columns[key === "ret_since_close" ? "overnight_ret" : key].some(Boolean);
+    const known = (key) =>
+      (["ret_since_close", "overnight_ret"].includes(key) ? ["overnight_ret", "gap_note"] : [key]).some((name) =>
+        view.columns[name].some(Boolean),
+      );
     columns = COLUMNS.filter(({ key, optional }) => !optional || known(key));
-    body.style.cssText = `--row: ${rowHeight}px; --least: ${columns.reduce((sum, { width }) => sum + width, 0)}rem;
-      --columns: ${columns.map(({ width }) => `minmax(${width}rem, ${width}fr)`).join(" ")}`;
+    const widths = widthsOf(columns, view.columns, note, cellOf, (column) => h("button", {}, labelOf(column)));
+    // A sector's name may give way, down to half of it.
+    const least = widths.map((width, index) => (columns[index].key === "sector" ? width / 2 : width));
+    body.style.cssText = `--row: ${rowHeight}px; --least: ${least.reduce((sum, width) => sum + width)}px;
+      --columns: ${widths.map((width, index) => `minmax(${least[index]}px, ${width}fr)`).join(" ")}`;
     const names = [...new Set([...view.columns.sector, sector])].filter(Boolean).sort();
     setOptions(sectors, [["", "All sectors"], ...names.map((name) => [name, name])], sector);
     sectors.hidden = !names.length;
@@ -200,7 +227,7 @@ export function tickersPage({ date, q = "", sector = "", only = "", sort = "-vol
   const element = h(
     ".tickers",
     {},
-    h("section.panel", {}, h(".heading", {}, search, sectors, toggles, count, exported), body),
+    h("section.panel", {}, h(".heading", {}, search, sectors, toggles, count, exported), caveat, body),
   );
   return { title: "Tickers", element, sources: [source("tickers", { date })], draw };
 }
