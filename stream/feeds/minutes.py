@@ -24,6 +24,7 @@ class Minutes:
         self._early: dict[int, dict[str, Bar]] = defaultdict(dict)  # finished, and waiting for their turn
         self._sent: dict[int, dict[str, Bar]] = defaultdict(dict)
         self._last: dict[str, int] = {}
+        self.running_late: set[str] = set()  # the tickers whose latest candle came after its time
         self._late: dict[tuple[str, int], int] = {}  # `current`, when a candle was first seen after its time
 
     def hear(self, bars: Iterable[Bar], *, finished: bool) -> list[Bar]:
@@ -62,6 +63,7 @@ class Minutes:
         self._forming[bar.minute][bar.symbol] = bar
         if bar.minute < self.current:
             self._late.setdefault((bar.symbol, bar.minute), self.current)
+            self.running_late.add(bar.symbol)
 
     def lacking(self, symbols: Iterable[str]) -> list[str]:
         """Those without a finished bar for the current minute."""
@@ -101,6 +103,9 @@ class Minutes:
             for minute in [minute for minute in waiting if minute < until]:
                 found |= {(symbol, minute): bar for symbol, bar in waiting.pop(minute).items()}
         given = {(bar.symbol, bar.minute): bar for bar in fetched if bar.minute < until}
+        if self.running_late:
+            self.running_late -= {s for s, minute in (*found, *given) if minute >= self.current}
+            self.running_late -= self._sent.get(self.current, {}).keys()
         self._late = {key: seen for key, seen in self._late.items() if until <= seen + 1}
         for symbol, minute in self._late.keys() & found.keys():
             late = found.pop((symbol, minute))

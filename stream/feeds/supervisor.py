@@ -18,7 +18,7 @@ from stream.feeds.handover import Earlier, Handover, Past
 from stream.feeds.history.backfill import Backfill
 from stream.feeds.history.requests import MAX_WAIT_SECONDS, Clock, History, back_off
 from stream.feeds.history.shortfall import listed
-from stream.feeds.minutes import Minutes, reading_of
+from stream.feeds.minutes import MEMORY_MINUTES, Minutes, reading_of
 from stream.feeds.report import Report
 from stream.feeds.silence import Silence
 from stream.feeds.standstill import Standstill
@@ -215,7 +215,11 @@ class Supervisor:
         """The grace is over. Ask history about the tickers that the socket has not finished."""
         minutes, minute = self._minutes, self._minutes.current
         if not (self._calendar.is_open(minute) or self._calendar.is_open(minute - 1)):
-            self._send(minutes.complete(minute + 1))
+            # After a close, only the tickers that run late have more to give.
+            recently_open = any(map(self._calendar.is_open, range(minute - MEMORY_MINUTES, minute)))
+            late = sorted(minutes.running_late) if recently_open else []
+            fetched = await self._fetch_if_quick(late) if late else []
+            self._send(minutes.complete(minute + 1, minutes.without_forming(fetched)))
             return
         lacking = minutes.lacking(self._symbols)
         silent = set(lacking) - self._polled if trusted else set()
