@@ -56,11 +56,11 @@ def test_every_view_with_hostile_names(desks, page, tmp_path):
     expect(names).to_have_text(sorted(market.sectors))
     page.keyboard.type("/=1+")
     expect(names).to_have_text(["=1+1"])
-    page.get_by_role("searchbox").fill("")
-    page.get_by_role("button", name="★ Watchlist").click()
     with page.expect_download() as download:
         page.get_by_role("link", name="CSV").click()
     assert "'=1+1" in download.value.path().read_text()
+    page.get_by_role("searchbox").fill("")
+    page.get_by_role("button", name="★ Watchlist").click()
     assert page.evaluate("window.sameDocument")
     page.reload()  # the filter is in the link, and the watchlist in the browser
     expect(names).to_have_text([HOSTILE[0]])
