@@ -51,6 +51,21 @@ def drop_days(store: Path, before: dt.date, calendar: Calendar, *, dry_run: bool
     return +dropped
 
 
+def drop_future(store: Path, limit: dt.date, first_closed: dt.date) -> None:
+    """Everything dated after `limit`. Forecasts look ahead, so they go after `first_closed`."""
+    for folder in table_folders(store):
+        last = limit if folder.name != "forecasts" else first_closed
+        for path in files_in(folder):
+            if path.stem >= last.isoformat()[:7]:
+                filter_file(path, lambda rows, last=last: pc.less_equal(rows["date"], last))  # type: ignore[misc]
+    charts = [path for path in (store / "intraday").rglob("[0-9]*") if path.name[:10] > str(limit)]
+    models = [
+        path for path in (store / "models").glob("[0-9]*-*-*.parquet") if path.name[:8] > f"{limit:%Y%m%d}"
+    ]
+    for path in charts + models:
+        remove(path)
+
+
 def drop_tickers(store: Path, symbols: Collection[str], *, dry_run: bool = False) -> Counter[str]:
     """Their own rows and kept bars. Co-jumps are the market's, and stay."""
     unwanted = pa.array(sorted(symbols), pa.string())

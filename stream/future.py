@@ -18,6 +18,11 @@ def latest_minute() -> int:
     return int(time.time()) // 60 + AHEAD_MINUTES
 
 
+def far_future() -> int:
+    """No state of a real market lies beyond this minute, even if the clock is somewhat off."""
+    return int(time.time()) // 60 + HOLIDAY_MINUTES
+
+
 def up_to_now(seconds: float) -> float:
     """A market's time, less the little by which an early bar has put it past the time of day."""
     now = time.time()

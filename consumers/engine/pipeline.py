@@ -11,6 +11,7 @@ from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
 from consumers.engine.market.stage import as_untested
 from consumers.engine.ticker.report import SettledDay, TickerStep
+from consumers.engine.turning_back import turn_back_forecasts, turned_back
 from consumers.engine.update import Closing, Update
 from stream.bars import Reading
 from stream.support.codec import State
@@ -55,6 +56,13 @@ class Engine:
         self.forecasts.add_history(days)
         for reading in later:
             yield from self.feed(reading)
+
+    def turn_back(self, now: int) -> str:
+        """Return from where wrong timestamps have taken the stages. Gives the words for the log."""
+        symbols = self.tickers.turn_back(now)
+        self.market.turn_back(now)
+        turn_back_forecasts(self.forecasts.forecaster, now)
+        return turned_back(symbols or [])
 
     def recap(self) -> Update:
         update = self.tickers.recap()

@@ -26,6 +26,7 @@ from jumpwatch.running.health import watched
 from jumpwatch.running.local import open_store
 from jumpwatch.running.outlets import alert_outlets, serving
 from jumpwatch.settings.commands import RoleSettings, StoreSettings
+from jumpwatch.upkeep.turn_back import clear_tables
 from model_store.retention import keep_days
 from stream.errors import InputError
 from stream.files.options import InputOptions
@@ -67,6 +68,8 @@ def run_on_kafka(
     with ExitStack() as stack:
         if has_desk:
             _, config = stack.enter_context(open_store(files.required(), config))
+            if mode == "live":
+                clear_tables(files.required())
         # The desk answers its health routes before Kafka has said which sectors the deployment uses.
         sectors = config.sectors
         desk = stack.enter_context(serving(serve, config, path or Path(), dashboard=has_desk, mode=mode))

@@ -17,6 +17,7 @@ from jumpwatch.running.console import console
 from jumpwatch.running.health import watched
 from jumpwatch.running.local import drive, open_monitor, open_store
 from jumpwatch.running.outlets import alert_outlets, serving
+from jumpwatch.upkeep.turn_back import turn_back
 from model_store.storage.kept_bars import KeptBars
 from model_store.storage.sources import UNKNOWN, Source
 from stream.bars import Reading
@@ -56,6 +57,9 @@ def run_locally(
     live = feed.mode == "live"
     with ExitStack() as stack:
         store, config = stack.enter_context(open_store(path, config))
+        kept = KeptBars(path, feed.keep_days) if feed.keep_days else None
+        if live:
+            turn_back(store, config, kept)
         desk = stack.enter_context(serving(serve, config, path, mode=feed.mode, speed=feed.speed or 1.0))
         desk.set_ready("engine", "starting")
         messenger = stack.enter_context(watched(desk, alerts, config, path, serve.public_url, stop))
@@ -64,7 +68,6 @@ def run_locally(
         summary = Summary(config.calendar.zone)
         tape = Tape(config.calendar.zone, since_minute=feed.start_minute)
         outlets: list[Outlet] = [*delivery, tape, desk, summary]
-        kept = KeptBars(path, feed.keep_days) if feed.keep_days else None
         monitor = stack.enter_context(
             open_monitor(
                 store, config, outlets, history, journaled=live, live=True, background=True, kept=kept

@@ -43,6 +43,7 @@ STATE_FORMAT = 2
 
 _SERVED_CLOSES = 5  # after its last bar, a ticker gets forecasts for this many more closes
 _KEPT_CLOSES = 66  # and its history is kept for this many
+_CLOSES_A_DAY = 5  # or, if that is fewer, for this many for each day in it
 _THIN_RUN = 3  # from this many thin days in a row, they are all there is to forecast from
 
 Ahead = Sequence[tuple[dt.date, float]]
@@ -256,9 +257,10 @@ class Coordinator:
         """The rows of today's tickers, after making room for new ones and dropping those long gone."""
         roster = self.roster
         rows = roster.rows_of(symbols)
-        if rows.min() >= 0 and roster.idle.max() <= _KEPT_CLOSES:
+        kept = np.clip(_CLOSES_A_DAY * roster.n_days, _SERVED_CLOSES + 1, _KEPT_CLOSES)
+        if rows.min() >= 0 and (roster.idle <= kept).all():
             return rows
-        yield from self._regroup({*roster.symbols[roster.idle < _KEPT_CLOSES].tolist(), *symbols.tolist()})
+        yield from self._regroup({*roster.symbols[roster.idle < kept].tolist(), *symbols.tolist()})
         return roster.rows_of(symbols)
 
     def _regroup(self, symbols: set[str]) -> Work[None]:

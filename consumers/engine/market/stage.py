@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from consumers.engine import migrations
+from consumers.engine import migrations, retirement
 from consumers.engine.detectors import Detectors
 from consumers.engine.market import minutes
 from consumers.engine.market.merge import Roster, merge_days, merge_intervals
@@ -18,12 +18,14 @@ from consumers.signals.state import Fields, State, Value
 from consumers.statistics.cojumps.scopes import Scopes
 from stream.calendars.session import Session
 from stream.events import Rows
+from stream.future import HOLIDAY_MINUTES
 from stream.intraday import Comovement, Intervals
 from stream.support import codec
 from stream.support.arrays import Bools
 
 _WAITING: Fields = {
     **minutes.FIELDS,
+    **retirement.FIELDS,
     "progress": Value(Watermark, lambda: Watermark(NEVER, NEVER)),
     "opened": Value(int, lambda: NEVER),  # the open of the latest session that the detectors were told of
     "intervals": Value(list[Intervals], list),  # reported, and not yet wholly tested
@@ -95,10 +97,21 @@ class MarketStage:
 
     def forget(self, symbols: Collection[str]) -> None:
         """Free the rows of these tickers. One that comes again starts anew."""
+        self._grow()
         kept = np.flatnonzero([symbol not in symbols for symbol in self._roster.symbols])
         self._roster = Roster(self._roster.symbols[kept])
         for state in (self._waiting, *self._detectors.states):
             state.select("ticker", kept)
+
+    def turn_back(self, now: int) -> None:
+        """Forget what wrong timestamps have put far past this minute."""
+        waiting, limit = self._waiting, now + HOLIDAY_MINUTES
+        for name in ("intervals", "blocks", "recent", "gaps", "days", "comovement"):
+            setattr(waiting, name, [part for part in getattr(waiting, name) if part.session.open <= limit])
+        waiting.openings = [part for part in waiting.openings if part.gaps.session.open <= limit]
+        if self.progress.closed > limit:
+            for name in ("progress", "opened", "until", "events"):
+                waiting.reset(name)
 
     def _reach(self, progress: Watermark) -> Watermark:
         settled, days = max(self.progress.settled, progress.settled), self._waiting.days
@@ -109,6 +122,8 @@ class MarketStage:
     def _open(self, session: Session) -> None:
         if session.open > self._waiting.opened:
             self._waiting.opened = session.open
+            if (gone := retirement.retired(self._waiting, session)).any():
+                self.forget(set(self._roster.symbols[: len(gone)][gone]))
             self._waiting.reset("heard")
             self._waiting.reset("delivered")
             for detector, state in self._detectors:
@@ -179,6 +194,7 @@ class MarketStage:
             lambda: sorted(minutes.as_events([*left, *update.rows]), key=lambda event: event["id"]),
         )  # fmt: skip
         self._grow()
+        retirement.note_day(self._waiting, close.rows, session)
         for detector, state in self._detectors:
             self._detectors.file(detector.on_close(state, close), session, update, daily=columns)
         update.rows.append(Rows("daily", columns))

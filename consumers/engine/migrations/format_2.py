@@ -40,6 +40,8 @@ _TIMES = "open close break_start break_end grace settles settled sealed"
 def ticker_stage(state: State) -> State:
     day, early, nights, extras = (state[part] for part in ("day", "early", "nights", "extras"))
     history = {name: _array(state[name]) for name in ("last_seen", "trailing")}
+    # Days were not counted. Tickers that were still sending count as old, and the others get three months.
+    history["days_seen"] = _array(np.where(state["last_seen"] >= state["last_seen"].max(initial=0), 104, 13))
     if state["references"] is not None:
         history |= {
             "references": _records(state["references"], _REFERENCE),
@@ -56,6 +58,8 @@ def ticker_stage(state: State) -> State:
         detectors["early_jump"] = _minute_test(early["detector"], early["found"])
     if nights:
         closes = {name: _array(values) for name, values in _parts(nights["closes"], _CLOSES).items()}
+        if "references" in history:
+            _undo_splits(history["references"]["parts"], closes["close"]["values"], day)
         detectors["overnight_jump"] = closes | {"nights": _records(nights["detector"]["nights"], _NIGHTS)}
     if extras:
         past = {name: _array(days) for name, days in extras["past"].items()}
@@ -95,6 +99,13 @@ def market_stage(state: State) -> State:
         "waiting": {name: pack(value) for name, value in waiting.items()},
         "detectors": detectors,
     }
+
+
+def _undo_splits(references: State, closes: Array, day: State | None) -> None:
+    """Which splits had been applied was not saved. They are applied again before a ticker's next bar."""
+    waits = day is None or day["grid"][_GRID.split().index("last_minute")] < 0
+    is_split = waits & (np.abs(references["price"] - closes) > 0.2 * closes) & (references["price"] > 0)
+    references["price"] = np.where(is_split, closes, references["price"])
 
 
 def _intake(intake: State) -> State:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from consumers.engine import retirement
 from consumers.engine.ticker.screen import REFERENCE
-from consumers.engine.ticker.timestamp_filter import NEVER
 from consumers.signals.state import Field, State
 from stream.support.arrays import Floats, Ints
 
@@ -11,7 +11,8 @@ from stream.support.arrays import Floats, Ints
 def new_history(window: int) -> State:
     return State(
         {
-            "last_seen": Field(np.int64, NEVER),  # close of the last settled session with a bar
+            **retirement.FIELDS,
+            "split": Field(fill=1.0),  # by which the reference price has been divided since its last day
             "trailing": Field(shape=(window,)),  # its last returns
             "references": Field(REFERENCE, 0),  # see screen.py
             "idle_days": Field(np.int8, 0, (0,)),  # see usual_hours.py

@@ -1,21 +1,21 @@
 """Gives each ticker a row, and each bar its turn through the timestamp filter."""
 
 from collections.abc import Sequence
-from itertools import count, repeat
+from itertools import count, pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from consumers.engine.ticker.timestamp_filter import NEVER, TimestampFilter
-from stream.bars import BarBatch, Rejected, set_aside
-from stream.bars import describe_bar as describe_bar
+from stream.bars import BarBatch, Rejected, describe_bar, set_aside
 from stream.calendars.calendar import Calendar
 from stream.future import WRONG_TIME
-from stream.limits import MAX_TICKERS
-from stream.support.arrays import Array, Floats, Ints, Strings
+from stream.limits import MAX_TICKERS, TOO_MANY_TICKERS
+from stream.support.arrays import Array, Bools, Floats, Ints, Strings
 from stream.support.codec import State
 
 _NONE = np.empty(0)
+_MANY_NEW = 500
 
 
 class Admitted(NamedTuple):
@@ -77,11 +77,36 @@ class Intake:
         self._known = (), np.empty(0, np.int32)
         return np.arange(known, len(self._rows))
 
+    def keep(self, wanted: Bools, waiting: Admitted) -> tuple[Ints, Admitted]:
+        """Keep the wanted rows and those with bars to come. Gives them, and `waiting` renumbered."""
+        kept = wanted.copy()
+        kept[waiting.row] = kept[self._held.row] = True
+        if not kept.all():
+            place = np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32)
+            self._name_rows(self.symbols[kept].tolist())
+            self._known = (), np.empty(0, np.int32)
+            self.filter.renumber(place)
+            self._held, waiting = (bars._replace(row=place[bars.row]) for bars in (self._held, waiting))
+        return np.flatnonzero(kept), waiting
+
+    def start_again(self, minute: int) -> None:
+        """Forget the stream's time, and the bars that were held."""
+        self.filter, self._held, self._origins = TimestampFilter(), self._held.take(slice(0)), []
+        self.believe(minute)
+
+    def pieces(self, bars: BarBatch) -> list[BarBatch]:
+        """A day at a time if many tickers are new, so that those which retire make room for later ones."""
+        known, named = len(self._rows), len(bars.symbols)
+        if not len(bars) or (named <= known + _MANY_NEW and known + named <= MAX_TICKERS):
+            return [bars]
+        cuts = 1 + np.flatnonzero(np.diff(np.maximum.accumulate(bars.minute) // 1440))
+        return [bars[start:stop] for start, stop in pairwise([0, *cuts.tolist(), len(bars)])]
+
     def admit(self, bars: BarBatch, *, last: bool = False) -> tuple[Admitted, list[Rejected]]:
         """The bars whose turn has come, from this batch or earlier ones, and those refused."""
         row, rejected = self._rows_of(bars), []
         if len(self._rows) >= MAX_TICKERS and (surplus := row < 0).any():
-            rejected += set_aside(bars[surplus], f"more than {MAX_TICKERS:,} tickers")
+            rejected += set_aside(bars[surplus], TOO_MANY_TICKERS)
             bars, row = bars[~surplus], row[~surplus]
         columns = (row, bars.minute, bars.close, bars.open, bars.high, bars.low, bars.volume, bars.contract)
         new = Admitted._make(_NONE if c is None else np.require(c, requirements=["C", "W"]) for c in columns)

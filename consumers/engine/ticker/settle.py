@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from consumers.engine.retirement import note_day
 from consumers.engine.ticker.day import OpenDay
 from consumers.engine.ticker.history import trailing_window
-from consumers.engine.ticker.intake import Intake, describe_bar
+from consumers.engine.ticker.intake import Intake
 from consumers.engine.ticker.measure import daily_columns
 from consumers.engine.ticker.predictors import predictors
 from consumers.engine.ticker.prices import bad_prints
@@ -12,7 +13,7 @@ from consumers.engine.ticker.screen import BAD_PRINT
 from consumers.engine.ticker.usual_hours import is_usable
 from consumers.signals.inputs import TickerClose
 from consumers.signals.state import State
-from stream.bars import Rejected
+from stream.bars import Rejected, describe_bar
 from stream.support.arrays import Bools, Floats, Ints
 
 
@@ -32,7 +33,8 @@ def settle_day(day: OpenDay, intake: Intake, history: State) -> tuple[TickerClos
     returns = np.where(priced, ret, 0)
     columns = daily_columns(session, symbols[rows], returns, observed.sum(axis=1), usable)
     columns |= predictors(grid.close, grid.range, grid.volume, rows)
-    history.last_seen[rows], history.trailing[rows] = session.close, trailing_window(history, rows, returns)
+    note_day(history, rows, session)
+    history.split[rows], history.trailing[rows] = 1, trailing_window(history, rows, returns)
     close = price[np.arange(len(rows)), price.shape[1] - 1 - priced[:, ::-1].argmax(axis=1)]
     return TickerClose(
         session, rows, columns["symbol"], usable, columns, price, ret, span, close,

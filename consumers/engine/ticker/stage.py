@@ -1,30 +1,36 @@
 """The ticker stage of one partition. Bars and time go in, steps come out: no I/O, and no clock."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
-from consumers.engine import migrations
+from consumers.engine import migrations, retirement
 from consumers.engine.detectors import Detectors
 from consumers.engine.ticker.day import OpenDay, times_of
 from consumers.engine.ticker.grid import Placed, new_grid
 from consumers.engine.ticker.history import new_history, trailing_window
-from consumers.engine.ticker.intake import Admitted, Intake, describe_bar
+from consumers.engine.ticker.intake import Admitted, Intake
 from consumers.engine.ticker.measure import variation
 from consumers.engine.ticker.report import SettledDay, TickerStep, Watermark
 from consumers.engine.ticker.screen import CLEAN, FIRST, NEW_UNIT, REASONS, ROLL
 from consumers.engine.ticker.settle import settle_day
+from consumers.engine.ticker.splits import follow_splits
 from consumers.engine.ticker.timestamp_filter import LONG_WEEKEND_MINUTES, NEVER
 from consumers.engine.update import OUTCOMES, Update
 from consumers.signals.detector import Context, TickerDetector
 from consumers.signals.inputs import Arrivals, Bars, ClosedMinutes, FirstBars, TickerIntervals
 from consumers.signals.state import State
-from stream.bars import BarBatch, Reading, Rejected
+from stream.bars import BarBatch, Reading, Rejected, describe_bar
+from stream.calendars.actions import Actions
 from stream.calendars.schedule import session_before
+from stream.calendars.session import Session
 from stream.events import Rows
+from stream.future import HOLIDAY_MINUTES
 from stream.intraday import Gaps, Running
+from stream.limits import MAX_TICKERS, TOO_MANY_TICKERS
 from stream.support import codec
-from stream.support.arrays import Ints
+from stream.support.arrays import Bools, Ints
 from stream.trades.finished import FinishedMinutes
 
 
@@ -39,10 +45,13 @@ class TickerStage:
         self._day: OpenDay | None = None
         self.minute = NEVER  # the latest stamp taken
         self._settled = NEVER  # close of the last session that settled
+        self._followed: Actions | None = None  # the actions whose splits were applied to the open day
+        self._warned_at = 0  # `_settled`, when the limit on tickers was last told of
 
     def feed(self, bars: BarBatch) -> Iterator[TickerStep]:
         """One step for each day that these bars settle, and one for the rest."""
-        return self._feed(self._finished.take(bars), last=False)
+        for piece in self.intake.pieces(bars):
+            yield from self._feed(self._finished.take(piece), last=False)
 
     def tick(self, seconds: float) -> Iterator[TickerStep]:
         """The market's time is now this many seconds since 1970. The clock ends a day, but starts none."""
@@ -147,9 +156,20 @@ class TickerStage:
         admitted, refused = self.intake.admit(reading.bars, last=last)
         self._grow()
         if rejected := reading.rejected + refused:
-            yield TickerStep(self.progress, Update(rejected=rejected))
+            yield TickerStep(self.progress, Update(rejected=rejected, warnings=self._limit_warning(rejected)))
         while len(admitted.row):
-            day = self._day or self._open(max(int(admitted.minute[0]), self._settled))
+            if (day := self._day) is None:
+                session = self._next_session(int(admitted.minute[0]))
+                if admitted.minute[0] < session.open:
+                    early = int(np.argmax(admitted.minute >= session.open)) or len(admitted.row)
+                    yield self._between_days(admitted.minute[:early], session)
+                    admitted = admitted.take(slice(early, None))
+                    continue
+                admitted = self._retire(retirement.retired(self._history, session), admitted)
+                day = self._open(session)
+            if self._followed is not (actions := self._actions.value):
+                follow_splits(self._history, actions, day, self.intake, self._calendar)
+                self._followed = actions
             placed, self.minute = day.place(admitted, self.minute, self._history.references)
             step = self._take(day, admitted.take(slice(len(placed.minute))), placed)
             admitted = admitted.take(slice(len(placed.minute), None))
@@ -224,20 +244,54 @@ class TickerStage:
             update.minutes += detector.show_minutes(state, minutes) if minutes else []
             update.intervals += detector.show_intervals(state, intervals) if intervals else []
 
-    def _open(self, minute: int) -> OpenDay:
-        session = self._calendar.session_from(minute)
-        if (
-            before := self._calendar.session_from(minute - 1)
-        ).closing_auction and before.close > self._settled:
-            session = before  # the auction's bar is stamped at the close
+    def _next_session(self, minute: int) -> Session:
+        minute = max(minute, self._settled)
+        before = self._calendar.session_from(minute - 1)
+        if before.closing_auction and before.close > self._settled:
+            return before  # the auction's bar is stamped at the close
+        return self._calendar.session_from(minute)
+
+    def _between_days(self, minutes: Ints, coming: Session) -> TickerStep:
+        """These bars open no day, so its hours, or its closure, may still be given until it begins."""
+        late = int(np.count_nonzero(minutes < self._settled))
+        self.minute = max(self.minute, int(minutes.max()))
+        self._settled = max(self._settled, session_before(self._calendar, coming).close)
+        bars = +Counter(settled=late, outside_hours=len(minutes) - late)
+        return TickerStep(self.progress, Update(bars=bars, minute=self.minute))
+
+    def _retire(self, gone: Bools, waiting: Admitted) -> Admitted:
+        """Between days. A row that is as good as new can be freed at any time, and no result changes."""
+        self._blank(gone)
+        history = self._history
+        has_past = (history.last_seen > NEVER) | (history.references != np.zeros(1, history.references.dtype))
+        if not has_past.all():
+            rows, waiting = self.intake.keep(has_past, waiting)
+            for state in self._states if len(rows) < len(has_past) else ():
+                state.select("ticker", rows)
+        return waiting
+
+    def _blank(self, gone: Bools) -> None:
+        for state in self._states if gone.any() else ():
+            state.select("ticker", np.where(gone, -1, np.arange(len(gone))))
+
+    def _limit_warning(self, rejected: list[Rejected]) -> list[str]:
+        """Once a day."""
+        surplus = next((record for record in rejected if record.reason == TOO_MANY_TICKERS), None)
+        if surplus is None or self._warned_at == self._settled:
+            return []
+        self._warned_at = self._settled
+        return [
+            f"New tickers are not watched, because {MAX_TICKERS:,} are already. The table `rejected` has "
+            "their bars. Send fewer, or spread them over more partitions on Kafka"
+        ]
+
+    def _open(self, session: Session) -> OpenDay:
         times = times_of(session, self._calendar.session_from(session.close), self._analysis, self._settled)
         awaited = self._history.last_seen >= session.open - LONG_WEEKEND_MINUTES
         self._day = OpenDay(session, times, new_grid(session, awaited, self._analysis.needs_range))
         for detector, state in self._detectors:
             detector.on_open(state, session)
-        # A split that is known is no change of unit.
-        for action in self._actions.value.after(session_before(self._calendar, session).date, session.date):
-            self._history.references["price"][self.intake.symbols == action.symbol] /= action.split
+        self._followed = None
         return self._day
 
     def _close(self, day: OpenDay, update: Update) -> SettledDay:
@@ -271,6 +325,19 @@ class TickerStage:
             state.adopt(source, rows)
         self._grow()
 
+    def turn_back(self, now: int) -> list[str] | None:
+        """If wrong timestamps have taken the stage far past this minute: return, and forget their tickers."""
+        if self.minute <= (limit := now + HOLIDAY_MINUTES):
+            return None
+        last_seen = self._history.last_seen
+        wrong = (last_seen > limit) | (self._day is not None and self._day.grid.last_minute >= 0)
+        self._settled = int(last_seen[last_seen <= limit].max(initial=NEVER))
+        self._day, self.minute = None, max(min(self._settled - 1, now), NEVER)
+        self._finished = FinishedMinutes(self._analysis.grace_seconds)
+        self.intake.start_again(self.minute)
+        self._blank(wrong)
+        return list(self.intake.symbols[wrong])
+
     def state(self) -> codec.State:
         """Shares its arrays with the stage: pack it before the next call."""
         return {
@@ -292,3 +359,5 @@ class TickerStage:
         self._detectors.restore(state["detectors"], len(self.intake.symbols))
         self._day = state["day"] and OpenDay.from_state(state["day"])
         self.minute, self._settled = state["minute"], state["settled"]
+        if self._day is not None and self.minute < self._day.session.open:  # as earlier releases opened it
+            self._day = None

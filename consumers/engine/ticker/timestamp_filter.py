@@ -87,6 +87,11 @@ class TimestampFilter:
         )
         return Passage(slice(len(admitted)) if in_order else admitted, refused, held)
 
+    def renumber(self, place: Ints) -> None:
+        """Each row has moved to this place, or has gone if that is negative."""
+        if (row := self._counters[_LAST_ROW]) >= 0:
+            self._counters[_LAST_ROW] = place[row]
+
     def let_go(self) -> None:
         """The caller has refused the bars that were held."""
         self._strikes, self._counters[_AHEAD] = self._strikes[:0], 0

@@ -20,6 +20,7 @@ from consumers.runners.kafka.role import Deployment, Role
 from consumers.runners.kafka.stalls import Stalls
 from model_store.recorder import Recorder
 from model_store.storage.sealed import seal, unseal, write_atomically
+from stream.future import far_future
 from stream.kafka import feed_status
 from stream.kafka.chunks import Assembler
 from stream.kafka.clients import close_quietly
@@ -49,6 +50,11 @@ class DeskRole(Role):
         self._place = (
             unseal(self._path.read_bytes(), Offset, FORMAT, self._path) if self._path.exists() else Offset()
         )
+        # A day in the future never closes, and would be read again at every start.
+        limit = _day(np.datetime64(far_future() // 1440, "D"))
+        self._place.rewind = {
+            key: at for key, at in self._place.rewind.items() if not limit < key < _day("A")
+        }
         self._offset = min([self._place.offset, *self._place.rewind.values()])  # of the next record
         self._restored_until, self._restored_days = self._place.offset, set(self._place.rewind)
         self._saved, self._saved_at = self._place.offset, 0.0
@@ -93,6 +99,8 @@ class DeskRole(Role):
         if message is None:
             return
         update = self._lean(sender, read_report(message).update)
+        if self.deployment.desk.mode == "live" and _is_of_the_future(update):
+            return
         if record.offset < self._restored_until:
             update = self._recap(update)
         for session in {block.session for blocks in (update.intervals, update.minutes) for block in blocks}:
@@ -159,6 +167,14 @@ class DeskRole(Role):
         health.set_connection(self._feeds.worst(is_stale=health.condition().has("stale")))
         market = self.standings("market", self.bars_id).get(0, PartitionStatus())
         health.set_stalled(self._stalls.look(self.standings("tickers", self.bars_id), market, self.bar_ends))
+
+
+def _is_of_the_future(update: Update) -> bool:
+    """An earlier release reported what wrong timestamps had made. It would hide every real day."""
+    limit = np.datetime64(far_future(), "m")
+    dates = [rows.columns["date"][0] for rows in update.rows if rows.kind == "daily" and len(rows)]
+    dates += [rows.columns["date"][0] - 366 for rows in update.rows if rows.kind == "forecast" and len(rows)]
+    return (update.minute or 0) > far_future() or any(date > limit for date in dates)
 
 
 def _day(date: object) -> str:

@@ -9,6 +9,7 @@ from kafka import KafkaConsumer
 from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
 from consumers.engine.ticker.report import PartitionNews, Watermark
+from consumers.engine.turning_back import turn_back_forecasts
 from consumers.engine.update import Closing, Outlet
 from consumers.runners.kafka.messages import MARKET, PartitionStatus, read_report
 from consumers.runners.kafka.role import Deployment
@@ -17,6 +18,7 @@ from consumers.runners.kafka.waiting import Waiting, credible
 from consumers.runners.kafka.work_messages import COORDINATOR, WorkMessage, has_topics, seeds
 from consumers.runners.kafka.worker import Worker
 from model_store.forecasting.reload import Reloader
+from stream.future import far_future
 from stream.kafka.batches import Messages
 from stream.kafka.chunks import Partial
 from stream.kafka.settings import KafkaSettings
@@ -110,6 +112,15 @@ class MarketTask(Task):
                     self.report.add(*self.forecasts.close(item))
         if entry.partial is not None:
             self.assembler.partial = entry.partial
+
+    def _turn_back(self, now: int) -> None:
+        self.stage.turn_back(now)
+        self.standings = [
+            s if s.minute <= far_future() else PartitionStatus(s.offset, topic_id=s.topic_id)
+            for s in self.standings
+        ]
+        if self.forecasts is not None:
+            turn_back_forecasts(self.forecasts.forecaster, now)
 
     def _state(self) -> State:
         own = {} if self.forecasts is None else {"forecaster": self.forecasts.forecaster.state()}

@@ -76,6 +76,9 @@ class Task(ABC):
     @abstractmethod
     def _restore(self, state: State) -> None: ...
 
+    def _turn_back(self, now: int) -> None:  # noqa: B027
+        """Return from far past this minute, if the state is there."""
+
     def _is_worth_reporting(self) -> bool:
         return True
 
@@ -110,6 +113,9 @@ class Task(ABC):
             state = unpack(pack(self._state()), dict)
             self._build(self._config)
             self._restore(state)
+        # Only an earlier release, which saved no side files, let wrong timestamps take a state to the future.
+        if not saved.side_files and self._settings.kafka_mode in (None, "live"):
+            self._turn_back(int(time.time()) // 60)
         self._clear_outbox()
         if partial is not None:
             self.assembler.partial = partial

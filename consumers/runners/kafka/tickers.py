@@ -1,5 +1,6 @@
 """The tickers role: one ticker stage for each partition of the bars topic that this worker owns."""
 
+import logging
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -10,6 +11,7 @@ from kafka import KafkaConsumer
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.ticker.timestamp_filter import LONG_RUN, NEVER, RUN
+from consumers.engine.turning_back import turned_back
 from consumers.engine.update import Outlet, Update
 from consumers.runners.kafka.messages import PartitionStatus
 from consumers.runners.kafka.role import Deployment
@@ -27,6 +29,8 @@ from stream.future import up_to_now, without_future
 from stream.kafka.batches import Messages
 from stream.kafka.settings import KafkaSettings
 from stream.support.codec import State
+
+log = logging.getLogger(__name__)
 
 RUNNING_SECONDS = 20  # how stale the running measures may get between intervals
 
@@ -140,6 +144,11 @@ class TickerTask(Task):
             self.report.days += step.days
             self.report.openings += step.openings
 
+    def _turn_back(self, now: int) -> None:
+        if (symbols := self.stage.turn_back(now)) is not None:
+            self._finished = None
+            log.warning("In %s: %s", self._source, turned_back(symbols))
+
     def _state(self) -> State:
         return {
             "stage": self.stage.state(),
@@ -203,7 +212,9 @@ class TickersRole(Worker[TickerTask]):
             self.metrics.lag.labels(self.name, partition).set(max(self.bar_ends[partition] - task.offset, 0))
         known = self.standings(self.name, self.bars_id)
         standings = [known.get(partition, PartitionStatus()) for partition in range(len(self.bar_ends))]
-        leaders = credible(standings)
+        leaders = credible(
+            [self.tasks[p].standing() if p in self.tasks else s for p, s in enumerate(standings)]
+        )
         minute = max(standing.minute for standing in leaders)
         settled = max(standing.progress.settled for standing in leaders)
         proven = proven_minute(leaders)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import as_update, built, closed_day
+from consumers.engine.turning_back import turn_back_forecasts
 from consumers.engine.update import Closing
 from consumers.runners.kafka.forecasts.task import WorkTask
 from consumers.runners.kafka.work_messages import WorkMessage, homes
@@ -66,6 +67,9 @@ class CoordinatorTask(WorkTask):
         if self._exchange.step is not None:
             self.report.add(as_update([self._exchange.step]))
             self._days, self._exchange, self._before, self._answers = self._days[1:], None, b"", []
+
+    def _turn_back(self, now: int) -> None:
+        turn_back_forecasts(self.coordinator, now)
 
     def _state(self) -> State:
         return {
