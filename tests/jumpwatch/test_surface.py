@@ -18,7 +18,7 @@ from consumers.signals.registry import TABLES
 from jumpwatch.cli import build_app
 from tests.markets import Run, rough_market
 
-RECORD = Path(__file__).with_name("surface.txt")
+RECORDS = Path(__file__).with_name("surfaces")  # a file for each release, with what it added
 
 
 def python_names():
@@ -75,13 +75,20 @@ def surface(folder):
     return {*python_names(), *flags(), *served(folder)}
 
 
+def recorded():
+    return {path.stem: set(path.read_text().splitlines()) for path in RECORDS.glob("*.txt")}
+
+
 def test_the_public_surface(tmp_path):
-    recorded, offered = set(RECORD.read_text().splitlines()), surface(tmp_path)
-    assert sorted(recorded - offered) == [], "released, so it must keep working"
-    assert sorted(offered - recorded) == [], "new, so it must be recorded"
+    records, offered = recorded(), surface(tmp_path)
+    assert {"49730da", "851732c"} <= records.keys()
+    for release, lines in records.items():
+        assert sorted(lines - offered) == [], f"in {release}, so it must keep working"
+    assert sorted(offered.difference(*records.values())) == [], "new, so it must be recorded"
 
 
 if __name__ == "__main__":
+    released = [lines for name, lines in recorded().items() if name != "unreleased"]
     with tempfile.TemporaryDirectory() as scratch:
-        known = set(RECORD.read_text().splitlines()) if RECORD.exists() else set()
-        RECORD.write_text("".join(f"{line}\n" for line in sorted(known | surface(Path(scratch)))))
+        new = sorted(surface(Path(scratch)).difference(*released))
+    (RECORDS / "unreleased.txt").write_text("".join(f"{line}\n" for line in new))

@@ -15,6 +15,7 @@ from stream.bars import Reading
 from stream.events import to_table
 from stream.support.codec import pack, unpack
 from tests.consumers.signals.probe import Probe, registered
+from tests.consumers.signals.toy import RecordHighs
 from tests.markets import Run, assert_same_tables, reading, rough_market, walk
 
 BARS, SECTORS = rough_market()
@@ -25,7 +26,7 @@ cuts = st.lists(st.integers(0, len(BARS)), min_size=1, max_size=12).map(sorted)
 @pytest.fixture(scope="module", autouse=True)
 def whole():
     """By preset. The probe makes a table of all that a market detector is handed, so that is checked too."""
-    with registered(Probe):
+    with registered(Probe, RecordHighs):
         yield {preset: Run(BARS, SECTORS, preset=preset) for preset in ("adaptive", "textbook")}
 
 

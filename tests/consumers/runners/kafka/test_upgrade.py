@@ -6,6 +6,7 @@ that release out and run: python -m tests.consumers.runners.kafka.test_upgrade N
 
 import json
 import lzma
+import struct
 import subprocess
 import sys
 import tempfile
@@ -16,12 +17,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import msgspec
+import pandas as pd
 import pytest
-from kafka import KafkaAdminClient
+from crc32c import crc32c
 
 import jumpwatch
 from model_store.storage.sealed import seal, unseal
 from model_store.storage.state_log import FORMAT, Head
+from stream.kafka.offsets import identities
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.topics import TOPICS, prepare_topics
 from tests.consumers.runners.kafka.harness import Deployment
@@ -31,26 +34,43 @@ from tools.kafka.broker import Broker
 
 DEPLOYMENTS = Path(__file__).with_name("deployments")
 PARTITIONS = 2
+READS = {"market-state": "reports", "forecast-state": "forecast-work"}
 RESTART, KILL = at("2024-03-06 10:00"), at("2024-03-06 11:02")
 BARS = moved(walk("ABCDEFGH", days=3), "A", at("2024-03-05 11:02"), 1.03)
 BARS = moved(BARS, "ABCDEFGH", at("2024-03-06 11:03"), 0.97).round({"open": 2, "close": 2})
 
 
 def restore(kafka, path):
-    """Writes every record back. Without transactions' markers offsets change, so the market's follows."""
+    """Writes every record back. New topics have other ids, and other offsets: no transaction marks."""
     topics = msgspec.msgpack.decode(lzma.decompress(path.read_bytes()))
-    with closing(KafkaAdminClient(bootstrap_servers=kafka.broker.address)) as admin:
+    old_ids = topics.pop("ids", {})
+    with kafka.admin() as admin:
         prepare_topics(admin, KafkaSettings(kafka.broker.address, kafka.prefix, PARTITIONS), tuple(topics))
+        ids = {old_ids[suffix]: id for suffix, id in topic_ids(kafka, admin, old_ids).items()}
     with kafka.producer() as plain:
         for suffix, records in topics.items():
             for partition, _, key, value in records:
-                if (suffix, key) == ("market-state", b"head"):
+                value = value and with_ids(value, ids)
+                if key == b"head" and suffix in READS:
                     head = unseal(value, Head, FORMAT, suffix)
-                    offset = sum(offset < head.offset for _, offset, _, _ in topics["reports"])
+                    offset = sum(p == partition and at < head.offset for p, at, *_ in topics[READS[suffix]])
                     value = seal(replace(head, offset=offset), 1)
                 plain.send(f"{kafka.prefix}.{suffix}", value, key, partition=partition)
         plain.flush()
     return topics
+
+
+def topic_ids(kafka, admin, suffixes):
+    found = identities(admin, [f"{kafka.prefix}.{suffix}" for suffix in suffixes])
+    return {name.removeprefix(f"{kafka.prefix}."): topic.id for name, topic in found.items()}
+
+
+def with_ids(value, ids):
+    """Ids are all of one length. A sealed message, here never in two chunks, needs a new checksum."""
+    for old, new in ids.items():
+        value = value.replace(old.encode(), new.encode())
+    head, magic, rest = value.partition(b"JUMPWATCH")
+    return head + magic + rest[:2] + struct.pack("<I", crc32c(rest[6:])) + rest[6:] if magic else value
 
 
 @pytest.mark.parametrize("path", sorted(DEPLOYMENTS.glob("*.xz")), ids=lambda path: path.name)
@@ -74,6 +94,11 @@ def test_a_deployment_goes_on_from_its_snapshots_journals_and_reports(kafka, tmp
     assert desk.jumps.id.tolist() == whole.jumps.id.tolist() and len(desk.jumps) == 9
     assert "overnight_ret" in desk.daily and desk.forecasts.value_at_risk_99.notna().any()
     assert "cojump/2024-03-06T16:05:00Z/live/-1/market" in {event["id"] for event in events}
+    if "signals" in topics:  # the release had early alerts, and so nothing starts young
+        for table in ("jumps", "cojumps", "early_jumps", "early_cojumps"):
+            assert len(whole[table])
+            pd.testing.assert_frame_equal(desk[table], whole[table], check_exact=True)
+        assert desk.forecasts.variance.tolist() == whole.forecasts.variance.tolist()
 
 
 def make(kafka, checkout):
@@ -91,13 +116,16 @@ def make(kafka, checkout):
         time.sleep(4)  # for the last commits
         getattr(process, stop)()
         process.wait()
-    return {
+    with kafka.admin() as admin:
+        ids = topic_ids(kafka, admin, TOPICS)
+    return {"ids": ids} | {
         suffix: [
             (partition, r.offset, r.key, r.value)
             for partition in range((topic.partitions or PARTITIONS) + topic.more_partitions)
             for r in kafka.records(suffix, partition)
         ]
         for suffix, topic in TOPICS.items()
+        if suffix in ids
     }
 
 
