@@ -101,6 +101,8 @@ function onStatus(status) {
   heardAt = Date.now();
   setZone(status.zone);
   drawFrame();
+  const health = (status) => JSON.stringify([status?.troubles, status?.outages]);
+  if (health(status) !== health(before)) draw();
   if (news || Date.now() - refreshedAt > RECHECK_MS) refresh();
 }
 
