@@ -18,6 +18,7 @@ _EXPORTS = {
     "jumpwatch.library.term_structure": (
         "term_structure", "term_structure_scores", "earnings_moves", "implied_vs_forecast",
     ),
+    "jumpwatch.library.book": ("covariance", "book_risk", "BookRisk", "book_breaches"),
     "jumpwatch.library.monitor": ("Monitor",),
     "jumpwatch.library.preview": ("preview", "Preview"),
     "jumpwatch.library.forecasting": ("fit", "backtest", "jump_factor"),

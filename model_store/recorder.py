@@ -2,14 +2,16 @@
 
 import datetime as dt
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import pyarrow as pa
 
 from model_store.forecasting.versions import ModelVersion, save_versions
+from model_store.storage import premarket
 from model_store.storage.intraday import (
     KEPT_DAYS,
     KEPT_MINUTE_DAYS,
@@ -17,6 +19,8 @@ from model_store.storage.intraday import (
     write_intraday,
     write_minutes,
 )
+from model_store.storage.latest import Latest, write_latest
+from model_store.storage.premarket import PreMarket
 from model_store.storage.tables import drop_rows, merge_rejected, merge_rows, rejected_table
 from stream.bars import Rejected
 from stream.events import TABLES, Rows, to_table
@@ -43,6 +47,8 @@ class Recorder:
         self._closed: dict[dt.date, IntradayRecord] = {}
         self._minutes: dict[dt.date, list[Minutes]] = {}  # of closed days
         self._last_closed = dt.date.min
+        self._latest: dict[str, Latest] = {}
+        self._premarket: dict[dt.date, list[PreMarket]] = {}
         self._overflowed = False
         self._forced_from: int | None = None  # a place in `_rows`
         self.waiting = 0  # rows that are not on disk yet
@@ -80,6 +86,14 @@ class Recorder:
         self._versions += versions
         self.waiting += len(self._rejected) + len(self._versions) - before
 
+    def add_latest(self, values: Sequence[Latest], before_open: Sequence[PreMarket]) -> None:
+        self._latest |= {value.name: value for value in values}
+        for part in before_open:
+            self._premarket.setdefault(part.date, []).append(part)
+        for date in sorted(self._premarket)[: -premarket.KEPT_DAYS]:
+            del self._premarket[date]
+        self.waiting += len(values) + len(before_open)
+
     def end_input(self) -> None:
         """The rows that come after this are forced out by the end of input. A `final` flush must follow."""
         self._forced_from = len(self._rows)
@@ -103,6 +117,10 @@ class Recorder:
             self._write_minutes()
         for write in writes:
             write.result()
+        write_latest(self._store, self._latest.values())
+        if self._premarket:
+            premarket.merge_premarket(self._store, chain.from_iterable(self._premarket.values()))
+        self._latest, self._premarket = {}, {}
         self._confirm(tables, drop_others=final or closed)
         if self._forced_from is not None:
             forced, self._forced_from = self._rows[self._forced_from :], None

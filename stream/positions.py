@@ -30,8 +30,8 @@ class Positions:
         return len(self.book)
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Positions) or other.currency != self.currency:
-            return False
+        if other is self or not isinstance(other, Positions) or other.currency != self.currency:
+            return other is self
         pairs = zip(self._columns().values(), other._columns().values(), strict=True)
         return all(np.array_equal(mine, theirs, equal_nan=mine.dtype == float) for mine, theirs in pairs)
 

@@ -57,6 +57,11 @@ class Analysis(CalendarSettings):
         common=("replay", "run"),
     )
     actions: Path | None = setting(None, "A file of symbol, date, and split or dividend.")
+    positions: Path | None = setting(
+        None,
+        "A file of symbol, and quantity or value; perhaps book, date and multiplier.",
+        common=("replay", "run"),
+    )
     trailing_minutes: int = setting(60, "Length of the trailing window of the running measures.")
     grace_seconds: int = setting(
         10, "How long an interval waits for a missing last minute.", within=(1, 240), may_change=True

@@ -14,10 +14,13 @@ from stream.calendars.actions import Actions
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
 from stream.calendars.settings import SPECIAL_DAYS
+from stream.errors import InputError
 from stream.files.side_tables.actions import read_actions
+from stream.files.side_tables.positions import read_positions
 from stream.files.side_tables.saved import SideFiles
 from stream.files.side_tables.schedule import read_schedule
 from stream.files.side_tables.watched import Watched
+from stream.positions import NO_POSITIONS, Positions
 from stream.support.flags import as_stored, declared
 
 if TYPE_CHECKING:
@@ -25,7 +28,7 @@ if TYPE_CHECKING:
     from consumers.engine.ticker.stage import TickerStage
 
 REMEMBERED = declared(Analysis, ForecastSettings)  # by a store, or a Kafka deployment
-_WATCHED = ("schedule", "actions")
+_WATCHED = ("schedule", "actions", "positions")
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,15 @@ class Configuration:
     def actions(self) -> Watched[Actions]:
         path = self.analysis.actions
         return Watched([path] if path else [], lambda: read_actions(path))
+
+    @cached_property
+    def positions(self) -> Watched[Positions]:
+        source = self.analysis.positions
+        if source is None:
+            return Watched([], lambda: NO_POSITIONS)
+        if 1 not in self.forecast.horizons:
+            raise InputError("The risk of --positions needs the next day's forecasts: add --horizon 1.")
+        return Watched([source], lambda: read_positions(source))
 
     @cached_property
     def watched(self) -> SideFiles:

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from consumers.engine.configuration import Configuration
+from consumers.engine.forecast_detectors import ForecastDetectors
 from consumers.engine.ticker.report import SettledDay
 from consumers.engine.update import Closing, Update
+from consumers.signals.detector import Handoff
 from consumers.statistics.time_of_day import day_share
 from model_store.daily.covariates import read_outside
 from model_store.daily.derived import as_modelled
@@ -21,13 +23,18 @@ C = TypeVar("C", bound=Coordinator)
 class ForecastStage:
     def __init__(self, config: Configuration, *, live: bool = False) -> None:
         self._config, self._forecaster = config, built(Forecaster, config, live=live)
+        self.detectors = ForecastDetectors(config)
 
     @property
     def forecaster(self) -> Forecaster:
         return self._forecaster
 
     def close(self, closing: Closing) -> list[Update]:
-        return [as_update([self._forecaster.close_day(closed_day(self._config, closing))])]
+        step = self._forecaster.close_day(closed_day(self._config, closing))
+        return [self.detectors.after(as_update([step]))]
+
+    def take(self, handoffs: list[Handoff]) -> list[Update]:
+        return self.detectors.take(handoffs)
 
     def add_history(self, days: list[SettledDay]) -> None:
         """Past days of tickers that are new to the forecaster."""

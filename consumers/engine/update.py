@@ -4,7 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from consumers.signals.detector import Handoff
 from model_store.forecasting.coordinator import ForecastStep
+from model_store.storage.latest import Latest
+from model_store.storage.premarket import PreMarket
 from stream.bars import Rejected
 from stream.calendars.session import Session
 from stream.events import Rows
@@ -28,6 +31,9 @@ class Update:
     comovement: list[Comovement] = field(default_factory=list)
     running: list[Running] = field(default_factory=list)  # only where somebody watches live
     forecasting: list[ForecastStep] = field(default_factory=list)  # its rows are among `rows` too
+    premarket: list[PreMarket] = field(default_factory=list)
+    latest: list[Latest] = field(default_factory=list)
+    handoffs: list[Handoff] = field(default_factory=list)  # for the forecast stage; no outlet sees them
     warnings: list[str] = field(default_factory=list)  # about the feed, such as a gap for all tickers
     minute: int | None = None  # the stream's time: the start of the latest minute it has reached
     restored: bool = False  # repeats today's state after a restart: nothing in it is news

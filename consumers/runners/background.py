@@ -9,6 +9,7 @@ from typing import Any
 from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
 from consumers.engine.update import Closing, Update
+from consumers.signals.detector import Handoff
 from model_store.forecasting.forecaster import Forecaster
 
 
@@ -19,6 +20,7 @@ class BackgroundForecasts(ForecastStage):
         super().__init__(config, live=True)
         self._thread = ThreadPoolExecutor(1, "forecasts")
         self._in_hand: Future[Any] | None = None
+        self._behind: list[Handoff] = []
 
     @property
     def is_busy(self) -> bool:
@@ -37,12 +39,17 @@ class BackgroundForecasts(ForecastStage):
         self._in_hand = self._thread.submit(super().close, closing)
         return earlier
 
+    def take(self, handoffs: list[Handoff]) -> list[Update]:
+        """They wait for the day in hand."""
+        self._behind += handoffs
+        return self.finished(waiting=False)
+
     def lend(self, until: Future[None]) -> None:
         """With no day in hand: another thread is saving the forecaster, which must not change meanwhile."""
         self._in_hand = until
 
     def finished(self, *, waiting: bool) -> list[Update]:
-        if self._in_hand is None or (self.is_busy and not waiting):
+        if self.is_busy and not waiting:
             return []
-        day, self._in_hand = self._in_hand, None
-        return day.result() or []
+        day, behind, self._in_hand, self._behind = self._in_hand, self._behind, None, []
+        return [*((day and day.result()) or []), *super().take(behind)]

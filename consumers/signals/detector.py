@@ -4,8 +4,11 @@ Detectors run in the order of the registry. A hook may give events, and what els
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import ClassVar, Generic, Protocol, TypeVar
+
+import numpy as np
 
 from consumers.engine.analysis import Analysis
 from consumers.signals.inputs import (
@@ -21,6 +24,8 @@ from consumers.signals.inputs import (
 )
 from consumers.signals.signal import Signal
 from consumers.signals.state import Fields, State
+from model_store.settings import ForecastSettings
+from model_store.storage.latest import Latest
 from stream.calendars.actions import Actions
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
@@ -28,11 +33,26 @@ from stream.calendars.session import Session
 from stream.events import Rows, Table
 from stream.files.side_tables.watched import Watched
 from stream.intraday import Comovement, Gaps, Intervals, Minutes
-from stream.support.arrays import Ints
+from stream.positions import Positions
+from stream.support.arrays import Array, Ints
+from stream.support.codec import pack
+
+
+@dataclass(frozen=True)
+class Handoff:
+    """A message from a market detector to a forecast detector. It keeps its place among the closes."""
+
+    to: str  # a detector's name
+    data: Array  # packed
+
+    @classmethod
+    def of(cls, to: str, value: object) -> "Handoff":
+        return cls(to, np.frombuffer(pack(value), np.uint8))
+
 
 # Events; for the market stage, a night's gaps; a line for the charts; at the close, columns of `daily`,
-# which are declared with that table; or a warning.
-Output = Rows | Openings | Comovement | Columns | str
+# which are declared with that table; a warning; a handoff; or a value of which the store keeps the newest.
+Output = Rows | Openings | Comovement | Columns | str | Handoff | Latest
 
 IntervalsT = TypeVar("IntervalsT")
 CloseT = TypeVar("CloseT")
@@ -51,6 +71,10 @@ class Context(Protocol):
     def schedule(self) -> Watched[Schedule]: ...
     @property
     def actions(self) -> Watched[Actions]: ...
+    @property
+    def positions(self) -> Watched[Positions]: ...
+    @property
+    def forecast(self) -> ForecastSettings: ...
 
 
 class Detector(Generic[IntervalsT, CloseT]):
@@ -101,10 +125,25 @@ class TickerDetector(Detector[TickerIntervals, TickerClose]):
 class MarketDetector(Detector[MarketIntervals, MarketClose]):
     """Sees all tickers. Which tickers without a bar are among them depends on the batch, so ignore those."""
 
+    def on_reload(self, state: State) -> Iterable[Output]:
+        """The side files may have changed. It comes between minutes, and also while the market is shut."""
+        return ()
+
     def on_gaps(self, state: State, gaps: list[Gaps], held: list[Rows]) -> Iterable[Output]:
         """The minutes of these alerts, which `Openings` held back, have closed. `gaps` are today's so far."""
         return ()
 
     def on_minute(self, state: State, minutes: MarketMinutes) -> Iterable[Output]:
         """Minutes have closed, silent ones too: each comes once, and in order."""
+        return ()
+
+
+class ForecastDetector(Detector[None, None]):
+    """Runs where the forecasts are pooled, so it may lag the market by a refit. Its fields are values."""
+
+    def on_handoff(self, state: State, data: Array) -> Iterable[Output]:
+        """Every close before it has been forecast by now."""
+        return ()
+
+    def on_forecast(self, state: State, forecasts: list[Rows]) -> Iterable[Output]:
         return ()

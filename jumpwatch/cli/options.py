@@ -21,7 +21,7 @@ Command = Callable[..., None]
 
 _HELP_ORDER = (
     "demo", "replay", "run", "serve", "publish", "bars", "business_time", "simulate", "fit", "models",
-    "backtest", "report", "export", "prune", "calibrate", "preview", "alerts", "test_alert",
+    "backtest", "brief", "report", "export", "prune", "calibrate", "preview", "alerts", "test_alert",
 )  # fmt: skip
 _FOUND = [path.stem for path in sorted(Path(__file__).with_name("commands").glob("[a-z]*.py"))]
 

@@ -43,6 +43,7 @@ def alert_outlets(
     if settings == AlertSettings():
         yield []
         return
+    from consumers.outlets.briefs.compose import Briefs
     from consumers.outlets.messages.outlet import Alerts
 
     link, registry = (link or desk.url, desk.registry) if desk else (link, None)
@@ -55,6 +56,7 @@ def alert_outlets(
         registry=registry,
         mode=desk.mode if desk else mode,
         schedule=config.schedule.value,
+        briefs=Briefs(store, config.calendar, config.schedule, config.actions),
         on_health=desk.set_ready if desk else None,
     )
     alerts.start()

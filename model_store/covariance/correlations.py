@@ -9,6 +9,7 @@ than the rest, and is forecast apart.
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from model_store.covariance.matrix import Covariance, Grouping
 from model_store.covariance.relatives import closest, families
 from model_store.covariance.sampling import Observations
 from model_store.daily.alignment import find, moved
-from stream.support.arrays import Array, Bools, Floats, Ints, Strings
+from stream.support.arrays import Bools, Floats, Ints, Strings
 from stream.support.codec import State
 
 FACTORS = 32
@@ -31,19 +32,18 @@ _LEVEL_STEP = 0.1
 
 @dataclass(frozen=True)
 class Tuning:
-    """`python -m tools.forecasts.books` searches for these.
+    """`python -m tools.forecasts.books` gives these.
 
-    The last three raise the log of the market's variance over the residuals'.
+    The last two raise the log of the market's variance over the residuals'.
     """
 
     step: float = 0.04  # the weight of the newest day
-    recent: float = 0.7  # for each unit by which that log has stood above its mean in the last few days
-    fall: float = 0.15  # for each standard deviation that the mean ticker fell today
-    level: float = 0.1  # for each unit by which the median ticker's log variance is above its usual
+    recent: float = 0.9  # for each unit by which that log has stood above its mean in the last few days
+    fall: float = 0.1  # for each standard deviation that the mean ticker fell today
 
 
 # What a new ticker starts with.
-_BY_TICKER: dict[str, Array] = {
+_BY_TICKER: dict[str, Any] = {
     "factors": np.zeros(FACTORS),
     "days": np.array(0),
     "idle": np.array(0),
@@ -112,7 +112,6 @@ class Correlations:
         if len(rows) >= _FEWEST_FOR_MARKET:
             tuning, shared = self._tuning, np.minimum(_USUAL_RANGE * np.exp(common_rise - rise), 1)
             tilt = tuning.recent * (self._recent - self._usual) + tuning.fall * self._fall
-            tilt += tuning.level * common_rise
         market, others, rescale = self._market_and_others(rows, tilt)
         shared *= 1 - _LEAST_OWN
         loadings = np.column_stack([market, others * rescale[:, None]]) * np.sqrt(shared)[:, None]
@@ -180,12 +179,11 @@ class Correlations:
         squares = np.einsum("ij,ij->i", residuals, residuals)
         each["with_sector"] *= 1 - step
         for number in range(1, sector.max() + 1):
-            if len(rows := np.flatnonzero(sector == number)) > 1:
-                part = residuals[rows]
-                each["with_sector"][rows] += (part @ part.sum(axis=0) - squares[rows]) / (len(rows) - 1)
+            if len(part := residuals[inside := sector == number]) > 1:
+                each["with_sector"][inside] += (part @ part.sum(axis=0) - squares[inside]) / (len(part) - 1)
 
         partner, moments = each["partner"], each["with_partner"]
-        rows = np.flatnonzero((partner >= 0) & present & present[partner])
+        rows: Ints = np.flatnonzero((partner >= 0) & present & present[partner])
         products = np.einsum("ij,ij->i", residuals[rows], residuals[partner[rows]])
         today = np.column_stack([products, squares[rows], squares[partner[rows]]])
         moments[rows] = moments[rows] * (1 - step) + today
@@ -225,7 +223,8 @@ class Correlations:
 
 
 def _ridge(design: Floats, targets: Floats, penalty: float) -> Floats:
-    return np.linalg.solve(design.T @ design + penalty * np.eye(design.shape[1]), design.T @ targets)
+    products = design.T @ design + penalty * np.eye(design.shape[1])
+    return np.asarray(np.linalg.solve(products, design.T @ targets), float)
 
 
 def _at_most_unit(rows: Floats) -> Floats:

@@ -53,6 +53,11 @@ def describe(event: Event, zone: ZoneInfo, interval: int) -> Words:
         return Words(event["id"])
 
 
+def without_positions(event: Event) -> Event:
+    declared = TABLES[event["type"]].declared
+    return event | {name: None for name in event if name in declared and declared[name].confidential}
+
+
 def time_of(event: Event) -> str | None:
     """When it was found. None if it has only a date."""
     if time := event.get("interval_end") or event.get("minute_end"):

@@ -7,6 +7,7 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,15 +28,20 @@ from consumers.outlets.messages.worker import Health, Worker
 from consumers.signals.registry import SIGNALS
 from stream.calendars.calendar import Calendar
 from stream.calendars.schedule import Schedule
+from stream.errors import JumpwatchError
 from stream.events import Event
 
 if TYPE_CHECKING:
     from prometheus_client import CollectorRegistry
 
+    from consumers.outlets.briefs.compose import Briefs
+    from consumers.outlets.briefs.due import Due
+
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.05
 _IDLE_SECONDS = 5.0
+_BRIEF_SECONDS = 2.0
 
 
 class Alerts:
@@ -51,6 +57,7 @@ class Alerts:
         mode: str = "live",
         on_health: Health | None = None,
         schedule: Schedule | None = None,
+        briefs: "Briefs | None" = None,
     ) -> None:
         """`mode` is live, replay or simulated. `on_health` hears of a thread in trouble."""
         self.mode = mode
@@ -58,6 +65,7 @@ class Alerts:
         self._receivers = receivers_of(settings)
         self._stopping, self._draining, self._wake = (threading.Event() for _ in range(3))
         self._started = self._skipped_history = False
+        self._due: Due | None = None
         if not self._receivers:
             return
         # Only now, because they bring an HTTP client with them.
@@ -78,6 +86,11 @@ class Alerts:
         self._senders = [Sender(self._queue, *named, self._stopping) for named in transports.items()]
         steps = {"alerts": self._release} | {f"alerts to {s.name}": s.step for s in self._senders}
         self._workers = [Worker(name, step, self._stopping, on_health) for name, step in steps.items()]
+        if briefs and any(receiver.briefs for receiver in self._receivers):
+            from consumers.outlets.briefs import due
+
+            self._due = due.Due(briefs, by_clock=mode == "live", history=settings.alert_history)
+            self._briefing = Worker("briefs", self._brief_when_due, self._stopping, on_health)
         self._registry = registry
         self._metrics = DeliveryCollector(self._queue, self._router.withheld, self._senders)
         if registry is not None:
@@ -89,6 +102,8 @@ class Alerts:
             self._started = True
             for worker in self._workers:
                 worker.start()
+            if self._due:
+                self._briefing.start()
 
     def quiet_until(self, minute: int, symbols: Iterable[str] | None = None) -> None:
         """Events up to this minute, of these tickers or of all, are a backfill. That outlasts a restart."""
@@ -100,6 +115,8 @@ class Alerts:
         """Queue the update's new alerts. They are on disk when this returns."""
         if not self._receivers or update.restored:
             return
+        if self._due:
+            self._due.publish(update)
         for warning in self._symbols.look(update):
             log.warning("%s", warning)
         now, wanted = time.time(), defaultdict[Origin, list[Event]](list)
@@ -121,25 +138,47 @@ class Alerts:
 
     def announce(self, notice: Notice) -> None:
         """Queue a message that is about no move, once for each id. Any thread may call this."""
-        if not self._receivers:
-            return
+        if self._receivers:
+            message = notice.message(self.mode, self._wording.link)
+            self._once(notice.id, [(r.name, message) for r in self._receivers if r.wants_notice(notice.type)])
+
+    def _once(self, id: str, messages: Iterable[Addressed]) -> None:
         now = time.time()
         with self._db.transaction():
-            if self._db.query("SELECT 1 FROM seen WHERE id = ?", notice.id):
-                return
-            self._db.query("INSERT INTO seen VALUES (?, ?)", notice.id, now)
-            message = notice.message(self.mode, self._wording.link)
-            for receiver in self._receivers:
-                if receiver.wants_notice(notice.type):
-                    self._queue.push(receiver.name, message, now)
+            if not self._has_seen(id):
+                self._db.query("INSERT INTO seen VALUES (?, ?)", id, now)
+                for name, message in messages:
+                    self._queue.push(name, message, now)
         for sender in self._senders:
             sender.wake.set()
+
+    def _has_seen(self, id: str) -> bool:
+        return bool(self._db.query("SELECT 1 FROM seen WHERE id = ?", id))
+
+    def _brief_when_due(self) -> None:
+        self._brief()
+        self._stopping.wait(_BRIEF_SECONDS)
+
+    def _brief(self, *, last: bool = False) -> None:
+        for brief in self._due.look(time.time(), self._has_seen, last=last) if self._due else ():
+            mode = "replay" if brief.history and self.mode == "live" else self.mode
+            messages = [
+                (
+                    r.name,
+                    Notice(**brief.notice(amounts=r.rule.shows_amounts)).message(mode, self._wording.link),
+                )
+                for r in self._receivers
+                if brief.time in r.briefs
+            ]
+            self._once(brief.id, messages)
 
     def stop(self, drain_seconds: float = 0) -> None:
         """Try for up to `drain_seconds` to deliver what waits. The rest stays queued for the next start."""
         if not self._started:
             return
         self._started = False
+        with suppress(JumpwatchError):  # the thread has said why
+            self._brief(last=True)
         for warning in self._symbols.finish():
             log.warning("%s", warning)
         if drain_seconds > 0:
@@ -152,6 +191,8 @@ class Alerts:
         for wake in (self._wake, *(sender.wake for sender in self._senders)):
             wake.set()
         self._workers[0].join()
+        if self._due:
+            self._briefing.join()
         for worker, sender in zip(self._workers[1:], self._senders, strict=True):
             worker.join(0.2)  # one stuck on a dead receiver is left behind; its message is still queued
             if not worker.is_alive():

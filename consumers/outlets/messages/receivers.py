@@ -8,7 +8,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 from urllib.parse import urlsplit
 
 import msgspec
@@ -16,7 +16,7 @@ import msgspec
 from consumers.outlets.alerts.events import released_kinds
 from consumers.outlets.messages.notice import NOTICE_TYPES
 from consumers.outlets.messages.rules import EVERY_TYPE, Rule
-from consumers.outlets.messages.settings import AlertSettings, Level
+from consumers.outlets.messages.settings import AlertSettings, Level, Time
 from consumers.outlets.secrets import resolve
 from consumers.signals.registry import SIGNALS
 from stream.errors import InputError
@@ -24,7 +24,7 @@ from stream.errors import InputError
 KINDS = ("webhook", "slack", "alertmanager", "apprise", "file")
 SLACK_API = "https://slack.com/api"
 _OWN_KEYS = {"secret": "webhook", "channel": "slack", "api": "slack"}  # and the kind that each is for
-_LISTS = ("symbols", "types", "mute")  # which may be written with commas
+_LISTS = ("symbols", "types", "mute", "briefs")  # which may be written with commas
 _NAMES = ("sectors", "scheduled")  # which may have a comma in them
 _KEYS = (*KINDS, *_OWN_KEYS, *(f.name for f in fields(Rule)))
 
@@ -71,6 +71,12 @@ class Receiver:
         }
         return frozenset(kinds | {kind for kind, signal in SIGNALS.items() if signal.withdraws in kinds})
 
+    @property
+    def briefs(self) -> frozenset[str]:
+        """Those that it names, or both if it asks for their type."""
+        asked = self.rule.briefs or (get_args(Time) if "brief" in self.rule.types else ())
+        return frozenset(() if "brief" in self.rule.mute else asked)
+
     def wants_notice(self, type: str) -> bool:
         """People get it whatever their other rules. A program must ask, but not Alertmanager for health."""
         asked = self.for_people or (self.kind, type) == ("alertmanager", "health")
@@ -88,6 +94,10 @@ def receivers_of(settings: AlertSettings, *, rules_only: bool = False) -> list[R
         "symbols": settings.alert_symbols,
         "sectors": settings.alert_sectors,
         "types": settings.alert_types,
+        "held": settings.alert_held,
+        "min_pnl": settings.alert_min_pnl,
+        "amounts": settings.alert_amounts,
+        "briefs": settings.alert_briefs,
         "early": settings.alert_early,
         "scheduled": settings.alert_scheduled,
         "suspect": settings.alert_suspect,
@@ -189,12 +199,13 @@ def _rule(given: dict[str, Any], defaults: Mapping[str, Any], where: str) -> Rul
         rule = msgspec.convert(values, Rule)
     except msgspec.ValidationError as error:
         raise InputError(
-            f"{where}: {error}. A level is major or all; a severity is low, medium, high or critical."
+            f"{where}: {error}. A level is major or all; a severity is low, medium, high or critical; "
+            "a brief is morning or closing."
         ) from None
     types = [*SIGNALS, *NOTICE_TYPES, EVERY_TYPE]
     for unknown in sorted((rule.types | rule.mute).difference(types)):
         raise InputError(f"{where}: {unknown!r} is unknown; a type is one of {', '.join(types)}.")
-    if not ((rule.min_bp or 0) >= 0 and 0 <= (rule.cooldown_minutes or 0) <= 1440):
+    if not (min(rule.min_bp or 0, rule.min_pnl or 0) >= 0 and 0 <= (rule.cooldown_minutes or 0) <= 1440):
         raise InputError(f"{where}: the size must not be negative, and the cool-down is 0 to 1440 minutes.")
     return rule
 

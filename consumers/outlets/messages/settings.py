@@ -10,6 +10,7 @@ from stream.support.flags import Settings, setting
 
 Severity = Literal["low", "medium", "high", "critical"]
 Level = Literal["major", "all"]
+Time = Literal["morning", "closing"]
 
 _SECRET = "Takes env:NAME or file:PATH too."
 
@@ -60,7 +61,17 @@ class AlertSettings(Settings):
         "Without it a webhook or a file gets jump and cojump.",
         flag="alert-type",
     )
-    alert_mute: tuple[str, ...] = setting((), "Never send these types, such as brief.")
+    alert_mute: tuple[str, ...] = setting((), "Never send these types, such as health.")
+    alert_held: bool = setting(False, "Send only alerts about tickers in --positions, and about the books.")
+    alert_min_pnl: float | None = setting(
+        None,
+        "Send only moves that made or lost the positions this much, with their amounts.",
+        common=("preview",),
+    )
+    alert_amounts: bool = setting(False, "Show positions and amounts in messages.")
+    alert_briefs: tuple[str, ...] = setting(
+        (), "Send this brief each day: morning or closing.", flag="alert-brief"
+    )
     alert_early: bool = setting(True, "Tell people of a move within its minute, before the five-minute test.")
     alert_scheduled: tuple[str, ...] = setting(
         (), "Send only alerts that fall on this event of --schedule, on `any`, or on `none`."

@@ -50,6 +50,8 @@ class Wording:
             return None
         if head.get("symbol"):
             place = {"view": "ticker", "symbol": head["symbol"], "date": head["date"]}
+        elif head.get("book"):
+            place = {"view": "book", "book": head["book"], "date": head["date"]}
         else:
             place = {"date": head["date"], "alert": head.get("move_id") or head["id"]}
         return f"{self.link.rstrip('/')}/?{urlencode(place)}"

@@ -61,6 +61,7 @@ class Contents:
     forecasts: pd.DataFrame
     coefficients: pd.DataFrame  # date, model, horizon, term, value
     analysis: Analysis  # a store's; the defaults for a file
+    store: Path | None = None  # unless the report is of some tickers only
 
     def having(self, columns: Iterable[str]) -> list[str]:
         """Those of these columns of `daily` that hold a value."""
@@ -187,7 +188,9 @@ def load(
         analysis=Analysis(),
     )
     if daily.store:
-        contents = _with_store(contents, daily.store, symbols)
+        contents = _with_store(
+            replace(contents, store=None if symbols else daily.store), daily.store, symbols
+        )
     if forecasts:
         contents = replace(
             contents, forecasts=_read_forecasts(forecasts, contents.symbols), coefficients=pd.DataFrame()

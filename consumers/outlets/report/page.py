@@ -9,6 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from consumers.outlets.report.alerts import cojumps_by_sign, jump_alerts
+from consumers.outlets.report.books import book_cards
 from consumers.outlets.report.contents import load
 from consumers.outlets.report.descriptive import descriptive_tables
 from consumers.outlets.report.early import early_alerts
@@ -34,6 +35,7 @@ _SECTIONS = {
     "Early alerts": early_alerts,
     "Co-jumps": cojumps_by_sign,
     "Overnight": overnight,
+    "Books": book_cards,
     "Forecasts": forecast_cards,
     "Coefficients": coefficient_cards,
 }

@@ -13,6 +13,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from consumers.outlets.metrics.exposition import CONTENT_TYPE
+from consumers.outlets.server.api.books import Books
 from consumers.outlets.server.api.lists import Lists, json_response
 from consumers.outlets.server.api.openapi import describe
 from consumers.outlets.server.api.sse import open_stream
@@ -75,6 +76,7 @@ def _desk_routes(state: DeskState) -> list[BaseRoute]:
         Route("/api/v1/openapi.json", openapi),
         Route("/openapi.json", openapi),  # where most tools look first
         *Lists(state).routes(),
+        *Books(state).routes(),
         Route("/view/{name}", Views(state).answer),
         Mount("/static", StaticFiles(directory=_STATIC)),
     ]

@@ -10,6 +10,7 @@ from typing import Any
 from prometheus_client import CollectorRegistry, ProcessCollector
 
 from consumers.outlets.health.model import Health
+from consumers.outlets.metrics.books import book_metrics
 from consumers.outlets.metrics.engine import feed_metrics, gauge, health_metrics, total_metrics
 from consumers.outlets.metrics.exposition import exposition
 from consumers.outlets.metrics.tickers import ticker_metrics
@@ -20,6 +21,7 @@ from consumers.outlets.read_model.model import ReadModel
 from consumers.outlets.server.eventlog import EventLog
 from consumers.outlets.server.settings import ServeSettings
 from consumers.signals.registry import SIGNALS
+from model_store.storage import latest
 from stream.calendars.schedule import Schedule
 from stream.files.side_tables.watched import Watched
 
@@ -49,7 +51,7 @@ class DeskState:
         self.clients = 0
         self.stopping = False
         self._zone = clock.calendar.zone.key
-        self._scrapes = Cache(1)
+        self._scrapes, self._books = Cache(1), Cache(1)
 
     def status(self) -> dict[str, Any]:
         snapshot, clock = self.read_model.snapshot(), self.clock
@@ -91,4 +93,6 @@ class DeskState:
             [gauge("stream_clients", "Open event streams.", self.clients)],
             self.registry.collect(),
         )
-        return self._scrapes.get(None, snapshot.version, render) + exposition(moving)
+        stamp = self.days.stamp(latest.FOLDER, "book_pnl")
+        books = self._books.get(None, stamp, lambda: exposition(book_metrics(self.store)))
+        return self._scrapes.get(None, snapshot.version, render) + books + exposition(moving)

@@ -4,6 +4,7 @@ import pyarrow as pa
 
 from consumers.signals.move.wording import describe
 from consumers.signals.signal import Metric, Signal
+from model_store.book.tables import ON_MOVES
 from stream.events import Column, Table
 from stream.events.columns import (
     DAY,
@@ -77,6 +78,7 @@ MOVE = Signal(
         ),
         key=("minute_end", "number"),
         subject=("symbol", "scope"),
+        further=ON_MOVES,
     ),
     describe,
     ("kind",),

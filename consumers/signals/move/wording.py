@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 
+from consumers.signals.book.wording import with_amounts
 from consumers.signals.early_jump.wording import EARLY
 from consumers.signals.overnight_jump.wording import doubt, gap_title
 from consumers.signals.words import (
@@ -37,9 +38,8 @@ _DIGEST_HEADINGS = {"jump": "Moved", "run": "Moved", "day": "On the day", "gap":
 def describe(move: Event) -> Words:
     if move["status"] == "withdrawn":
         return _withdrawn(move)
-    return {"gap": _gap, "day": _day, "surge": _surge, "halt": _halt, "digest": _digest}.get(
-        move["kind"], _jump_or_run
-    )(move)
+    kinds = {"gap": _gap, "day": _day, "surge": _surge, "halt": _halt, "digest": _digest}
+    return with_amounts(kinds.get(move["kind"], _jump_or_run)(move), move)
 
 
 def _jump_or_run(move: Event) -> Words:

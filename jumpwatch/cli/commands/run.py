@@ -62,9 +62,12 @@ def run(
     from consumers.engine.configuration import Configuration
 
     if vendor.feed:
+        from jumpwatch.running.books import held_tickers
         from jumpwatch.running.feed import calendar_for, open_feed
         from jumpwatch.settings.remembered import stored_settings
 
+        if analysis.positions and not vendor.watch:
+            vendor = replace(vendor, watch=",".join(held_tickers(analysis)))
         adapter = open_feed(vendor)
         if "calendar" not in given(context, analysis):
             stored = analysis.calendar if stored_settings(store.required()) else None

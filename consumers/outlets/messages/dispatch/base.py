@@ -12,6 +12,7 @@ from consumers.outlets.alerts.events import (
     severity_rank,
     subject_of,
     to_minute,
+    without_positions,
 )
 from consumers.outlets.alerts.stories import Story
 from consumers.outlets.messages.message import Message, Origin
@@ -50,15 +51,18 @@ class Dispatch:
 
     def _message(self, head: Event, origin: Origin, **more: Any) -> Message:
         """Every event passes here on its way to the receiver."""
+        if not self._rule.shows_amounts:
+            head = without_positions(head)
+            more |= {"event": without_positions(more["event"])} if more.get("event") else {}
         return self._wording.message(head, origin, **more)
 
     def _passes(self, event: Event) -> bool:
         return self._rule.passes(event, self._sectors)
 
     def _passing(self, story: Story) -> list[Event]:
-        return [
-            e for e in story.events if e["type"] in self._kinds and not is_withdrawal(e) and self._passes(e)
-        ]
+        amounts = {name: story.head.get(name) for name in ("held", "pnl")}  # only a move has them
+        wanted = (e for e in story.events if e["type"] in self._kinds and not is_withdrawal(e))
+        return [event for event in wanted if self._passes(event | amounts)]
 
     def _told(self, story: Story) -> Told | None:
         """A ticker's first alert may have gone before its move's row came."""

@@ -47,7 +47,7 @@ class ByMove(Dispatch):
     @property
     def _is_paced(self) -> bool:
         """Whoever watches a few names need not wait while a storm is gathered."""
-        return self.receiver.level == "major" and not self._rule.symbols
+        return self.receiver.level == "major" and not (self._rule.symbols or self._rule.held)
 
     def _follow(self, story: Story, origin: Origin, news: list[Story]) -> Iterator[Message]:
         """Add the story to `news` if it is, and give the messages that correct earlier ones."""

@@ -43,6 +43,16 @@ def describe(state: DeskState) -> Json:
         "/api/v1/status": _get(
             "status", "The state of the market and the feed.", {"application/json": _OBJECT}
         ),
+        "/api/v1/covariance": _get(
+            "covariance",
+            "The forecast covariance of log returns from the last close to that of `date`.",
+            {"application/json": _OBJECT},
+        ),
+        "/api/v1/books": _get(
+            "books",
+            "Each book's profit, risk and breaches, as they stand now.",
+            {"application/json": _OBJECT},
+        ),
         "/metrics": _get("metrics", "Prometheus metrics.", {"text/plain": _TEXT}),
         "/healthz": _get(
             "healthz", "Whether the process serves and no loop is stuck.", {"application/json": _OBJECT}

@@ -65,6 +65,7 @@ def _from_cursor(cursor: str) -> tuple[dt.date, str]:
 
 PARAMETERS: dict[str, Parameter] = {
     "symbol": _text("Only rows that name this ticker."),
+    "book": _text("Only this book."),
     "sector": _text("Only rows that name a ticker of this sector."),
     "status": _text("Only rows with this status."),
     "horizon": _count("Only forecasts this many days ahead."),
@@ -100,6 +101,10 @@ def parameters_of(route: str) -> dict[str, Parameter]:
     if route == "stream":
         default = f"Only this type, or all. May be repeated. Without it: {', '.join(released_kinds())}."
         return {"type": _choice(default, *TABLES, "all", repeats=True)} | named("after")
+    if route == "books":
+        return named("book")
+    if route == "covariance":
+        return {"symbol": _text("A ticker of the matrix. Without any, it is of all.")}
     if route not in lists():
         return {}
     if (table := lists()[route]) is None:

@@ -37,4 +37,5 @@ class WorkTask(Task):
                     self.needs_snapshot = True
 
     def _is_worth_reporting(self) -> bool:
-        return bool(self.report.update.forecasting or self.report.update.rejected)
+        update = self.report.update
+        return bool(update.forecasting or update.rejected or update.rows or update.latest)

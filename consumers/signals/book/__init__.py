@@ -1,0 +1,1 @@
+"""The desk's books: their profit and loss, their risk, and the alert on a loss beyond it."""

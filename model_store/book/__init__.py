@@ -1,0 +1,1 @@
+"""A desk's positions: what they are worth, what they made, and what they may lose."""
