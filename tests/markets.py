@@ -115,6 +115,15 @@ def json_lines(bars):
     return bars.to_json(orient="records", lines=True, date_format="iso", date_unit="s", double_precision=15)
 
 
+def rough_books(folder, symbols):
+    """Positions for `rough_market`: in tickers that come, go, split and gap, and in one that has no bars."""
+    symbols = sorted(symbols)
+    rows = [f"long,{symbol},{100 * (i + 1)}," for i, symbol in enumerate(symbols[:12])]
+    rows += [f"mixed,{symbol},,{(-1) ** i * 1e5}" for i, symbol in enumerate([*symbols[2:16], "NONE"])]
+    (folder / "books.csv").write_text("\n".join(["book,symbol,quantity,value", *rows]))
+    return folder / "books.csv"
+
+
 def rough_market(tickers=24, days=7, seed=5):
     """Simulated bars in time order, and sectors: every kind of event, gaps, tickers that come and go."""
     rates = {"jump_rate": 0.5, "cojump_rate": 1.0, "missing": 0.1}

@@ -35,6 +35,11 @@ class Engine:
     def finish(self) -> Iterator[Update]:
         return self._pass_on(self.tickers.finish())
 
+    def reloaded(self) -> Iterator[Update]:
+        """Call it when the side files have changed, and at the start."""
+        update = self.market.reloaded()
+        return self.with_forecasts([update] if update != Update() else [])
+
     def backfill(self, readings: Iterable[Reading]) -> Iterator[Update]:
         """Take the past, in time order, of tickers that are new here. Co-jumps that were tested stand."""
         side, days, later = self._config.ticker_stage(), list[SettledDay](), list[Reading]()
@@ -72,7 +77,12 @@ class Engine:
 
     def with_forecasts(self, news: Iterable[Update | Closing]) -> Iterator[Update]:
         for item in news:
-            yield from self.forecasts.close(item) if isinstance(item, Closing) else [item]
+            if isinstance(item, Closing):
+                yield from self.forecasts.close(item)
+                continue
+            handoffs, item.handoffs = item.handoffs, []
+            yield item
+            yield from self.forecasts.take(handoffs) if handoffs else ()
 
     def _pass_on(self, steps: Iterable[TickerStep]) -> Iterator[Update]:
         for step in steps:
@@ -96,9 +106,11 @@ class Engine:
         if copied:
             tickers, market = copy.deepcopy((tickers, market))
         forecaster = self.forecasts.forecaster
+        market["after_forecasts"] = self.forecasts.detectors.state()
         return lambda: {"tickers": tickers, "market": market | {"forecaster": forecaster.state()}}
 
     def restore(self, state: State) -> None:
         self.tickers.restore(state["tickers"])
         self.market.restore(state["market"])
         self.forecasts.forecaster.restore(state["market"]["forecaster"])
+        self.forecasts.detectors.restore(state["market"].get("after_forecasts", {}))

@@ -28,7 +28,8 @@ log = logging.getLogger(__name__)
 
 def restored(store: Path, config: Configuration) -> tuple[Engine, Journal]:
     """The engine at the checkpoint, without its forecasts or their covariates, and the journal after it."""
-    engine, checkpoint = Engine(replace(config, forecast=ForecastSettings())), read_checkpoint(store)
+    config = replace(config, analysis=replace(config.analysis, positions=None), forecast=ForecastSettings())
+    engine, checkpoint = Engine(config), read_checkpoint(store)
     if checkpoint:
         checkpoint["engine"]["market"]["forecaster"] = engine.forecasts.forecaster.state()
         engine.restore(checkpoint["engine"])

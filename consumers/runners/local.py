@@ -80,6 +80,7 @@ class LocalRunner:
         self._reloader = Reloader(self.engine.forecasts.forecaster, store.path)
         self._journal = Journal(store.path, checkpoint["journal"] if checkpoint else 0)
         self._announced = {id for ids in self.recorder.provisional.values() for id in ids}
+        self._side_files = b""
         self._refreshed_at = self._reloaded_at = 0.0
         self._work_seconds = self._checkpoint_seconds = 0.0
         self._day_closed = self._running_is_stale = self._has_pruned = False
@@ -97,6 +98,7 @@ class LocalRunner:
         for entry in self._journal.entries(self._use_side_files):
             self._apply(entry)
         self._use_side_files(now)
+        self._follow_side_files()
 
     def input_check(self, source: Source, *, live: bool) -> InputCheck:
         """The check of an input that is about to begin."""
@@ -119,6 +121,9 @@ class LocalRunner:
         refresh = self._live and time.monotonic() - self._refreshed_at >= (0.5 if quiet else 3)
         if refresh and self._running_is_stale:
             self._publish_running()
+        if quiet and self._live:
+            self._reload()
+            self._follow_side_files()
         self._publish_forecasts(waiting=False)
         # A checkpoint has to wait for a refit, so it is put off for one, but not for ever.
         is_busy = self._is_forecasting
@@ -202,6 +207,8 @@ class LocalRunner:
     def publish(self, update: Update) -> None:
         versions = [v for step in update.forecasting for v in step.versions]
         self._saving.do(self.recorder.add_intraday, update.intervals, update.comovement, update.minutes)
+        if update.latest or update.premarket:
+            self._saving.do(self.recorder.add_latest, update.latest, update.premarket)
         self._saving.do(self.recorder.add, update.rows, update.rejected, versions)
         self._day_closed |= bool(update.forecasting)
         if self._announced and update.rows:
@@ -220,6 +227,12 @@ class LocalRunner:
         if saved != self._config.watched.saved():
             self._publish_forecasts(waiting=True)
             self._config.watched.restore(saved)
+
+    def _follow_side_files(self) -> None:
+        """An edit shows at once, also while no bars come."""
+        if (saved := self._config.watched.saved()) != self._side_files:
+            self._side_files = saved
+            self._publish_all(self.engine.reloaded())
 
     def _reload(self) -> None:
         if time.monotonic() - self._reloaded_at >= 1:

@@ -1,5 +1,7 @@
 """Everything that the engine runs and the outlets show. A new kind of alert is one line at the end."""
 
+from consumers.signals.book.detector import Books
+from consumers.signals.book.risk import BookRisks
 from consumers.signals.cojump.detector import Cojumps
 from consumers.signals.detector import Detector
 from consumers.signals.early_cojump.detector import EarlyCojumps
@@ -37,6 +39,7 @@ register(DAILY, FORECASTS)
 register(OvernightJumps, Jumps, EarlyJumps, Extras)
 register(MarketGaps, EarlyCojumps, Cojumps)
 register(MoveDetector)
+register(Books, BookRisks)
 
 TABLE_NAMES = {kind: table.name for kind, table in TABLES.items()}
 SCHEMAS = {kind: table.schema for kind, table in TABLES.items()}

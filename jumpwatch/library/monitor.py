@@ -13,10 +13,12 @@ from consumers.engine.pipeline import Engine
 from consumers.engine.update import Outlet, Update
 from consumers.outlets.terminal.summary import Summary
 from consumers.runners.local import LocalRunner
+from consumers.signals.book.risk import BookRisks
 from consumers.signals.registry import TABLES
 from jumpwatch.library.notices import FeedWarnings, warns
 from jumpwatch.library.replay import FilePath, Tables, configure, sources_of
 from jumpwatch.running.local import open_monitor, open_store
+from model_store.book.tables import BOOK_PNL
 from model_store.storage.sources import UNKNOWN
 from model_store.storage.tables import rejected_table
 from stream.bars import Reading, Rejected
@@ -127,6 +129,13 @@ class Monitor:
                 "Check calendar, tz and bar_label."
             )
         return self._news.take()
+
+    def book_pnl(self) -> pd.DataFrame:
+        """Each book's profit and loss so far today, as rows of that table. It is empty between days."""
+        engine = self._engine if self._runner is None else self._runner.engine
+        day, holdings = (state := engine.forecasts.detectors[BookRisks.name]).day, state.holdings
+        rows = day.rows(holdings) if day and holdings and day.date == holdings.date else []
+        return to_table(BOOK_PNL.kind, rows).to_pandas()
 
     def close(self) -> None:
         """Save and release the store, in the middle of the input."""

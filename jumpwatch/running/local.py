@@ -52,6 +52,7 @@ def open_monitor(
     kept: "KeptBars | None" = None,
 ) -> Iterator["LocalRunner"]:
     from consumers.runners.local import LocalRunner
+    from jumpwatch.running.books import start_books
 
     monitor = LocalRunner(
         store, config, outlets, journaled=journaled, live=live, background=background, kept=kept
@@ -59,6 +60,7 @@ def open_monitor(
     try:
         if history is not None:
             _warm_start(monitor, store.path, history)
+        start_books(monitor, config, store.path)
         monitor.recover()
         yield monitor
     finally:

@@ -82,7 +82,7 @@ class MarketStage:
                 break
             self._open(session)
             update = self._test(session, before.closed)
-            if update.rows or update.comovement or update.warnings:
+            if update.rows or update.comovement or update.warnings or update.handoffs:
                 waiting.comovement += update.comovement
                 yield update
             if is_settled:
@@ -91,6 +91,13 @@ class MarketStage:
                 if parts := [part for part in waiting.days if part.session == session]:
                     waiting.days = [part for part in waiting.days if part.session != session]
                     yield from self._close(merge_days(parts), left, late=session.close <= before.settled)
+
+    def reloaded(self) -> Update:
+        """What follows at once from a change in the side files."""
+        update = Update()
+        for detector, state in self._detectors:
+            self._detectors.file(detector.on_reload(state), None, update)
+        return update
 
     def recap(self) -> list[Comovement]:
         return list(self._waiting.comovement)

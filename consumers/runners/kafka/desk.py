@@ -141,6 +141,7 @@ class DeskRole(Role):
 
     def _pass_on(self, update: Update) -> None:
         self._recorder.add_intraday(update.intervals, update.comovement, update.minutes)
+        self._recorder.add_latest(update.latest, update.premarket)
         self._recorder.add(
             update.rows, update.rejected, [v for step in update.forecasting for v in step.versions]
         )

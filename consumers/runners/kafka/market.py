@@ -10,7 +10,7 @@ from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
 from consumers.engine.ticker.report import PartitionNews, Watermark
 from consumers.engine.turning_back import turn_back_forecasts
-from consumers.engine.update import Closing, Outlet
+from consumers.engine.update import Closing, Outlet, Update
 from consumers.runners.kafka.messages import MARKET, PartitionStatus, read_report
 from consumers.runners.kafka.role import Deployment
 from consumers.runners.kafka.task import Task
@@ -33,10 +33,11 @@ class Heard(PartitionNews):
 
 @dataclass(frozen=True)
 class MarketEntry:
-    """One of: what a partition reported, or how far the market may go."""
+    """One of: what a partition reported, how far the market may go, or that the side files have changed."""
 
     news: Heard | None = None
     horizon: Watermark | None = None
+    reloaded: bool = False
     partial: Partial | None = None  # only in format 1
 
 
@@ -51,6 +52,7 @@ class MarketTask(Task):
         super().__init__(settings, config, 0, partitions)
         self.standings = [PartitionStatus()] * partitions
         self.heard: set[int] = set()
+        self._followed = b""
 
     @property
     def minute(self) -> int:
@@ -89,9 +91,16 @@ class MarketTask(Task):
         if self.stage.would_advance(horizon):
             self.apply(MarketEntry(horizon=horizon))
 
+    def follow_side_files(self) -> None:
+        if (saved := self._config.watched.saved()) != self._followed:
+            self._followed = saved
+            self.apply(MarketEntry(reloaded=True))
+
     def hand_over(self) -> None:
         if self.forecasts is not None and has_topics(self._settings):
-            self.outbox += seeds(self.forecasts.forecaster.state(), self.shards)
+            self.outbox += seeds(
+                self.forecasts.forecaster.state(), self.forecasts.detectors.state(), self.shards
+            )
             self.forecasts, self.needs_snapshot = None, True
 
     def _build(self, config: Configuration) -> None:
@@ -104,12 +113,9 @@ class MarketTask(Task):
             self.stage.accept(news)
         if entry.horizon is not None:
             for item in self.stage.advance(entry.horizon):
-                if not isinstance(item, Closing):
-                    self.report.add(item)
-                elif self.forecasts is None:
-                    self.outbox.append(WorkMessage(COORDINATOR, closing=item))
-                else:
-                    self.report.add(*self.forecasts.close(item))
+                self._pass_on(item)
+        if entry.reloaded:
+            self._pass_on(self.stage.reloaded())
         if entry.partial is not None:
             self.assembler.partial = entry.partial
 
@@ -122,8 +128,24 @@ class MarketTask(Task):
         if self.forecasts is not None:
             turn_back_forecasts(self.forecasts.forecaster, now)
 
+    def _pass_on(self, item: Update | Closing) -> None:
+        if isinstance(item, Closing):
+            work = WorkMessage(COORDINATOR, closing=item)
+        else:
+            work, item.handoffs = WorkMessage(COORDINATOR, handoffs=item.handoffs), []
+            self.report.add(item)
+        if self.forecasts is None:
+            self.outbox += [work] if work.closing or work.handoffs else []
+            return
+        for update in (
+            self.forecasts.close(work.closing) if work.closing else self.forecasts.take(work.handoffs)
+        ):
+            self.report.add(update)
+
     def _state(self) -> State:
-        own = {} if self.forecasts is None else {"forecaster": self.forecasts.forecaster.state()}
+        own = {}
+        if forecasts := self.forecasts:
+            own = {"forecaster": forecasts.forecaster.state(), "after_forecasts": forecasts.detectors.state()}
         return {"stage": self.stage.state() | own, "input": pack((self.standings, {}))}
 
     def _restore(self, state: State) -> None:
@@ -133,6 +155,7 @@ class MarketTask(Task):
         if "forecaster" in state["stage"]:
             self.forecasts = ForecastStage(self._in_force)
             self.forecasts.forecaster.restore(state["stage"]["forecaster"])
+            self.forecasts.detectors.restore(state["stage"].get("after_forecasts", {}))
 
 
 class MarketRole(Worker[MarketTask]):
@@ -159,6 +182,7 @@ class MarketRole(Worker[MarketTask]):
         for task in self.tasks.values():
             while task.heard:
                 self._waiting.heard(task.heard.pop())
+            task.follow_side_files()
             horizon = self._horizon(task)
             if self._reloader and horizon.settled > task.stage.progress.settled:
                 self._reloader.refresh()

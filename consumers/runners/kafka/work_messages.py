@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from consumers.engine.update import Closing
+from consumers.signals.detector import Handoff
 from model_store.forecasting.exchange import Homes, coordinator_part, shard_part
 from model_store.forecasting.shards.jobs import Job, Result
 from model_store.storage.sealed import seal, unseal
@@ -18,7 +19,7 @@ from stream.kafka.transaction import Record
 from stream.support.arrays import Ints, Strings
 from stream.support.codec import State
 
-FORMAT = 1
+FORMAT = 2
 WORK, STATE = "forecast-work", "forecast-state"
 COORDINATOR = 0
 
@@ -28,6 +29,7 @@ class WorkMessage:
     to: int  # a partition
     seed: State | None = None  # the state to begin with
     closing: Closing | None = None
+    handoffs: list[Handoff] = field(default_factory=list)
     jobs: list[Job] = field(default_factory=list)
     result: Result | None = None  # of the last of a shard's jobs
     events: Rows | None = None  # to be published
@@ -45,11 +47,11 @@ def has_topics(settings: KafkaSettings) -> bool:
     return settings.missing.isdisjoint((WORK, STATE))
 
 
-def seeds(forecaster: State, shards: int) -> Iterator[WorkMessage]:
+def seeds(forecaster: State, detectors: State, shards: int) -> Iterator[WorkMessage]:
     """Deals a whole forecaster's state."""
     for shard in range(shards):
         yield WorkMessage(shard + 1, seed=shard_part(forecaster, homes(shards), shard))
-    yield WorkMessage(COORDINATOR, seed=coordinator_part(forecaster))
+    yield WorkMessage(COORDINATOR, seed=coordinator_part(forecaster) | {"detectors": detectors})
 
 
 @cache

@@ -1,6 +1,7 @@
 """jumpwatch demo"""
 
 import datetime as dt
+import random
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, takewhile
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from stream.calendars.calendar import Calendar
 
 HISTORY_DAYS = 60
+BOOK_NAMES = 24
 JOINS_AT_MINUTE = 148  # of the session: enough of the day to fill the charts
 COJUMPS_AT_MINUTES = (47, 152)
 
@@ -38,9 +40,10 @@ def demo(
     stop = stop_on_signal()
     import tempfile
 
+    from consumers.engine.analysis import Analysis
     from consumers.engine.configuration import Configuration
     from jumpwatch.running.live import Input, run_locally
-    from stream.simulator.names import sectors
+    from stream.simulator.names import sectors, symbols
 
     pace = PaceSettings(speed)
     calendar = Configuration().calendar
@@ -56,8 +59,21 @@ def demo(
     console(stderr=True).print(
         f"A simulated market of {tickers} tickers at {speed:g} times real time. Ctrl-C stops it."
     )
-    with tempfile.TemporaryDirectory(prefix="jumpwatch-demo-") as store:
-        run_locally(feed, Configuration(sectors=sectors(market)), Path(store), serve, alerts, stop, stay=True)
+    with tempfile.TemporaryDirectory(prefix="jumpwatch-demo-") as folder:
+        positions, store = Path(folder, "positions.csv"), Path(folder, "store")
+        positions.write_text(_book(symbols(market), seed))
+        config = Configuration(Analysis(positions=positions), sectors=sectors(market))
+        run_locally(feed, config, store, serve, alerts, stop, stay=True)
+
+
+def _book(tickers: list[str], seed: int) -> str:
+    """A long/short book, as a file."""
+    rng = random.Random(seed)
+    held = rng.sample(tickers, min(len(tickers), BOOK_NAMES))
+    values = (rng.randrange(5, 45) * 100_000 * (-1 if i % 5 in (1, 3) else 1) for i in range(len(held)))
+    return "symbol,value\n" + "".join(
+        f"{symbol},{value}\n" for symbol, value in zip(held, values, strict=True)
+    )
 
 
 def _readings(market: MarketSettings, calendar: "Calendar") -> Iterator["Reading"]:

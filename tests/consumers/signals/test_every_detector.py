@@ -1,5 +1,9 @@
 """What every registered detector must pass. Its results rest on the bars alone, and its state is bounded."""
 
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
@@ -14,11 +18,14 @@ from model_store.daily.columns import PAIR
 from stream.bars import Reading
 from stream.events import to_table
 from stream.support.codec import pack, unpack
+from tests import markets
 from tests.consumers.signals.probe import Probe, registered
 from tests.consumers.signals.toy import RecordHighs
-from tests.markets import Run, assert_same_tables, reading, rough_market, walk
+from tests.markets import assert_same_tables, reading, rough_books, rough_market, walk
 
 BARS, SECTORS = rough_market()
+FOLDER = TemporaryDirectory()
+Run = partial(markets.Run, positions=rough_books(Path(FOLDER.name), [*SECTORS]))
 presets = st.sampled_from(["adaptive", "textbook"])
 cuts = st.lists(st.integers(0, len(BARS)), min_size=1, max_size=12).map(sorted)
 
@@ -41,6 +48,7 @@ def test_the_market_has_every_kind_of_event(whole):
     assert len(run.early_jumps) > 10 and len(run.early_cojumps) > 3 and len(run.withdrawals)
     assert run.jumps.early_id.notna().any() and run.cojumps.early_id.notna().any()
     assert set(run.overnight_jumps.market_gap) == {True, False} and run.overnight_jumps.suspect.any()
+    assert len(run.book_losses) and run.book_pnl.breach.any() and run.moves.pnl.notna().any()
 
 
 def test_every_column_is_declared():
@@ -134,6 +142,7 @@ def test_no_state_grows_with_the_days():
     for _, week in bars.groupby(pd.Grouper(key="timestamp", freq="W")):
         tickers, market = run.feed(week).engine.tickers.state(), run.engine.market.state()
         parts = tickers.pop("detectors") | market.pop("detectors") | {"tickers": tickers, "market": market}
+        parts |= run.engine.forecasts.detectors.state()
         sizes.append({name: len(pack(part)) for name, part in parts.items()})
     sizes = pd.DataFrame(sizes)
     assert {detector.name for detector in DETECTORS} < set(sizes)

@@ -94,6 +94,7 @@ function drawTabs() {
     element("tabs"),
     tab("market", "Market", link({})),
     tab("tickers", "Tickers", link({ view: "tickers" })),
+    tab("book", "Book", link({ view: "book" })),
     tab("models", "Models", link({ view: "models" })),
     view === "ticker" && tab("ticker", symbol, link({ view, symbol })),
   );

@@ -1,6 +1,7 @@
 // Shows the page that the address names, and keeps it current.
 // A page is { element, title, sources, draw(views, status) }; `sources` fetch the views that it draws.
 
+import { bookPage } from "./book.js";
 import { drawHeader, isStale } from "./header.js";
 import { setZone } from "./shared/format.js";
 import { marketPage } from "./market/market.js";
@@ -12,7 +13,13 @@ import { tickerPage } from "./tickers/ticker.js";
 import { tickersPage } from "./tickers/tickers.js";
 
 const PAGES = new Map(
-  Object.entries({ market: marketPage, tickers: tickersPage, ticker: tickerPage, models: modelsPage }),
+  Object.entries({
+    market: marketPage,
+    tickers: tickersPage,
+    ticker: tickerPage,
+    book: bookPage,
+    models: modelsPage,
+  }),
 );
 const BREATH_MS = 200;
 const DAYS_MS = 15000;

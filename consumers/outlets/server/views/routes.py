@@ -15,12 +15,14 @@ from consumers.outlets.read_model.cache import Cache
 from consumers.outlets.read_model.listed import read_listed
 from consumers.outlets.server.api.query import named, parse_query
 from consumers.outlets.server.state import DeskState
+from consumers.outlets.server.views.book import book_view
 from consumers.outlets.server.views.common import View
 from consumers.outlets.server.views.market import market_view
 from consumers.outlets.server.views.models import models_view
 from consumers.outlets.server.views.schedule import schedule_view
 from consumers.outlets.server.views.tape import tape_view
 from consumers.outlets.server.views.tickers import history_view, ticker_view, tickers_view
+from model_store.storage import latest
 
 _SLOW = ("days", "history", "models")  # these read much of the store, and must not hold up the others
 
@@ -39,8 +41,8 @@ class Views:
 
     async def answer(self, request: Request) -> Response:
         name = request.path_params["name"]
-        query = parse_query(request.query_params.multi_items(), named("date", "symbol"))
-        key = name, query.get("date"), query.get("symbol", [""])[0]
+        query = parse_query(request.query_params.multi_items(), named("date", "symbol", "book"))
+        key = name, query.get("date"), query.get("book" if name == "book" else "symbol", [""])[0]
         rendered = await anyio.to_thread.run_sync(self._rendered, key, limiter=self._workers[name in _SLOW])
         headers = {"ETag": rendered.etag, "Vary": "Accept-Encoding"}
         if request.headers.get("if-none-match") == rendered.etag:
@@ -72,6 +74,10 @@ class Views:
             "schedule": (
                 (day, known, state.clock.local_date()),
                 lambda: schedule_view(state, snapshot, date),
+            ),
+            "book": (
+                (snapshot.date, days.stamp(latest.FOLDER, "book_pnl", "book_risk")),
+                lambda: book_view(state, snapshot, date, symbol),
             ),
             "days": (closes, lambda: {"dates": days.dates(snapshot)}),
         }

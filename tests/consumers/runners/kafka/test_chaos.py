@@ -22,7 +22,7 @@ from tests.consumers.runners.kafka.harness import (
     assert_same_events,
     stored_events,
 )
-from tests.markets import assert_same_tables, json_lines, rough_market
+from tests.markets import assert_same_tables, json_lines, rough_books, rough_market
 from tests.support import program, shared, wait_for
 from tools.kafka.cluster import Cluster
 
@@ -56,13 +56,14 @@ def check(kafka, desk_store, replay_store):
 def survive(kafka, names, *, days, seed):
     """Unkeyed arrays go through the routing step, a share of them during each fault."""
     bars = rough_market(days=days)[0].round(dict.fromkeys(["open", "high", "low", "close"], 4))
-    jumpwatch.replay(bars, store=kafka.folder / "replay", grace_seconds=GRACE, window=30)
+    books = rough_books(kafka.folder, bars.symbol.unique())
+    jumpwatch.replay(bars, store=kafka.folder / "replay", grace_seconds=GRACE, window=30, positions=books)
     lines, rng, topic = json_lines(bars).splitlines(), random.Random(seed), f"{kafka.prefix}.raw"
     size = len(lines) // (40 * len(names)) + 1
     arrays = [f"[{','.join(lines[i : i + size])}]".encode() for i in range(0, len(lines), size)]
     partitions = [rng.randrange(4) for _ in arrays]
     flags = ["--partitions", 4, "--input-topic", topic, "--grace-seconds", GRACE, "--window", 30]
-    faults = Faults(kafka, flags, rng)
+    faults = Faults(kafka, [*flags, "--positions", books], rng)
 
     def feed(start, stop):
         for array, partition in zip(arrays[start:stop], partitions[start:stop], strict=True):

@@ -16,7 +16,7 @@ from stream.kafka.publish import partition_of
 from stream.kafka.settings import KafkaSettings
 from stream.kafka.topics import TOPICS, prepare_topics
 from tests.consumers.runners.kafka.harness import PASSWORD, USER, assert_same_events, replayed
-from tests.markets import assert_same_tables, at, json_lines, moved, rough_market, walk
+from tests.markets import assert_same_tables, at, json_lines, moved, rough_books, rough_market, walk
 from tests.support import cli, program, wait_for
 from tools.kafka.broker import free_port
 
@@ -29,6 +29,7 @@ def test_one_process_gives_the_events_and_the_store_of_a_replay(kafka, tmp_path,
     pd.DataFrame(SECTORS.items(), columns=["symbol", "sector"]).to_csv(tmp_path / "sectors.csv", index=False)
     schedule = tmp_path / "events.csv"
     schedule.write_text("date,event\n2024-11-26,fomc\n2024-11-29,fomc\n")
+    books = rough_books(tmp_path, SECTORS)
     kafka.publish(BARS, "--partitions", partitions)
     for _ in range(1 if partitions == 1 else 2):
         kafka.start(
@@ -37,10 +38,13 @@ def test_one_process_gives_the_events_and_the_store_of_a_replay(kafka, tmp_path,
             tmp_path / "sectors.csv",
             "--schedule",
             schedule,
+            "--positions",
+            books,
             store=tmp_path / "desk",
         ).succeeds()
     assert_same_events(
-        kafka.events(), replayed(BARS, tmp_path / "replay", sectors=SECTORS, schedule=schedule)
+        kafka.events(),
+        replayed(BARS, tmp_path / "replay", sectors=SECTORS, schedule=schedule, positions=books),
     )
     assert {event["type"] for event in kafka.events(suffix="events")} == RELEASED_KINDS
     assert {event["type"] for event in kafka.events(suffix="signals")} == TABLES.keys() - RELEASED_KINDS
@@ -78,10 +82,12 @@ def test_a_paced_feed_that_stops_after_1559_ends_the_day(kafka, tmp_path):
 
 def test_a_replayed_store_seeds_a_deployment(kafka, tmp_path):
     earlier = BARS.timestamp < at("2024-11-27")
-    seeded = replayed(BARS[earlier], tmp_path / "desk")
+    books = rough_books(tmp_path, SECTORS)
+    seeded = replayed(BARS[earlier], tmp_path / "desk", positions=books)
     kafka.publish(BARS[~earlier], "--partitions", 3)
-    kafka.start("--until-end", store=tmp_path / "desk").succeeds()
-    assert_same_events(seeded + kafka.events(), replayed(BARS, tmp_path / "replay"))
+    kafka.start("--until-end", "--positions", books, store=tmp_path / "desk").succeeds()
+    assert_same_events(seeded + kafka.events(), replayed(BARS, tmp_path / "replay", positions=books))
+    assert jumpwatch.covariance(tmp_path / "desk").equals(jumpwatch.covariance(tmp_path / "replay"))
 
 
 def test_other_clients_with_every_codec_and_bad_messages(kafka, tmp_path):
