@@ -40,12 +40,12 @@ class Session:
     @property
     def ends(self) -> Ints:
         """When each interval ends."""
-        return self.minute_ends[self.edges[1:] - 1]
+        return _minute_ends(self)[self.edges[1:] - 1]
 
     @property
     def minute_ends(self) -> Ints:
         """When each trading minute ends. The closing auction takes no time."""
-        return np.minimum(self.stamp(np.arange(self.n_minutes)) + 1, self.close)
+        return _minute_ends(self).copy()
 
     @property
     def trading(self) -> Bools:
@@ -59,6 +59,11 @@ class Session:
         """When a trading minute starts."""
         lunch = self.break_end - self.break_start
         return self.open + minute + np.where(self.open + minute >= self.break_start, lunch, 0)
+
+
+@lru_cache(maxsize=16)
+def _minute_ends(session: Session) -> Ints:
+    return np.minimum(session.stamp(np.arange(session.n_minutes)) + 1, session.close)
 
 
 @lru_cache(maxsize=64)
