@@ -23,7 +23,7 @@ from stream.events.columns import (
     log_return,
 )
 
-_REALS = pa.list_(REAL)
+_REALS, _WHOLES = pa.list_(REAL), pa.list_(WHOLE)
 
 MOVE = Signal(
     Table(
@@ -75,6 +75,10 @@ MOVE = Signal(
             Column("part_kinds", TEXTS, "Each part's kind."),
             Column("part_statuses", TEXTS, "Each part's status."),
             Column("part_rets", _REALS, "Each part's ret, a halt's lead_ret, or a surge's volatility_ratio."),
+            Column("part_starts", _WHOLES, "Each part's start.", "minutes since 1970"),
+            Column("part_ends", _WHOLES, "Each part's end.", "minutes since 1970"),
+            Column("part_prices", _REALS, "The price of each part's ticker, now.", "price"),
+            Column("part_day_rets", _REALS, "Its subject's return since the last close, now.", "log return"),
         ),
         key=("minute_end", "number"),
         subject=("symbol", "scope"),

@@ -25,6 +25,7 @@ _COVERAGE_MINUTES, _FEWEST_MINUTES = 600.0, 30.0
 _LIVE = 0.25  # of the liquid tickers have a bar in a minute in which the feed lives
 CIRCUIT_BREAKER = math.log(1 - 0.06)  # at 7% in an index, which the tickers at hand follow only roughly
 _MANY = 3  # tickers: if so many fall silent at once, the fault is the feed's
+_NOTABLE = 0.05  # a move across a pause
 _HALT_SIZE = 2.0  # to a desk, at least
 
 
@@ -92,6 +93,8 @@ class Halts:
         """These tickers have been without a bar for long enough."""
         many = any(mark == SILENCE for _, mark in cells) and self._fallen_silent() >= _MANY
         for c, mark in cells:
+            if mark == SILENCE and market == ALONE:
+                continue  # that is a silent feed, of which the monitor's health tells
             unknown = market == ALONE or (many and mark == SILENCE)
             cause = "unknown" if unknown else "limit" if mark == LIMIT else "silence"
             self._begin(c, self._last_bar(c) + 1, cause, major=mark == LIMIT or not unknown)
@@ -99,7 +102,10 @@ class Halts:
     def resume(self, c: int) -> None:
         writer, move = self._writer, self._writer.latest("halt", c)
         if move and move.status == "ongoing":
-            move.status, move.news = "ended", move.major
+            # Once a ticker keeps being paused, people know that it trades again five minutes later.
+            routine = move.cause != "silence" and move.count > 1 and writer.time - move.start <= LEAD_MINUTES
+            routine &= abs(self._window.level(c, writer.time) - move.origin) < _NOTABLE
+            move.status, move.news = "ended", move.major and not routine
             writer.change(move)
 
     def watch_market(self, state: int) -> None:

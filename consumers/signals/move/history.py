@@ -6,15 +6,19 @@ from functools import lru_cache
 
 import numpy as np
 
+from consumers.signals.move.tracks import WILDEST
 from consumers.statistics.market_index import beta_terms
 from consumers.statistics.time_of_day import day_share, hours_of
 from stream.calendars.session import Session
 from stream.support.arrays import Array, Floats, Ints
 
 RECENT_GAIN = 1 - 0.5 ** (1 / 1.5)  # a half-life of a day and a half
+SURE_DAYS = 10
 FEWEST_CHANGES = 20  # with fewer, the scale from close to close leans on the day's volatility
 WITH_NIGHT = 1.2  # the deviation from close to close over that from open to close
-LARGE_DAY, LARGE_DAY_SIGMAS = 0.08, 3.2  # so large a return needs only so many usual deviations
+LARGE_DAY, LARGE_SHARED_DAY = 0.08, 0.03  # of a ticker, and of the market or a sector
+_MEDIAN_ERROR = 1.3  # the factor by which the median of 60 days may be too low by chance
+CLOSING_SIGMAS = 3.9  # a close so far from the last is major, once the usual deviation is well known
 MEDIAN_TO_SD = 1.4826
 PATTERN_KEPT = 0.99  # each day
 OWN_PATTERN_KEPT = 0.97
@@ -34,21 +38,27 @@ def learn_variance(now: Array, variances: Array, today: Floats) -> None:
     now["days"] += seen
     recent = now["recent"] + np.maximum(RECENT_GAIN, 1 / np.maximum(now["days"], 1)) * (today - now["recent"])
     now["recent"] = np.where(seen, np.where(np.isnan(recent), today, recent), now["recent"])
-    # A few days may all have been calm ones.
-    now["variance"] = np.maximum(median_of(variances), now["recent"]) * (1 + np.maximum(now["days"], 1) ** -2)
+    doubt = np.maximum(1 / np.maximum(now["days"], 1) - 1 / SURE_DAYS, 0)  # a few days may all have been calm
+    now["variance"] = np.maximum(median_of(variances), now["recent"]) * (1 + doubt)
 
 
-def learn_day_scale(now: Array, variances: Array, changes: Array, today: Floats, sigmas: float) -> None:
-    """A median of three months, so that a crash is still large in the third week of a crisis."""
+def learn_day_scale(
+    now: Array, variances: Array, changes: Array, today: Floats, sigmas: float, large: Floats
+) -> None:
+    """A median of three months, so that a crash is still large in the third week of a crisis.
+
+    Before the close a move needs `sigmas` of them, since many come back, unless it is also `large`.
+    """
     seen = np.isfinite(today)
     changes[seen] = np.c_[changes[seen, 1:], np.abs(today[seen])]
     trust = np.minimum(np.isfinite(changes).sum(axis=1) / FEWEST_CHANGES, 1) ** 2
     guess = WITH_NIGHT * np.sqrt(median_of(variances))
     scale = trust * MEDIAN_TO_SD * np.nan_to_num(median_of(changes)) + (1 - trust) * guess
-    now["day_scale"] = np.maximum(scale, guess / 2)  # a coarse tick leaves many days unchanged
-    scale = now["day_scale"]
-    large = np.maximum(LARGE_DAY, LARGE_DAY_SIGMAS * scale)
-    now["day_bar"] = np.minimum(sigmas * np.maximum(scale, guess / WITH_NIGHT), large)
+    scale = now["day_scale"] = np.maximum(scale, guess / 4)  # a coarse tick leaves many days unchanged
+    sure = np.clip(guess, scale, _MEDIAN_ERROR * scale)
+    bar = np.minimum(sigmas * sure, np.maximum(large, CLOSING_SIGMAS * np.where(trust == 1, scale, sure)))
+    now["day_bar"] = np.fmin(bar, WILDEST)
+    now["closing_bar"] = np.where(trust == 1, CLOSING_SIGMAS * scale, now["day_bar"])
 
 
 def median_of(values: Array) -> Floats:

@@ -131,9 +131,9 @@ class Layout:
         variances, changes = gather(state, "variances", rows), gather(state, "changes", rows)
         history.learn_variance(now, variances, np.where(whole, variance / day_share(session), np.nan))
         night = np.nan_to_num(now["gap"]) if session.round_the_clock else now["gap"]
-        history.learn_day_scale(
-            now, variances, changes, np.where(whole, night + filled.sum(axis=1), np.nan), day_sigmas
-        )
+        change = np.where(whole, night + filled.sum(axis=1), np.nan)
+        large = np.where(np.arange(len(now)) < count, history.LARGE_DAY, history.LARGE_SHARED_DAY)
+        history.learn_day_scale(now, variances, changes, change, day_sigmas, large)
         scatter(state, "variances", rows, variances)
         scatter(state, "changes", rows, changes)
 

@@ -15,6 +15,7 @@ from consumers.signals.move.pacing import Pacing
 from consumers.signals.move.prices import Prices
 from consumers.signals.move.scans import BY_PERCENT, scan_days, scan_runs
 from consumers.signals.move.story import Move, Row, Story, Writer
+from consumers.signals.move.tracks import WILDEST
 from consumers.signals.move.tuning import MoveTuning
 from consumers.signals.move.window import SHORTEST_MINUTES, Window
 from stream.events import Event
@@ -63,7 +64,7 @@ class Minutes:
         return self._writer.rows
 
     def _send_before(self, time: int) -> None:
-        if (due := self._pacing.next_due(time)) is not None:
+        while (due := self._pacing.next_due(time)) is not None:
             self._window.time = due
             self._pacing.send({})
 
@@ -80,8 +81,8 @@ class Minutes:
         writer = self._writer
         if move.status == "withdrawn" or (move.kind == "gap" and move.symbol and move.figures.symbols):
             return  # its figures are those that were given
-        if move.symbol is None and move.scope not in self._window.scopes:
-            return  # a restart has taken its sector away
+        if not self._window.has(move.scope, move.symbol):
+            return
         figures = writer.measure(move)
         if move.kind in ("jump", "run"):
             sudden = move.end - move.start <= (
@@ -97,18 +98,12 @@ class Minutes:
     def _find_prices(self, events: list[tuple[int, Event]], day_step: float) -> None:
         window, tuning, prices = self._window, self._tuning, self._prices
         now, market = window.now, window.market
-        opened = np.flatnonzero((now["opened"] >= window.began) & (np.abs(now["gap"]) > now["day_scale"]))
+        opened = np.flatnonzero((now["opened"] >= window.began) & (np.abs(now["gap"]) >= now["day_bar"]))
         for c in _scopes_first(opened, market).tolist():
             self._work[int(now["opened"][c]) + 1].append((GAPS, partial(prices.gap, c)))
 
-        spans = self._marks()
-        scan_runs(
-            window.grid,
-            now["variance"].astype(np.float32),
-            tuning.run_sigmas,
-            np.empty(len(now), np.float32),
-            spans,
-        )
+        spans, variance = self._marks(), np.minimum(now["variance"], WILDEST**2).astype(np.float32)
+        scan_runs(window.grid, variance, tuning.run_sigmas, np.empty_like(variance), spans)
         doubted = {
             (time, event.get("symbol"))
             for time, event in events
@@ -121,7 +116,7 @@ class Minutes:
                 self._work[time].append((TICKER_RUNS, partial(prices.run, c, span)))
 
         steps = self._marks()
-        scan_days(window.grid, now, tuning.closing_sigmas, day_step, steps)
+        scan_days(window.grid, now, day_step, steps)
         for time, c, ladder in self._cells(steps):
             self._work[time].append((DAYS, partial(prices.day, c, day_step * (ladder == BY_PERCENT))))
 

@@ -5,6 +5,8 @@ also has a budget of messages. When most of it is gone, the rest is spread out, 
 its end.
 """
 
+import math
+
 import numpy as np
 
 from consumers.signals.move.story import Move, Row, Writer
@@ -12,10 +14,10 @@ from consumers.signals.move.story import Move, Row, Writer
 FEWEST_MESSAGES, MOST_MESSAGES = 20, 40  # a day: for a watch list, and for a wide market
 _WATCH_LIST, _WIDE_MARKET = 30, 90  # tickers
 BUSY_MESSAGES = 6  # from then on, news of these sizes is sent at most once in so many minutes:
-_SIZES, _SPACING = (0.5, 1.0, 2.0), (45.0, 25.0, 0.0)
+_SPACING = ((2.0, 0.0), (1.0, 10.0), (0.0, 30.0))
 _FREE_AT_OPEN, _FREE_BY_CLOSE = 0.3, 0.8  # the share of the budget that may be gone before it is spread out
 _PATIENCE = (1.0, 1.0, 0.7, 0.4)  # by severity: the part of its even spacing for which news then waits
-_SINGLY = 2  # more at once make a digest
+_SINGLY = 3  # more at once make a digest
 
 
 class Pacing:
@@ -31,18 +33,18 @@ class Pacing:
         story.waiting += [index for index, row in rows.items() if row["news"] and index not in story.waiting]
         if not self._is_due(time):
             return
-        waiting = sorted((story.moves[index] for index in story.waiting), key=lambda move: -move.size)
-        room = min(self._free(time) - story.messages, _SINGLY) if time < self._minutes else 0
-        urgent = [move for move in waiting if not self._spacing(move)]
-        singly = urgent[: max(room, 0) if len(urgent) <= room else max(room - 1, 0)]
-        if not singly and time < self._minutes:
-            singly = [move for move in waiting if move.cause == "circuit_breaker"][:1]
+        waiting = sorted((story.moves[index] for index in story.waiting), key=_precedence)
+        urgent = [move for move in waiting if not self._spacing(move)] if time < self._minutes else []
+        room = min(self._free(time) - story.messages, _SINGLY)
+        singly = urgent if len(urgent) <= room else urgent[: max(room - 1, 0)]
+        singly = singly or [move for move in urgent[:1] if move.cause == "circuit_breaker"]
         for move in singly:
             self._send([move], rows)
         if self._is_due(time):
             rest = [move for move in waiting if move not in singly]
             if len(rest) != 1 or time >= self._minutes:
-                rest += self._asides(rest)
+                asides = (story.moves[index] for index in dict.fromkeys(story.asides))
+                rest += sorted((move for move in asides if move not in rest), key=_precedence)
             self._send(rest, rows)
 
     def next_due(self, stop: int) -> int | None:
@@ -55,7 +57,8 @@ class Pacing:
         waiting, quiet = [story.moves[index] for index in story.waiting], time - story.last_message
         left = self._budget - story.messages - 1  # one is kept for the close
         if time >= self._minutes or left < 1:
-            return time >= self._minutes and bool(waiting or story.asides)
+            owed = waiting or any(story.moves[index].kind != "surge" for index in story.asides)
+            return time >= self._minutes and bool(owed)
         if not waiting:
             return False
         if any(move.cause == "circuit_breaker" for move in waiting):
@@ -66,21 +69,10 @@ class Pacing:
 
     def _spacing(self, move: Move) -> float:
         busy = min(max(self._story.messages - 1, 0) / (BUSY_MESSAGES - 1), 1)
-        return busy * _SPACING[sum(move.size >= size for size in _SIZES[1:])]
+        return busy * next(minutes for size, minutes in _SPACING if move.size >= size)
 
     def _free(self, time: int) -> int:
         return int(self._budget * (_FREE_AT_OPEN + (_FREE_BY_CLOSE - _FREE_AT_OPEN) * time / self._minutes))
-
-    def _asides(self, besides: list[Move]) -> list[Move]:
-        """Takes them all, and gives each subject's largest of each kind and direction."""
-        story, largest = self._story, dict[tuple[object, ...], Move]()
-        for move in sorted(
-            (story.moves[index] for index in dict.fromkeys(story.asides)), key=lambda move: -move.size
-        ):
-            if move not in besides:
-                largest.setdefault((move.scope, move.symbol, move.kind, move.sign), move)
-        story.asides = []
-        return list(largest.values())
 
     def _send(self, moves: list[Move], rows: dict[int, Row]) -> None:
         story, time = self._story, self._writer.time
@@ -112,7 +104,16 @@ class Pacing:
             "part_kinds": [move.kind for move in moves],
             "part_statuses": [move.status for move in moves],
             "part_rets": [_figure(move) for move in moves],
+            "part_starts": [move.since for move in moves],
+            "part_ends": [move.figures.end for move in moves],
         }
+        standing = ([None if math.isnan(x) else x for x in writer.standing(move)] for move in moves)
+        row["part_prices"], row["part_day_rets"] = map(list, zip(*standing, strict=True))
+
+
+def _precedence(move: Move) -> tuple[bool, bool, float]:
+    """A circuit breaker, then what is critical for the market or a sector, and then by size."""
+    return move.cause != "circuit_breaker", move.symbol is not None or move.rank < 3, -move.size
 
 
 def _figure(move: Move) -> float:

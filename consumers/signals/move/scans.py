@@ -81,12 +81,12 @@ def _is_spike(returns: Array, j: int, c: int, move: float) -> bool:
 
 
 @kernel
-def scan_days(grid: Grid, now: Array, closing_sigmas: float, step: float, found: Array) -> None:
+def scan_days(grid: Grid, now: Array, step: float, found: Array) -> None:
     """Mark the cells where the return since the last close passes a new rung of either ladder.
 
     One starts at the subject's `day_bar` and grows by DAY_STEP; the other is the multiples of the simple
     return `step`. A level counts when two bars running have reached it, so that a bad print does not. The
-    close counts by itself, from `closing_sigmas`.
+    close counts by itself, from `closing_bar`.
     """
     for k in range(grid.first, len(grid.returns)):
         closing, marks = grid.offset + k + 2 == len(grid.elapsed), found[k - grid.first]
@@ -96,7 +96,7 @@ def scan_days(grid: Grid, now: Array, closing_sigmas: float, step: float, found:
             t = now[c]
             ret = grid.path[k + 1, c] + (0.0 if math.isnan(t.gap) else t.gap)
             before, t.held = ret if closing else t.held, ret
-            if closing and abs(ret) >= closing_sigmas * t.day_scale and abs(ret) >= SMALLEST:
+            if closing and abs(ret) >= t.closing_bar and abs(ret) >= SMALLEST:
                 marks[c] = BY_SIGMAS
             if ret > t.highest and before > t.highest:
                 was, t.highest = t.highest, min(ret, before)

@@ -14,7 +14,7 @@ from stream.events import SEVERITIES, id_of
 
 MoveKind = Literal["jump", "run", "day", "gap", "surge", "halt", "digest"]
 Row = dict[str, Any]
-NAMED_SIGMAS = 3.0  # a scope's row also names its tickers that went so far with it
+NAMED_SIGMAS = 3.0  # a scope's row names its tickers that went so far with it, or half as far as it did
 FEWEST_NAMED = 3
 
 
@@ -145,9 +145,8 @@ class Writer:
     def measure(self, move: Move) -> Figures:
         """Bring a move's figures up to this minute."""
         window, time, c = self.window, self.time, self.column(move)
-        figures = move.figures = Figures(self._ends[time - 1], price=window.price(c, time))
-        if window.is_open(c) and (window.session.round_the_clock or math.isfinite(window.now["gap"][c])):
-            figures.day_ret = window.ret(c, LAST_CLOSE, time)
+        figures = move.figures = Figures(self._ends[time - 1])
+        figures.price, figures.day_ret = self.standing(move)
         if move.kind == "gap":
             return self._measure_gap(move, c)
         kept = move.start == LAST_CLOSE or time - move.start <= KEPT_MINUTES
@@ -164,6 +163,15 @@ class Writer:
         if not kept:
             figures.symbol_rets = [None] * len(figures.symbols)
         return figures
+
+    def standing(self, move: Move) -> tuple[float, float]:
+        """Its subject's price and return since the last close, now. At the close, as they were last."""
+        window = self.window
+        if not (len(window.grid.path) and window.has(move.scope, move.symbol)):
+            return move.figures.price, move.figures.day_ret
+        c = self.column(move)
+        known = window.is_open(c) and (window.session.round_the_clock or math.isfinite(window.now["gap"][c]))
+        return window.price(c, self.time), window.ret(c, LAST_CLOSE, self.time) if known else math.nan
 
     def _measure_gap(self, move: Move, c: int) -> Figures:
         window, figures, now = self.window, move.figures, self.window.now
@@ -182,6 +190,8 @@ class Writer:
         window, along = self.window, rets * move.sign if move.sign else np.abs(rets)
         named = np.isin(columns, window.columns(move.members))
         named |= (along >= NAMED_SIGMAS * deviations) | (move.kind == "halt")
+        if move.major and move.sign:
+            named |= along >= abs(move.figures.ret) / 2
         order = np.argsort(-along, kind="stable")
         order = order[named[order]] if named.any() else order[:FEWEST_NAMED]
         figures = move.figures

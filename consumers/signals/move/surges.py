@@ -17,6 +17,7 @@ FOUND = np.dtype([("start", np.float32), ("ratio", np.float32), ("baseline", np.
 
 CLIP = 6.0  # times the baseline, so that a few jumps make no surge
 FEWEST_BARS = 10
+LEAST_RATIO = 1.5  # to the day's forecast: the end of a lull is no surge
 _LEVEL_MINUTES, _FORECAST_MINUTES = 120, 25  # the level's memory, and what the day's forecast is worth
 _LOWEST_LEVEL, _LEVEL_KEPT, _LEAST_STEP = 0.4, 0.5, 0.03
 CALM_EVIDENCE = 15.0  # about 20 minutes at the baseline end it
@@ -54,11 +55,11 @@ def scan_surges(grid: Grid, now: Array, tuning: MoveTuning, marks: Array, found:
             step = min(size, CLIP) - tuning.surge_reference
             t.cusum = max(t.cusum + (-step if t.surging else step), 0.0)
             t.peak = max(t.peak, t.cusum)
-            if t.cusum < (CALM_EVIDENCE if t.surging else tuning.surge_evidence):
+            if t.cusum < (CALM_EVIDENCE if t.surging else tuning.surge_evidence * (1 + 2 / t.days**2)):
                 continue
             ratio = t.surge_sum / t.surge_bars
             sure = step > 0 and t.surge_bars >= FEWEST_BARS and t.cusum >= tuning.surge_peaks * t.usual_peak
-            if t.surging or (sure and ratio * t.baseline >= tuning.surge_ratio):
+            if t.surging or (sure and ratio >= tuning.surge_ratio and ratio * t.baseline >= LEAST_RATIO):
                 marks[k - grid.first, c] = ENDS if t.surging else BEGINS
                 cell = found[k - grid.first, c]
                 cell.start, cell.ratio, cell.baseline = t.surge_start, ratio, t.baseline
@@ -81,7 +82,7 @@ class Surges:
         start, home = max(start, writer.time - KEPT_MINUTES), c
         if self._is_bounce(c, start):
             return
-        for scope in self._scopes_of(c):
+        for scope in self._window.scopes_of(c):
             shared = window.volatility_ratio(scope, start, writer.time)
             if (self._ongoing(scope) or shared >= SHARED_RATIO) and shared >= ratio * baseline / 2:
                 home, ratio = scope, shared
@@ -95,15 +96,19 @@ class Surges:
             runs = filter(None, (writer.latest("run", home, sign) for sign in (-1, 1)))
             move.aside = writer.time - max([told, *(run.end for run in runs if run.major)]) < TOLD_MINUTES
             move.news = not move.aside
+            for member in window.members(home, writer.time).tolist() if home >= window.market else ():
+                if window.volatility_ratio(member, start, writer.time) >= SHARED_RATIO:
+                    move.members[window.symbols[member]] = False
         if c < window.market and home != c:
+            if window.symbols[c] not in move.members:
+                writer.change(move)
             move.members[window.symbols[c]] = True
-            writer.change(move)
 
     def end(self, c: int, ratio: float) -> None:
         if move := self._ongoing(c):
-            move.volatility_ratio = ratio
+            move.volatility_ratio = max(move.volatility_ratio, ratio)
             self.finish(move)
-        for scope in self._scopes_of(c) if c < self._window.market else ():
+        for scope in self._window.scopes_of(c) if c < self._window.market else ():
             symbol = self._window.symbols[c]
             if (move := self._ongoing(scope)) and move.members.get(symbol):
                 move.members[symbol] = False
@@ -117,11 +122,6 @@ class Surges:
     def _ongoing(self, c: int) -> Move | None:
         move = self._writer.latest("surge", c)
         return move if move and move.status == "ongoing" else None
-
-    def _scopes_of(self, c: int) -> list[int]:
-        market = self._window.market
-        sector = int(self._window.sector[c]) if c < market else 0
-        return [] if c == market else [market, market + sector] if sector else [market]
 
     def _is_bounce(self, c: int, start: int) -> bool:
         """Whether the price has only gone to and fro by a tick or two."""

@@ -8,6 +8,8 @@ from stream.calendars.session import Session
 from stream.support.arrays import Array, Ints, widened
 
 KEPT_MINUTES = 90  # of returns. No jump or run is followed for longer
+# However wild a ticker has been, a day of this log return is major, and runs are judged against no more.
+WILDEST = 0.25
 MEDIAN_DAYS = 20
 CHANGE_DAYS = 60
 
@@ -22,8 +24,8 @@ LEARNED = {
     "pattern_days": 0.0,
     "coverage": 0.0, "coverage_minutes": 0.0,  # the share of minutes with a bar, and of how many
     "level": 1.0,  # volatility of late, over the day's forecast
-    "usual_peak": 6.0,  # of the surge test's CUSUM in a day
-    "day_bar": np.nan,  # the return since the last close that is major before the close
+    "usual_peak": 4.0,  # of the surge test's CUSUM in a day
+    "day_bar": WILDEST, "closing_bar": np.nan,  # the return since the last close that is major; at the close
 }  # fmt: skip
 TODAY = {
     "opened": -1.0,  # the trading minute of the first bar

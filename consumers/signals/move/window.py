@@ -62,6 +62,10 @@ class Window:
             return self.market + self.scopes.index(scope)
         return self._index[symbol]
 
+    def has(self, scope: str, symbol: str | None) -> bool:
+        """A restart may have taken a sector away."""
+        return scope in self.scopes if symbol is None else symbol in self._index
+
     def columns(self, symbols: Iterable[str]) -> list[int]:
         return [self._index[symbol] for symbol in symbols]
 
@@ -74,6 +78,11 @@ class Window:
 
     def is_open(self, c: int) -> bool:
         return bool(0 <= self.now["opened"][c] < self.time)
+
+    def scopes_of(self, c: int) -> list[int]:
+        """The market, and then a ticker's sector."""
+        sector = int(self.sector[c]) if c < self.market else 0
+        return [] if c == self.market else [self.market, self.market + sector] if sector else [self.market]
 
     def members(self, c: int, time: int) -> Ints:
         """A scope's tickers that have traded by then."""
@@ -121,12 +130,11 @@ class Window:
         )
 
     def volatility_ratio(self, c: int, start: int, time: int) -> float:
-        """Volatility in these minutes over the day's forecast, by the mean absolute return."""
-        grid = self.grid
-        expected = np.sqrt(self.now["variance"][c] * np.diff(grid.elapsed[start : time + 1])) * MEAN_ABS
-        sizes = np.abs(grid.returns[start - grid.offset : time - grid.offset, c]) / expected
-        sizes = sizes[np.isfinite(sizes)]
-        return float(sizes.mean()) if len(sizes) >= SHORTEST_MINUTES else math.nan
+        """Volatility in these minutes over the day's forecast. NaN with only a few bars."""
+        grid, span = self.grid, slice(start - self.grid.offset, max(time, start) - self.grid.offset)
+        return _mean_size(grid.returns[span, c].copy(), grid.elapsed[start:]) / math.sqrt(
+            self.now["variance"][c]
+        )
 
     def market_part(self, c: int, start: int, time: int) -> float:
         """NaN where there is no market."""
@@ -171,3 +179,13 @@ def span_share(
         weight = IDLE_WEIGHT if math.isnan(returns[k, c]) else 1.0
         share += (elapsed[minute + 1] - elapsed[minute]) * excess[interval[k], c] * weight
     return max(share, least(elapsed, time) * excess[interval[time - 1 - offset], c])
+
+
+@kernel
+def _mean_size(returns: Array, elapsed: Floats) -> float:
+    """The volatility of a whole day at this pace, by the mean absolute return."""
+    total, count = 0.0, 0
+    for k in range(len(returns)):
+        if not math.isnan(returns[k]):
+            total, count = total + abs(returns[k]) / math.sqrt(elapsed[k + 1] - elapsed[k]), count + 1
+    return total / count / MEAN_ABS if count >= SHORTEST_MINUTES else math.nan
