@@ -40,6 +40,10 @@ EXTRAS = (
     _quarticity("min_rq", "Quarticity from the smaller of neighbouring returns."),
     _quarticity("med_rq", "Quarticity from the median of three neighbouring returns."),
     *(column for form in _BNS_FORMS for column in _test(*form)),
+    *(
+        Column(f"{name}_p_corrected", REAL, "The same by simulation, true to its level.")
+        for name, _ in _BNS_FORMS
+    ),
     *_test("jiang_oomen", "Jiang and Oomen's test, as a ratio"),
     *_test("jiang_oomen_difference", "Jiang and Oomen's test, as a difference"),
     *_test("jiang_oomen_log", "Jiang and Oomen's test, in logarithms"),

@@ -109,14 +109,14 @@ def open_study(
 
         sectors = read_sectors(Path(sectors))
     further = [settings.jump_measure, *settings.columns, "n_returns", "tpq"]
-    daily = read_daily(source, further, settings.replacements, _jump_test).only(several(symbols))
+    daily = read_daily(source, further, settings.replacements, jump_test).only(several(symbols))
     covariates = read_outside(outside, settings.implied)
     if covariates is not None:
         covariates.require_overlap(daily.dates, daily.symbols[daily.codes])
     return Study(daily, settings, sectors or stored_sectors, covariates, calendar, stored_models, schedules)
 
 
-def _jump_test(columns: Mapping[str, Floats]) -> Floats | None:
+def jump_test(columns: Mapping[str, Floats]) -> Floats | None:
     bipower, quarticity = tested_bipower(columns), columns.get("tpq", columns.get("rq"))
     if bipower is None or quarticity is None or np.isnan(columns.get("n_returns", np.nan)).all():
         return None

@@ -3,7 +3,7 @@
 import datetime as dt
 import logging
 import os
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from model_store.daily.columns import power_of
+from model_store.daily.columns import column_name, power_of
 from model_store.daily.dated_table import DatedTable, encode_symbols, read_dated
 from model_store.daily.derived import as_modelled, completed, with_returns
 from stream.errors import InputError
@@ -164,6 +164,11 @@ def as_ordinary_day(
 
 def is_store(source: Source) -> bool:
     return isinstance(source, str | os.PathLike) and Path(source, "store.json").is_file()
+
+
+def names_rv(columns: Iterable[str]) -> bool:
+    """Whether a table with these columns holds daily measures, as bars do not."""
+    return not {"rv", *_OTHER_NAMES["rv"]}.isdisjoint(map(column_name, columns))
 
 
 def read_daily(

@@ -11,13 +11,13 @@ from scipy.special import ndtr
 
 from model_store.daily.covariates import Covariates, read_covariates
 from model_store.daily.measures import Daily, Source
-from model_store.evaluation.accuracy import Coverage, coverage_tests
+from model_store.evaluation.accuracy import Coverage, coverage_tests, diebold_mariano
 from model_store.evaluation.full_sample import as_date, whole_history
 from model_store.evaluation.jump_regressions import FORGETTING, JumpRegression, regress_change
 from model_store.evaluation.results import Estimate, coefficient_table
 from model_store.har.family import HAR_V_J
 from model_store.settings import ForecastSettings
-from model_store.volatility_jumps.diagnostics import likelihood_ratios, ljung_box
+from model_store.volatility_jumps.diagnostics import Diagnostic, likelihood_ratios, ljung_box, rival_errors
 from model_store.volatility_jumps.estimate import estimate, gaussian_har, standard_errors
 from model_store.volatility_jumps.mixture import Mixture, filtered
 from model_store.volatility_jumps.sample import Form, Sample, build_sample
@@ -49,11 +49,16 @@ class JumpEstimate(Estimate):
     def diagnostics(self) -> pd.DataFrame:
         """Likelihood-ratio and Ljung-Box tests by name: `statistic`, `degrees` and `p_value`.
 
-        Each ratio takes further fits, so they are computed when first asked for.
+        With covariates in the mean and the jumps, `diebold_mariano` compares the squared errors of having
+        them in either alone: below 0, the mean is the better place. Each test takes further fits, so they
+        are computed when first asked for.
         """
         fitted = self.sample, self.coefficients["coefficient"].to_numpy(copy=True)
         with np.errstate(all="ignore"):
             tests = [*likelihood_ratios(self.form, *fitted), *ljung_box(*fitted)]
+            for test, in_mean, in_jumps in rival_errors(self.form, *fitted):
+                t, p_value = diebold_mariano(in_mean**2, in_jumps**2, self.sample.dates[:-1])
+                tests.append(Diagnostic(test, t, 0, p_value))
         return pd.DataFrame(tests).set_index("test")
 
     @property

@@ -14,7 +14,7 @@ from stream.support.arrays import Floats
 class Diagnostic(NamedTuple):
     test: str
     statistic: float
-    degrees: int  # of freedom of its χ²
+    degrees: int  # of freedom of its χ²; 0 for a statistic that is normal
     p_value: float
 
 
@@ -22,17 +22,39 @@ def likelihood_ratios(form: Form, sample: Sample, parameters: Floats) -> Iterato
     """Twice the log-likelihood that is lost when some parameters are 0 and the rest are fitted again."""
     from scipy.special import chdtrc
 
-    def best(*candidates: Floats) -> tuple[float, Floats]:
-        return max(((filtered(sample, c).log_likelihood, c) for c in candidates), key=lambda pair: pair[0])
-
     full = filtered(sample, parameters).log_likelihood
     for test, names in _restrictions(form).items():
-        zero = [form.names.index(name) for name in names]
-        # The likelihood has several peaks, and a poor one here would pass for evidence.
-        restricted, peak = best(estimate(sample, zero=zero), estimate(sample, parameters, zero=zero))
-        free = full if restricted <= full else best(peak, estimate(sample, peak))[0]
+        restricted, peak = _without(names, form, sample, parameters)
+        free = full if restricted <= full else _best(sample, peak, estimate(sample, peak))[0]
         statistic = 2 * (free - restricted)
-        yield Diagnostic(test, statistic, len(zero), float(chdtrc(len(zero), statistic)))
+        yield Diagnostic(test, statistic, len(names), float(chdtrc(len(names), statistic)))
+
+
+def rival_errors(form: Form, sample: Sample, parameters: Floats) -> Iterator[tuple[str, Floats, Floats]]:
+    """For Table 9's Diebold-Mariano tests: the residuals with covariates in the mean alone, and in the
+    jumps alone. With a break, also those with the break in the one or the other."""
+    in_mean = form.outside("mean")
+    in_jumps = [name for place in form.places if place != "mean" for name in form.outside(place)]
+    if not (in_mean and in_jumps):
+        return
+    breaks = [name for name in in_mean + in_jumps if name.endswith("_after_break")]
+    rivals = {"diebold_mariano": [[*{*names, *breaks}] for names in (in_jumps, in_mean)]}
+    if breaks:
+        rivals["diebold_mariano_break"] = [[*{*names} & {*breaks}] for names in (in_jumps, in_mean)]
+    for test, zeros in rivals.items():
+        fits = (filtered(sample, _without(names, form, sample, parameters)[1]) for names in zeros)
+        mean_alone, jumps_alone = (sample.x - mixture.mean[:-1] for mixture in fits)
+        yield test, mean_alone, jumps_alone
+
+
+def _without(names: list[str], form: Form, sample: Sample, parameters: Floats) -> tuple[float, Floats]:
+    """The likelihood has several peaks, and a poor one here would pass for evidence."""
+    zero = [form.names.index(name) for name in names]
+    return _best(sample, estimate(sample, zero=zero), estimate(sample, parameters, zero=zero))
+
+
+def _best(sample: Sample, *candidates: Floats) -> tuple[float, Floats]:
+    return max(((filtered(sample, c).log_likelihood, c) for c in candidates), key=lambda pair: pair[0])
 
 
 def ljung_box(sample: Sample, parameters: Floats) -> Iterator[Diagnostic]:

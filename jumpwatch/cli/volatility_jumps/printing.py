@@ -1,6 +1,7 @@
 """Prints what HAR-V-J says beyond its coefficients."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -64,11 +65,16 @@ def _show_summary(estimates: Sequence[JumpEstimate]) -> None:
 
 def _show_diagnostics(estimates: Sequence[JumpEstimate]) -> None:
     tests = list(estimates[0].diagnostics.index)
-    rows = [[e.name, *(number(p, ".4f") for p in e.diagnostics["p_value"])] for e in estimates]
+    rows = [[e.name, *map(_p_value, e.diagnostics.itertuples())] for e in estimates]
     lines = [["", *tests], *rows]
     if len(estimates) <= _SHOWN_IN_FULL:
         lines = [list(column) for column in zip(*lines, strict=True)]
-    print_table("\nLikelihood-ratio and Ljung-Box tests: p-values", lines[0], lines[1:])
+    print_table("\nLikelihood-ratio, Ljung-Box and Diebold-Mariano tests: p-values", lines[0], lines[1:])
+
+
+def _p_value(test: Any) -> str:
+    """A normal statistic's sign says which model is the better."""
+    return number(test.p_value, ".4f") + f" (t {number(test.statistic, '.2f')})" * (not test.degrees)
 
 
 def _show_regressions(period: JumpResults, names: Sequence[str]) -> None:
