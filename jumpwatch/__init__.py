@@ -20,6 +20,8 @@ _EXPORTS = {
     ),
     "jumpwatch.library.book": ("covariance", "book_risk", "BookRisk", "book_breaches"),
     "jumpwatch.library.monitor": ("Monitor",),
+    "jumpwatch.papers.run": ("paper",),
+    "jumpwatch.papers.replication": ("Replication",),
     "jumpwatch.library.preview": ("preview", "Preview"),
     "jumpwatch.library.forecasting": ("fit", "backtest", "jump_factor"),
     "jumpwatch.library.business_time": ("business_time",),

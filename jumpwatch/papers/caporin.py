@@ -14,19 +14,19 @@ def findings(sample: Sample) -> Iterator[Finding]:
     plain = _fitted(sample)
     if others := {estimate.measure for estimate in plain} - {"range_bipower"}:
         sample.notes.append(f"{min(others)} stands in for their bipower range.")
-    medians = pd.concat([estimate.coefficients.coefficient for estimate in plain], axis=1).median(axis=1)
-    yield from (Finding("3", "median", str(term), value) for term, value in medians.items())
+    tables = pd.concat(estimate.coefficients for estimate in plain)
+    for term, found in tables.drop(index=[] if sample.has("ret") else "gamma").groupby("term"):
+        error = found.std_error.median() / len(found) ** 0.5  # roughly, that of a median
+        yield Finding("3", "median", str(term), found.coefficient.median(), error)
     yield from _tests("4", plain)
     sample.notes.append("The mean intensity is bounded at 0.6 jumps a day, and theirs is not.")
     if sample.options.get("covariates") is None:
-        sample.notes.append(
-            "Left out: Table 9, for lack of --covariates. Theirs are a CDS index and the variance premium."
-        )
+        sample.left_out["--covariates (theirs are a CDS index and the variance premium)"] = ["9"]
         return
     constant = {key: value for key, value in sample.options.items() if key != "break_date"}
     yield from _tests("9", _fitted(sample, **constant))
     if sample.options.get("break_date") is None:
-        sample.notes.append("Left out: the break of Table 9, for lack of --break-date.")
+        sample.left_out["--break-date"] = ["9 in part"]
         return
     broken = _fitted(sample, **sample.options, covariates_in=("mean", "size"))  # equations 21 to 23
     yield from (finding for finding in _tests("9", broken) if "break" in finding.term)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from consumers.outlets.report.charts import Band, Series, line_chart
 from consumers.outlets.report.markup import card, note, tag
-from consumers.outlets.report.page import _document as document
+from consumers.outlets.report.page import document
 
 _TERMS = {
     "rs_pos_d": "Upside semivariance (Figures 1 and 2)",

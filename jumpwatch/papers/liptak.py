@@ -1,49 +1,56 @@
 """Lipták (2014): HAR with the continuous part and the jumps apart, and windows of one or two years."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from jumpwatch.library.forecasting import backtest, fit
+from jumpwatch.library.forecasting import fit
 from jumpwatch.papers.recipe import Finding, Recipe, Sample, coefficients, rejected
-from model_store.evaluation.accuracy import mincer_zarnowitz
-from model_store.har.model import MONTH
+from model_store.daily.measures import read_daily
+from model_store.evaluation.full_sample import whole_history
+from model_store.evaluation.newey_west import regress, usual_lags
+from model_store.har.design import Design, Task, build_design
+from model_store.har.family import MODELS
+from model_store.har.fits import linear
+from model_store.har.least_squares import least_squares
+from model_store.har.model import MONTH, Model
+from stream.support.arrays import Array, Floats
 
 _ALPHA, _YEAR = 0.01, 250
 _UNIT = 1e-4  # the models take log(1 + J) in percent squared, so this makes J his standardized one
 _MODELS = {
-    "har, logs": "log-har", "har-cj, logs": "log-har-cj",
-    # As a formula, so that it is not the backtest's benchmark, which replaces unusual forecasts.
-    "har, levels": "levels = rv ~ rv[1, 5, 22]", "har-cj, levels": "har-cj",
-}  # fmt: skip
+    "har, logs": "log-har",
+    "har-cj, logs": "log-har-cj",
+    "har, levels": "har",
+    "har-cj, levels": "har-cj",
+}
 
 
 def findings(sample: Sample) -> Iterator[Finding]:
-    if not sample.needs("every table", "bpv"):
+    if not sample.needs("5.1", "bpv"):
         return
     daily = _standardized(sample)
-    pooled = {"panel": "market"} if sample.tickers > 1 else {}
-    for row, model in _MODELS.items():
-        (estimate,) = fit(daily, "har" if "=" in model else model, **pooled)  # type: ignore[arg-type]
+    earlier = daily.date.nunique() - _YEAR - MONTH  # days to fit on, before the last year
+    for row, name in _MODELS.items():
+        (estimate,) = fit(daily, name, panel="market")
         yield from coefficients("5.1", row, estimate)
         yield Finding("5.1", row, "r_squared", estimate.r_squared)
-    whole = daily.date.nunique() - _YEAR - MONTH
-    if whole < _YEAR // 2:
-        sample.notes.append("Left out: Tables 5.2 and 5.7, which forecast the last year from those before.")
-        return
-    last_year = _last_year(daily, whole, pooled)
-    for row, (actual, forecast, dates) in last_year.items():
-        regression = mincer_zarnowitz(actual, forecast, dates)
-        yield Finding("5.2", row, "beta", regression.beta)
-        yield Finding("5.2", row, "r_squared", regression.r_squared)
-    if whole < 3 * _YEAR:
-        sample.notes.append("Left out: Table 5.7, which needs over four years.")
-        return
-    for term, window in (("mse_one_year", _YEAR), ("mse_two_years", 2 * _YEAR)):
-        for row, (actual, forecast, _) in _last_year(daily, window, pooled).items():
-            longest = np.mean((last_year[row][0] - last_year[row][1]) ** 2)
-            yield Finding("5.7", row, term, np.mean((actual - forecast) ** 2) / longest)
+        if earlier < _YEAR // 2:
+            continue
+        history = whole_history(read_daily(daily), MODELS[name].columns, None)
+        with np.errstate(all="ignore"):
+            design = build_design(Task(MODELS[name]), history.last(history.capacity), history.capacity)
+        actual, forecast, dates = _last_year(MODELS[name], design, earlier)
+        found = regress(actual, np.column_stack([np.ones(len(actual)), forecast]), dates, usual_lags(_YEAR))
+        yield Finding("5.2", row, "beta", found.coefficients[1], found.covariance[1, 1] ** 0.5)
+        yield Finding("5.2", row, "r_squared", 1 - found.residuals.var() / actual.var())
+        for term, years in (("mse_one_year", 1), ("mse_two_years", 2)) if earlier >= 3 * _YEAR else ():
+            came, short, _ = _last_year(MODELS[name], design, years * _YEAR)
+            yield Finding("5.7", row, term, np.mean((came - short) ** 2) / np.mean((actual - forecast) ** 2))
+    if earlier < 3 * _YEAR:
+        sample.left_out["days"] = ["5.7"] if earlier >= _YEAR // 2 else ["5.2", "5.7"]
 
 
 def _standardized(sample: Sample) -> pd.DataFrame:
@@ -61,20 +68,15 @@ def _standardized(sample: Sample) -> pd.DataFrame:
     return daily[["symbol", "date", "day_share"]].assign(rv=rv, jump_variation=jumps)
 
 
-def _last_year(daily: pd.DataFrame, window: int, pooled: dict[str, str]) -> dict[str, np.ndarray]:
-    """Outcomes, forecasts and days, in each model's form, from one fit on the `window` days before."""
-    dates = np.unique(daily.date)
-    days = daily[daily.date >= dates[-(window + MONTH + _YEAR)]]
-    made = backtest(days, [*_MODELS.values()], window=window, refit_every=len(dates), **pooled).forecasts  # type: ignore[arg-type]
-    made = made[(pd.to_datetime(made.date) >= dates[-_YEAR]) & made.actual.notna()]
-    found = {}
-    for row, model in _MODELS.items():
-        own = made[made.model == model.split(" =")[0]]
-        values = own[["actual", "variance"]].to_numpy().T / _UNIT
-        found[row] = np.array(
-            [*(np.log(values) if "logs" in row else values), pd.factorize(own.date, True)[0]]
-        )
-    return found
+def _last_year(model: Model, design: Design, window: int) -> tuple[Floats, Floats, Array]:
+    """Outcomes, forecasts and their days, in the model's form, from one fit on the `window` days before."""
+    days = np.unique(design.dates[design.valid])
+    before = design.valid & np.isin(design.dates, days[:-_YEAR][-window:])
+    after = design.valid & (design.dates >= days[-_YEAR]) & before.any(axis=1, keepdims=True)
+    rows = before.any(axis=1)
+    fitted = replace(design, x=design.x[rows], y=design.y[rows], valid=before[rows])
+    solution = least_squares(model, lambda: [fitted], np.zeros(rows.sum(), np.int64), "ols")
+    return design.y[after], linear(solution.coefficients, fitted.x)[after[rows]], design.dates[after]
 
 
 LIPTAK = Recipe(

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from jumpwatch.library.forecasting import fit
-from jumpwatch.papers.recipe import Finding, Recipe, Sample, coefficients, share
+from jumpwatch.papers.recipe import FEWEST_TICKERS, Finding, Recipe, Sample, coefficients, share
 from model_store.evaluation.results import Estimate
 from model_store.har.model import MONTH
 
 _HORIZONS = (1, 5, 22, 66)
 _FEWEST_DAYS = 30  # to fit, beyond the first month and the horizon
-_FEWEST_TICKERS = 5  # for a share of them
 _FORMS = {"levels": "", "logs": "log-"}
 _MODELS = {"1": "har", "2": "har-rs", "3": "har-rs-full", "4": "har-sj", "5": "har-sj-split"}
 _MEASURES = {
@@ -35,7 +34,7 @@ def findings(sample: Sample) -> Iterator[Finding]:
     else:
         sample.notes.append("rv, bpv and the semivariances are taken as given. Theirs are subsampled.")
     models = {"1": "har"}
-    if sample.needs("Tables 2 to 6", "rs_neg", "bpv"):
+    if sample.needs("2 to 6", "rs_neg", "bpv"):
         models = _MODELS
     longest = max(min(daily.groupby("symbol").size().max() - MONTH - _FEWEST_DAYS, _HORIZONS[-1]), 1)
     if longest < _HORIZONS[-1]:
@@ -53,7 +52,7 @@ def findings(sample: Sample) -> Iterator[Finding]:
                 yield from coefficients(table, row, fitted(prefix + model, h, **pooled)[0])
     if len(models) == 1:
         return
-    for form, prefix in _FORMS.items() if sample.tickers >= _FEWEST_TICKERS else ():
+    for form, prefix in _FORMS.items() if sample.tickers >= FEWEST_TICKERS else ():
         for h in horizons:
             for model, signs in _DRAWN.items():
                 yield from _significant(f"{form}, h={h}", fitted(prefix + model, h), signs)

@@ -11,6 +11,8 @@ import pandas as pd
 from model_store.evaluation.newey_west import regress, usual_lags
 from model_store.evaluation.results import Estimate
 
+FEWEST_TICKERS = 5  # for a share of them to say anything
+
 
 class Finding(NamedTuple):
     """One of our figures, under the keys that `published.csv` has for the paper's."""
@@ -28,6 +30,7 @@ class Sample:
     daily: pd.DataFrame  # symbol, date, status, day_share and measures
     options: Mapping[str, Any]  # for `fit`: covariates, covariate and break_date
     notes: list[str] = field(default_factory=list)  # where our way differs from the paper's
+    left_out: dict[str, list[str]] = field(default_factory=dict)  # tables, by what they lack
     slopes: pd.DataFrame | None = None  # by horizon, for Patton and Sheppard's figures
 
     @property
@@ -38,9 +41,9 @@ class Sample:
         return all(name in self.daily and self.daily[name].notna().any() for name in columns)
 
     def needs(self, tables: str, *columns: str) -> bool:
-        """Whether the columns are there. If not, a note says what is left out."""
+        """Whether the columns are there. If not, the tables are noted as left out."""
         if absent := [name for name in columns if not self.has(name)]:
-            self.notes.append(f"Left out: {tables}, for lack of {' and '.join(absent)}.")
+            self.left_out.setdefault(" and ".join(absent), []).append(tables)
         return not absent
 
 
@@ -69,6 +72,8 @@ def mean_by_day(table: str, row: str, term: str, values: pd.Series, dates: pd.Se
 def share(table: str, row: str, term: str, flags: Iterable[bool]) -> Finding:
     """Of tickers, with the error of Agresti and Coull (1998), which is not 0 at a share of 0 or 1."""
     found = np.array([*flags], float)
+    if len(found) < FEWEST_TICKERS:
+        return Finding(table, row, term, found.mean(), math.inf)
     middle = (found.sum() + 2) / (len(found) + 4)
     return Finding(table, row, term, found.mean(), math.sqrt(middle * (1 - middle) / (len(found) + 4)))
 

@@ -12,9 +12,9 @@ import pandas as pd
 
 from jumpwatch.papers.recipe import Finding
 
-AGREES, WEAKER = "agrees", "not significant here"
+AGREES, WEAKER, TOO_FEW = "agrees", "not significant here", "too few tickers to say"
 _KEYS = ["table", "row", "term"]
-_Z = 1.96
+_Z, _SLACK = 1.96, 0.05
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +31,7 @@ class Replication:
     @property
     def disagreements(self) -> pd.DataFrame:
         """The rows whose sign or size is at odds with the paper's."""
-        return self.table[~self.table.verdict.isin([AGREES, WEAKER])]
+        return self.table[~self.table.verdict.isin([AGREES, WEAKER, TOO_FEW])]
 
     def __repr__(self) -> str:
         parts = [f"{self.title}\n{self.samples}"]
@@ -67,10 +67,13 @@ def _verdict(row: Any) -> str:
     """A difference from their figure or range counts beyond 1.96 of both standard errors together."""
     if not math.isfinite(row.ours):
         return "not estimated"
+    if math.isinf(row.std_error):
+        return TOO_FEW
     t = NormalDist().inv_cdf(1 - row.p / 2) if 0 < row.p < 1 else row.t
     low, high = np.nan_to_num([row.low, row.high], nan=row.value)
     error = math.hypot(*np.nan_to_num([row.std_error, row.value / t if t else 0]))
-    differs = max(low - row.ours, row.ours - high) > _Z * error
+    # A figure without a standard error, such as R², is only held against their range.
+    differs = max(low - row.ours, row.ours - high) > (_Z * error or _SLACK * abs(row.value))
     is_result = row.is_coefficient and (abs(t) > _Z or row.p == 0)
     if is_result and row.ours * row.value < 0:
         return "opposite sign" if abs(row.t_ours) > _Z else "opposite sign, not significant"

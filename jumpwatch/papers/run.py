@@ -32,6 +32,7 @@ PAPERS = {
     "survey": SURVEY,
 }  # fmt: skip
 _FIT_OPTIONS = ("covariates", "covariate", "break_date")
+_SHORT_DAYS = 120
 _NOT_MEASURES = ("id", "symbol", "date", "status", "blt_status", "day_share")
 _LARGEST_DAILY_FILE = 20e6  # bytes of text; a larger file is taken to hold bars
 
@@ -57,6 +58,13 @@ def paper(name: str, source: Any, *, symbols: str | Sequence[str] = (), **settin
     )
     sample = Sample(_frame(source.daily if isinstance(source, Tables) else source, several(symbols)), options)
     table = beside_published(key, [*recipe.findings(sample)])
+    sample.notes[:0] = [
+        f"Left out for lack of {what}: Table {', '.join(tables)}." for what, tables in sample.left_out.items()
+    ]
+    if (days := sample.daily.groupby("symbol").size().median()) < _SHORT_DAYS and recipe is not SURVEY:
+        sample.notes.append(
+            f"With about {days:.0f} days a ticker, slopes are biased low, the monthly one most."
+        )
     if not measured:
         sample.notes += _departures(recipe, sample, info)
     if table.empty:

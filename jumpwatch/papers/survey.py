@@ -14,12 +14,12 @@ _MEASURES = ("bpv", "tripower", "medrv", "minrv", "truncated_rv")
 def findings(sample: Sample) -> Iterator[Finding]:
     daily = sample.daily[sample.daily.status == "ok"]
     for name in _MEASURES:
-        if sample.needs(f"{name} in Table 1", name):
+        if sample.needs("1 in part", name):
             means = daily[[name, "rv"]].groupby(daily.symbol).mean()
             yield Finding("1", "mean over that of rv", name, (means[name] / means.rv).median())
-    if sample.needs("Table 6", "ait_sahalia_jacod_p"):
+    if sample.needs("6", "ait_sahalia_jacod_p"):
         yield mean_by_day("6", "at 5%", "asj_days", rejected(daily.ait_sahalia_jacod_p, 0.05), daily.date)
-    if sample.needs("Tables 7 and 10", "bpv", "quadpower_quarticity", "n_returns"):
+    if sample.needs("7, 10", "bpv", "quadpower_quarticity", "n_returns"):
         # Its equation 39: the ratio form on raw, adjacent returns, with quadpower quarticity.
         columns = daily[["rv", "bpv", "quadpower_quarticity", "n_returns"]].to_numpy().T
         p_values = pd.Series(normal_tail(bns_statistic(*columns)), daily.index)

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from jumpwatch.library.forecasting import fit
 from jumpwatch.papers.recipe import Finding, Recipe, Sample, coefficients, mean_by_day, rejected
 from model_store.daily.derived import split
@@ -28,7 +26,7 @@ def findings(sample: Sample) -> Iterator[Finding]:
     daily = sample.daily
     if sample.has("skip_bipower"):  # his only bipower (2.28). The adjacent one flips Tables 6.2 and 6.3
         daily = daily.assign(bpv=daily.skip_bipower)
-    if sample.needs("Table 5.3", "skip_bipower", "bns_p"):
+    if sample.needs("5.3", "skip_bipower", "bns_p"):
         jumped = rejected(daily.bns_p, _ALPHA)
         parts = split(daily.rv.to_numpy(), daily.bpv.to_numpy(), jumped.to_numpy())
         # The models take log(1 + J) in percent squared, and he takes it in decimals.
@@ -36,9 +34,8 @@ def findings(sample: Sample) -> Iterator[Finding]:
         yield mean_by_day("5.3", "", "relative_jump", (1 - daily.bpv / daily.rv) + 0 * jumped, daily.date)
         yield mean_by_day("5.3", "", "jump_days", jumped, daily.date)
     for table, (model, columns) in _MODELS.items():
-        if sample.needs(f"Table {table}", *columns):
-            with np.errstate(all="ignore"):
-                (estimate,) = fit(daily, model, panel="market", lags=_LAGS)
+        if sample.needs(table, *columns):
+            (estimate,) = fit(daily, model, panel="market", lags=_LAGS)
             yield from coefficients(table, "", estimate)
     sample.notes.append(
         "Our errors allow for shocks common to all tickers and his do not, so our t is smaller."

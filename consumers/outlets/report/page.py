@@ -20,6 +20,7 @@ from consumers.outlets.report.moves import moves
 from consumers.outlets.report.overnight import overnight
 from consumers.outlets.report.rejections import rejection_tables
 from consumers.outlets.report.summary import summary
+from consumers.outlets.report.volatility_jumps import volatility_jumps
 from stream.calendars.settings import parse_day
 from stream.errors import InputError
 
@@ -38,6 +39,7 @@ _SECTIONS = {
     "Books": book_cards,
     "Forecasts": forecast_cards,
     "Coefficients": coefficient_cards,
+    "Volatility jumps": volatility_jumps,
 }
 
 
@@ -73,14 +75,14 @@ def report(
         tag("section", tag("h2", title), tag("div", *cards, class_="cards"), id=anchors[title])
         for title, cards in sections.items()
     )
-    return _document(f"{contents.name} · jumpwatch report", header, tag("main", summary(contents), *body))
+    return document(f"{contents.name} · jumpwatch report", header, tag("main", summary(contents), *body))
 
 
 def _day(day: dt.date | str | None, name: str) -> dt.date | None:
     return parse_day(str(day)[:10] if isinstance(day, dt.date) else day, name) if day else None
 
 
-def _document(title: str, *body: Html) -> str:
+def document(title: str, *body: Html) -> str:
     style, script = ((files(__package__) / name).read_text("utf-8") for name in ("report.css", "report.js"))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
