@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from consumers.engine.analysis import Analysis
+from consumers.engine.ticker import late
 from consumers.engine.ticker.grid import (
     CLOSED,
     PASSED,
@@ -24,8 +25,10 @@ from consumers.engine.ticker.intake import Admitted, Intake
 from consumers.engine.ticker.prices import day_returns
 from consumers.engine.update import OUTCOMES
 from consumers.signals.inputs import ClosedMinutes, MinuteBars, TickerIntervals
+from consumers.signals.state import State as History
+from stream.calendars.calendar import Calendar
 from stream.calendars.session import Session
-from stream.support.arrays import Array, Floats, Ints, grown
+from stream.support.arrays import Array, Bools, Floats, Ints, grown
 from stream.support.codec import State, pack, unpack
 
 LONE_GAP_MINUTES = 15  # with one ticker, a shorter silence is only quiet trading
@@ -41,6 +44,8 @@ class OpenDay:
             session.minute_ends,
         )
         self.closed_minutes = 0  # no awaited ticker has more to send for these
+        self.wait_minutes = 0  # by which the day's close waits for late tickers
+        self._passed_until = 0  # the minutes that end by this time have had their grace
         self.tested = np.zeros(len(grid.ret), np.int64)  # intervals, by row
         self._reported = (0, 0)  # closed and passed, when last tested
         self._shown = 0  # minutes, before which nothing has changed since they were shown
@@ -54,13 +59,17 @@ class OpenDay:
         self.grid = grow_grid(self.grid, rows)
         self.tested = grown(self.tested, rows, self._reported[1])
 
-    def place(self, bars: Admitted, now: int, references: Array) -> tuple[Placed, int]:
+    def place(self, bars: Admitted, now: int, history: History) -> tuple[Placed, int]:
         """What became of the bars up to one that settles the day, and the latest stamp among them."""
         # No bar beyond the next that settles is looked at, and a batch may hold many days.
         size = min(len(bars.row), max(int(np.searchsorted(bars.minute, self.times.settles)) + 1, 1024))
         tally = np.zeros(len(OUTCOMES), np.int64)
         out = Placed(np.empty(size, np.int32), np.empty(size), np.empty(size, np.int8), tally)
-        taken, now = place(self.grid, self.times, self.layout, references, now, bars.take(slice(size)), out)
+        bars = bars.take(slice(size))
+        taken, now = place(self.grid, self.times, self.layout, history.references, now, bars, out)
+        late.note_arrivals(
+            history.lateness, bars.row, bars.minute, out.minute[:taken], self._passed_until, self.times.grace
+        )
         self._close_minutes(now - self.times.grace)
         # As unsigned, the −1 of a bar that is not tested is never the least.
         self._shown = int(out.minute[:taken].view(np.uint32).min(initial=self._shown))
@@ -73,6 +82,7 @@ class OpenDay:
     def _close_minutes(self, until: int) -> None:
         """A minute closes as an interval does: with the last awaited ticker, or when its grace is over."""
         grid, k = self.grid, self.closed
+        self._passed_until = max(self._passed_until, until)
         closed = max(self.edges[k], np.searchsorted(self._minute_deadlines, until, "right"))
         if k == grid.progress[PASSED] < len(self.ends) and len(sent := grid.last_minute[grid.awaited[:, k]]):
             closed = max(closed, min(sent.min() + 1, self.edges[k + 1] - 1))
@@ -97,7 +107,22 @@ class OpenDay:
         return self.settles_at(analysis)
 
     def settles_at(self, analysis: Analysis) -> int:
-        return 60 * int(self._minute_deadlines[-1]) + analysis.close_wait_seconds
+        return 60 * (int(self._minute_deadlines[-1]) + self.wait_minutes) + analysis.close_wait_seconds
+
+    def wait_for_late(self, lateness: Array, calendar: Calendar) -> None:
+        """Put off the close while late tickers have bars to come, but never into the next day."""
+        wait, settles = 0, self.times.settles - self.wait_minutes
+        if len(rows := np.flatnonzero(lateness["is_late"])):
+            last = self.grid.last_minute[rows]
+            lags = lateness["lag"][rows[(last >= 0) & (last < self.session.n_minutes - 1)]]
+            wait = int(lags.max(initial=-late.MARGIN_MINUTES)) + late.MARGIN_MINUTES
+            wait = min(wait, late.MAX_WAIT_MINUTES, calendar.session_from(self.session.close).open - settles)
+        if wait != self.wait_minutes:
+            self.wait_minutes, self.times = wait, self.times._replace(settles=settles + wait)
+
+    @property
+    def has_caught_up(self) -> Bools:
+        return self.tested >= self._reported[1]
 
     def first_prices(self, rows: Ints) -> Floats:
         opens = self.grid.first_open[rows]
@@ -130,18 +155,34 @@ class OpenDay:
         lunch = s.break_end - s.break_start
         return day_returns(grid.close, grid.first_open, rows, edges, s.break_start - s.open, lunch)
 
-    def new_intervals(self, intake: Intake) -> TickerIntervals | None:
+    def new_intervals(self, intake: Intake, lateness: Array, *, settling: bool) -> TickerIntervals | None:
         """Whatever has been frozen since the last call."""
         closed, passed = self.closed, int(self.grid.progress[PASSED])
-        if (closed, passed) == self._reported:
+        behind = np.flatnonzero(lateness["is_late"])
+        if (closed, passed) == self._reported and not len(behind):
             return None
         first, start = self._reported[1], self.tested
         self._reported = closed, passed
         self.tested = np.full(len(start), passed, np.int64)
         if closed > passed:
             self.tested += self.grid.awaited[:, passed]
+        self._follow_late(behind, lateness["lag"][behind], start, settling=settling)
         rows = self.rows_with_bars(intake)
-        return self._intervals(intake, rows[self.tested[rows] > start[rows]], first, start)
+        rows = rows[self.tested[rows] > start[rows]]
+        return self._intervals(intake, rows, int(start[rows].min(initial=first)), start)
+
+    def _follow_late(self, rows: Ints, lags: Array, start: Ints, *, settling: bool) -> None:
+        """Their intervals close with their own bars, or once those are well overdue."""
+        s, grid = self.session, self.grid
+        overdue = self._passed_until - late.MARGIN_MINUTES - lags.astype(np.int64)
+        known = np.maximum(
+            grid.last_minute[rows] + 1, np.searchsorted(self._minute_deadlines, overdue, "right")
+        )
+        late.freeze(
+            grid.close, grid.range, grid.first_open, (grid.price, grid.ret, grid.span, grid.dispersion),
+            grid.reverts, self.edges, s.break_start - s.open, s.break_end - s.break_start,
+            rows, known + settling * s.n_minutes, start, self.tested,
+        )  # fmt: skip
 
     def all_intervals(self, intake: Intake) -> TickerIntervals | None:
         return self._intervals(intake, self.rows_with_bars(intake), 0, np.zeros_like(self.tested))
@@ -192,6 +233,8 @@ class OpenDay:
             "scanned": self._scanned,
             "shown": self._shown,
             "closed_minutes": self.closed_minutes,
+            "wait_minutes": self.wait_minutes,
+            "passed_until": self._passed_until,
         }
 
     @classmethod
@@ -204,6 +247,7 @@ class OpenDay:
             state["shown"],
             state["closed_minutes"],
         )
+        day.wait_minutes, day._passed_until = state.get("wait_minutes", 0), state.get("passed_until", 0)
         return day
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from consumers.engine import retirement
+from consumers.engine.ticker.late import LATENESS
 from consumers.engine.ticker.screen import REFERENCE
 from consumers.signals.state import Field, State
 from stream.support.arrays import Floats, Ints
@@ -15,6 +16,7 @@ def new_history(window: int) -> State:
             "split": Field(fill=1.0),  # by which the reference price has been divided since its last day
             "trailing": Field(shape=(window,)),  # its last returns
             "references": Field(REFERENCE, 0),  # see screen.py
+            "lateness": Field(LATENESS, 0),  # see late.py
             "idle_days": Field(np.int8, 0, (0,)),  # see usual_hours.py
         }
     )

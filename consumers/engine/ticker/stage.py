@@ -7,6 +7,7 @@ import numpy as np
 
 from consumers.engine import migrations, retirement
 from consumers.engine.detectors import Detectors
+from consumers.engine.ticker import late
 from consumers.engine.ticker.day import OpenDay, times_of
 from consumers.engine.ticker.grid import Placed, new_grid
 from consumers.engine.ticker.history import new_history, trailing_window
@@ -170,7 +171,8 @@ class TickerStage:
             if self._followed is not (actions := self._actions.value):
                 follow_splits(self._history, actions, day, self.intake, self._calendar)
                 self._followed = actions
-            placed, self.minute = day.place(admitted, self.minute, self._history.references)
+            placed, self.minute = day.place(admitted, self.minute, self._history)
+            day.wait_for_late(self._history.lateness, self._calendar)
             step = self._take(day, admitted.take(slice(len(placed.minute))), placed)
             admitted = admitted.take(slice(len(placed.minute), None))
             settle = len(admitted.row) > 0 and admitted.minute[0] >= day.times.settles
@@ -226,11 +228,12 @@ class TickerStage:
         assert day is not None
         if settle:
             day.pass_intervals(day.session.close + 1)
-        if intervals := day.new_intervals(self.intake):
+        if intervals := day.new_intervals(self.intake, self._history.lateness, settling=settle):
             for detector, state in self._detectors:
                 self._detectors.file(detector.on_interval(state, intervals), day.session, update)
         self._show(update, day.new_minutes(self.intake), intervals)
         update.warnings += day.feed_gaps(self._calendar.zone, settling=settle)
+        update.warnings += late.changes(self._history.lateness, self.intake.symbols, day.has_caught_up)
         update.minute = self.minute
         if settle:
             if self.open_day:

@@ -27,7 +27,7 @@ class PartitionStatus:
     offset: int = 0  # in the bars topic; for the market, summed over the partitions
     minute: int = NEVER
     progress: Watermark = Watermark(NEVER, NEVER)  # noqa: RUF009
-    open_until: int = NEVER  # the close of its open day, if that has bars
+    open_until: int = NEVER  # the close of its open day, if that has bars, plus any wait for late tickers
     finished: int | None = None  # the input was declared over, with the market at this minute
     format: int = FORMAT
     topic_id: str = ""  # of the topic that `offset` counts in; format 1 had none

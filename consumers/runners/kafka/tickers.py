@@ -74,7 +74,7 @@ class TickerTask(Task):
 
     def standing(self) -> PartitionStatus:
         day = self.stage.open_day
-        open_until = NEVER if day is None else day.session.close
+        open_until = NEVER if day is None else day.session.close + day.wait_minutes
         stage = self.stage
         held = stage.intake.held_minutes
         return PartitionStatus(

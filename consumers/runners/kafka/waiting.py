@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 
+from consumers.engine.ticker.late import MAX_WAIT_MINUTES
 from consumers.engine.ticker.report import Watermark
 from consumers.engine.ticker.timestamp_filter import LONG_WEEKEND_MINUTES, NEAR_MINUTES, NEVER
 from consumers.runners.kafka.messages import PartitionStatus
@@ -68,6 +69,7 @@ class Waiting:
         self._closed = Delayed(grace_seconds + COMMIT_MARGIN_SECONDS, clock)
         self._settled = Delayed(grace_seconds + COMMIT_MARGIN_SECONDS, clock)
         self._long_settled = Delayed(CLOSE_PATIENCE_SECONDS, clock)
+        self._last_close = NEVER, 0.0  # the latest that any partition has made, and when that was seen
         self._heard_at = [clock()] * partitions
         self._quiet_at: dict[int, int] = {}  # the offset at which a partition used up its grace
 
@@ -82,6 +84,8 @@ class Waiting:
         self._closed.observe(max(lead.closed, minute + 1))
         self._settled.observe(lead.settled)
         self._long_settled.observe(lead.settled)
+        if lead.settled > self._last_close[0]:
+            self._last_close = lead.settled, self._clock()
         live = abs(self._wall() / 60 - minute) <= LIVE_MINUTES
         # Held bars that the market has passed are about to be taken.
         backlogs = [
@@ -108,7 +112,11 @@ class Waiting:
             self._quiet_at[partition] = standing.offset
         quiet = self._quiet_at.get(partition) == standing.offset
         if standing.open_until > NEVER:
-            settled = max(settled, self._long_settled.value())
+            # It may have put off its close for a ticker whose bars come late.
+            close, seen_at = self._last_close
+            put_off = standing.open_until - close
+            if put_off > MAX_WAIT_MINUTES or self._clock() - seen_at >= 60 * put_off + CLOSE_PATIENCE_SECONDS:
+                settled = max(settled, self._long_settled.value())
         else:
             settled = lead.settled if quiet else max(settled, self._settled.value())
         return Watermark(lead.closed if quiet else closed, settled)

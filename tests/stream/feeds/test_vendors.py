@@ -1,9 +1,11 @@
 """Vendors that fail in part, or have ways of their own, each with its real client."""
 
+import pandas as pd
 import pytest
 from aiohttp import web
 
-from tests.markets import walk
+from stream.bars import Reading
+from tests.markets import Run, at, moved, walk
 from tests.stream.feeds.servers.alpaca import Alpaca
 from tests.stream.feeds.servers.exchanges import Binance, Bybit, Htx, Kraken, Okx
 from tests.stream.feeds.servers.massive import Massive
@@ -138,3 +140,23 @@ def test_a_late_tickers_candles_come_out_only_when_they_are_finished(stage, kind
     got = [(m, row) for symbol, m, row in watcher.bars() if symbol == late and m >= first]
     assert got == [(m, venue.rows[late][m]) for m in range(first, got[-1][0] + 1)]
     assert got[-1][0] >= venue.current(late) - 2 > first
+
+
+def test_a_delayed_index_beside_a_prompt_ticker_has_its_jumps_found_up_to_the_close(stage):
+    bars = walk(["SPY", "^VIX"], 6)
+    for number, time in enumerate(("15:39", "15:47", "15:59")):
+        bars = moved(bars, ["^VIX"], at(f"2024-03-11 {time}"), 1.05 ** (-1) ** number)
+    stage.start = minute_of("2024-03-11 15:48")
+    venue = stage.venue(Yahoo, whole(bars))
+    venue.late["^VIX"] = 16 * 60
+    watcher = stage.watch(venue, backfill_days=8).settle()
+    watcher.play(stage.start, 30)
+    venue.now += 40
+    run = Run()
+    for item in watcher.settle().of(Reading | float):
+        run.feed(item) if isinstance(item, Reading) else run.tick(pd.Timestamp(item, unit="s"))
+    expected = Run(whole(bars))
+    assert set(run.jumps.id) >= set(expected.jumps.id) and len(expected.jumps) >= 3
+    assert run.daily.rv.tolist() == expected.daily.rv.tolist()
+    [warning] = run.all("warnings")
+    assert "^VIX" in warning and "min late" in warning

@@ -54,3 +54,12 @@ def test_live_a_backlog_is_waited_for_only_while_its_worker_reports():
 def test_a_partition_in_the_future_does_not_lead():
     scene = Scene(live=True)
     assert [scene.closed(seconds, standing(10_000, 50), 50) for seconds in (0, 60)] == [10, 10]
+
+
+@pytest.mark.parametrize(("put_off", "patience"), [(0, 120), (18, 18 * 60 + 120)])
+def test_the_close_waits_for_a_partition_that_waits_for_a_late_ticker(put_off, patience):
+    scene, close = Scene(live=True), OPEN + 10
+    done = PartitionStatus(100, close - 1, Watermark(close, close))
+    waiting = PartitionStatus(50, close - 1, Watermark(close, OPEN), close + put_off)
+    for scene.seconds, settled in ((0, OPEN), (patience - 1, OPEN), (patience, close)):
+        assert scene.waiting.horizon([done, waiting], [100, 50]).settled == settled
