@@ -93,7 +93,7 @@ def test_the_summary_covers_every_kind_in_the_words_of_the_tape(capsys):
         summary.publish(update(*rows))
     summary.show(Console(width=200, markup=False), None)
     lines = squeezed(capsys.readouterr().out)
-    assert "2 early jumps, 1 overnight jump, 1 withdrawal" in lines
+    assert "2 early jumps, 1 withdrawal, 1 overnight jump" in lines
     assert "Moves 4, 3 of them major; 4 messages under the default rules" in lines
     start = lines.index("Biggest moves") + 3
     assert [line.split(maxsplit=2)[2][:21] for line in lines[start : start + 3]] == [
