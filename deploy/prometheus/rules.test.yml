@@ -63,6 +63,32 @@ tests:
         alertname: JumpwatchCoJump
         exp_alerts: []
 
+  - name: the market's run and a halt fire for five minutes, and a ticker's run does not
+    interval: 1m
+    input_series:
+      - series: 'jumpwatch_info{job="jumpwatch", instance="a", mode="live"}'
+        values: 1x20
+      - series: 'jumpwatch_last_major_move_timestamp_seconds{job="jumpwatch", instance="a", kind="run", scope="market", direction="down"}'
+        values: _x5 300x15
+      - series: 'jumpwatch_last_major_move_timestamp_seconds{job="jumpwatch", instance="a", kind="run", scope="ticker", direction="up"}'
+        values: _x5 300x15
+      - series: 'jumpwatch_last_major_move_timestamp_seconds{job="jumpwatch", instance="a", kind="halt", scope="ticker", direction="none"}'
+        values: _x5 300x15
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: JumpwatchMarketMove
+        exp_alerts:
+          - exp_labels: {job: jumpwatch, mode: live, scope: market, direction: down, severity: warning}
+            exp_annotations: {summary: "A major move down: market"}
+      - eval_time: 6m
+        alertname: JumpwatchHalt
+        exp_alerts:
+          - exp_labels: {job: jumpwatch, mode: live, scope: ticker, severity: warning}
+            exp_annotations: {summary: "Trading has stopped (ticker); the dashboard says where"}
+      - eval_time: 11m
+        alertname: JumpwatchMarketMove
+        exp_alerts: []
+
   - name: a gap of the market fires for five minutes
     interval: 1m
     input_series:

@@ -37,6 +37,29 @@ groups:
         annotations:
           summary: "The market opened with a gap {{ $labels.direction }}"
 
+      # A major move of the market or a sector, however it came: a slow slide raises neither alert above.
+      - alert: JumpwatchMarketMove
+        expr: |
+          count by (job, mode, scope, direction) (
+              (abs(time() - jumpwatch_last_major_move_timestamp_seconds{scope!="ticker", kind=~"jump|run|day|gap"}) < 300)
+            * on (job, instance) group_left (mode) jumpwatch_info{mode="live"}
+          )
+        labels:
+          severity: warning
+        annotations:
+          summary: "A major move {{ $labels.direction }}: {{ $labels.scope }}"
+
+      - alert: JumpwatchHalt
+        expr: |
+          count by (job, mode, scope) (
+              (abs(time() - jumpwatch_last_major_move_timestamp_seconds{kind="halt"}) < 300)
+            * on (job, instance) group_left (mode) jumpwatch_info{mode="live"}
+          )
+        labels:
+          severity: warning
+        annotations:
+          summary: "Trading has stopped ({{ $labels.scope }}); the dashboard says where"
+
   - name: jumpwatch-feed
     rules:
       # Looking back a minute keeps the alert up when each new try gets as far as a backfill.

@@ -15,7 +15,7 @@ from consumers.outlets.messages.settings import AlertSettings
 from consumers.runners.kafka.metrics import KafkaMetrics
 from stream.calendars.calendar import Calendar
 from stream.feeds.status import FeedStatus
-from tests.consumers.outlets.made_up import early_cojump, gap
+from tests.consumers.outlets.made_up import early_cojump, gap, move
 from tests.consumers.outlets.support import (
     Inbox,
     cojump,
@@ -145,6 +145,8 @@ def test_every_grafana_query_returns_data(stack):
 
 
 def test_the_rules_name_only_metrics_that_exist(stack):
-    stack.live.publish(update(cojump(), early_cojump("14:50"), gap("A", market_gap=True)))
+    stack.live.publish(
+        update(cojump(), early_cojump("14:50"), gap("A", market_gap=True), move("A", "15:01", 0.1))
+    )
     for name in set(re.findall(r"jumpwatch_\w+", (DEPLOY / "prometheus/rules.yml").read_text())):
         until(lambda: stack.query(name), 20)  # noqa: B023

@@ -98,6 +98,6 @@ def _untold(stories: list[Story], events: list[Event], messages: list[Message]) 
     told = {id for message in messages for id in (*message.about, message.id)}
     told |= {event["move_id"] for event in events if event["type"] == MOVE and event["id"] in told}
     for story in stories:
-        real = not (story.is_withdrawn or story.head.get("suspect") or story.head.get("kind") == "surge")
+        real = not (story.is_withdrawn or story.head.get("kind") == "surge")
         if real and size_bp(story.head) and told.isdisjoint([story.id, *(e["id"] for e in story.events)]):
             yield story.head | {"previous_ret": None}

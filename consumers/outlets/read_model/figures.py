@@ -124,12 +124,20 @@ def _jump_columns(names: pa.Array, events: DayEvents) -> dict[str, Array]:
     last = _rows_for(names, real)
     return {
         "jumps": _counts(names, real),
+        "major_moves": _counts(names, _major_moves(events["move"])),
         "suspect_prints": _counts(names, jumps.filter(suspect)),
         "early_jumps": _counts(names, standing),
         "last_jump": last["interval_end"].cast(pa.int64()).to_numpy() / 1e6,
         "last_jump_ret": _floats(last, "ret"),
         "last_jump_z": _floats(last, "z"),
     }
+
+
+def _major_moves(rows: pa.Table) -> pa.Table:
+    """A row for each major move of one ticker that was not withdrawn."""
+    withdrawn = rows.filter(pc.field("status") == "withdrawn")["move_id"].combine_chunks()
+    major = rows.filter(pc.field("major") & ~pc.field("move_id").isin(withdrawn))
+    return major.group_by(["move_id", "symbol"], use_threads=False).aggregate([])
 
 
 def _ratios(columns: Mapping[str, Array]) -> dict[str, Array]:

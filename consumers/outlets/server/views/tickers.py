@@ -19,7 +19,7 @@ _HISTORY = dt.timedelta(days=183)
 _AHEAD = dt.timedelta(days=370)
 _SHOWN = (
     "overnight_ret", "ret_since_open", "ret_since_close", "vol_ratio", "jump_share", "downside_share",
-    "jumps", "early_jumps", "suspect_prints", "last_jump_ret",
+    "jumps", "major_moves", "suspect_prints", "last_jump_ret",
     "forecast_annualized_vol", "next_annualized_vol", "forecast_jump_probability", "next_jump_probability",
 )  # fmt: skip
 

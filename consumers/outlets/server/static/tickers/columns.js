@@ -129,10 +129,10 @@ export const COLUMNS = [
     ],
   },
   {
-    key: "early_jumps",
-    label: "Early alerts",
-    hint: "Moves that alerted within the minute, without those withdrawn.",
-    cell: (get) => get("early_jumps") || h("span.muted", {}, "0"),
+    key: "major_moves",
+    label: "Major moves",
+    hint: "Its own major moves of the day, without those withdrawn.",
+    cell: (get) => get("major_moves") || h("span.muted", {}, "0"),
   },
   {
     key: "last_jump",

@@ -13,7 +13,7 @@ import { widthsOf } from "./widths.js";
 const SPARE_ROWS = 6;
 const ONLY = {
   watchlist: ["★ Watchlist", (data, row, watchlist) => watchlist.has(data.symbol[row])],
-  jumped: ["Jumped", (data, row) => data.jumps[row] + data.early_jumps[row] > 0],
+  jumped: ["Moved", (data, row) => data.jumps[row] + data.major_moves[row] > 0],
   stale: ["Stale", (data, row) => ["stale", "silent"].includes(data.status[row])],
 };
 
