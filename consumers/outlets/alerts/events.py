@@ -58,6 +58,11 @@ def without_positions(event: Event) -> Event:
     return event | {name: None for name in event if name in declared and declared[name].confidential}
 
 
+def as_it_stands(event: Event) -> Event:
+    """For a list, which words a move as it is, and not by what has changed since the last message."""
+    return event | {"previous_ret": None, "notify": False} if event["type"] == MOVE else event
+
+
 def time_of(event: Event) -> str | None:
     """When it was found. None if it has only a date."""
     if time := event.get("interval_end") or event.get("minute_end"):

@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from consumers.outlets.alerts.events import MOVE, kinds_in_order, minute_of, size_bp
+from consumers.outlets.alerts.events import MOVE, as_it_stands, kinds_in_order, minute_of, size_bp
 from consumers.outlets.alerts.stories import Story, stories_of
 from consumers.outlets.messages.dispatch.router import Router
 from consumers.outlets.messages.message import Message, Origin
@@ -100,4 +100,4 @@ def _untold(stories: list[Story], events: list[Event], messages: list[Message]) 
     for story in stories:
         real = not (story.is_withdrawn or story.head.get("kind") == "surge")
         if real and size_bp(story.head) and told.isdisjoint([story.id, *(e["id"] for e in story.events)]):
-            yield story.head | {"previous_ret": None}
+            yield as_it_stands(story.head)

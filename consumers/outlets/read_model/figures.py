@@ -23,7 +23,17 @@ RUNNING = (
 RISKS = ("close_to_close_variance", "close_to_close_vol", "value_at_risk_99", "expected_shortfall_99")
 _FORECAST = ("variance", "annualized_vol", "lower", "upper", *RISKS)
 _CHANCES = ("jump_probability", "jump_probability_after", "exceed_probability", "exceed_vol")
-
+FIELDS_HELP = (
+    "`status` is ok, stale, silent (no bar today) or waiting (no figures yet); after the close, ok or thin. "
+    "`price` is the latest, from the bar that starts at `last_bar`. "
+    "`ret_since_close` is `overnight_ret` plus `ret_since_open`. "
+    "`ret`, `rv` and other measures run to the last closed interval; `window_*` cover the trailing window. "
+    "`elapsed_share` is the share of a day's variance that has usually passed by now, `expected_variance` is "
+    "the forecast times that, and `vol_ratio` is the root of `rv` over `expected_variance`. "
+    "`jump_share` is max(1 - bpv / rv, 0), and `downside_share` is rs_neg / rv. "
+    "`jumps`, `suspect_prints`, and, less those withdrawn, `early_jumps` and `major_moves` count the day's. "
+    "`forecast_*` is this day's one-day forecast, and `next_*` that for `next_date`, made at the close."
+)
 
 DayEvents = Mapping[Kind, pa.Table]  # the forecasts are those made at the close before this day, or later
 

@@ -3,7 +3,7 @@
 import pandas as pd
 import pyarrow as pa
 
-from consumers.outlets.alerts.events import MOVE, describe, severity_of, when
+from consumers.outlets.alerts.events import MOVE, as_it_stands, describe, severity_of, when
 from consumers.outlets.report.alerts import LISTED, by_sign, largest
 from consumers.outlets.report.contents import Contents
 from consumers.outlets.report.markup import Html, Number, card, table
@@ -34,7 +34,7 @@ def lines_of(contents: Contents, kind: Kind, rows: pd.DataFrame) -> list[list[st
     return [
         [
             when(event, zone, "%Y-%m-%d %H:%M"),
-            describe(event | {"previous_ret": None}, zone, contents.calendar.interval).title,
+            describe(as_it_stands(event), zone, contents.calendar.interval).title,
             severity_of(event),
         ]
         for event in events

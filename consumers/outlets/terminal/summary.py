@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from consumers.engine.update import Update
-from consumers.outlets.alerts.events import MOVE, describe, released_kinds, severity_of, when
+from consumers.outlets.alerts.events import MOVE, as_it_stands, describe, released_kinds, severity_of, when
 from consumers.outlets.terminal.biggest import Biggest
 from consumers.outlets.terminal.tape import TIME
 from consumers.signals.registry import SIGNALS, TABLES
@@ -142,7 +142,7 @@ class Summary:
             (
                 when(e, self._zone, TIME),
                 severity_of(e),
-                describe(e | {"previous_ret": None}, self._zone, self._interval).title,
+                describe(as_it_stands(e), self._zone, self._interval).title,
             )
             for e in self._biggest[kind].events()
         )

@@ -1,12 +1,13 @@
 """The words for a row of `moves`."""
 
 import datetime as dt
-from collections import defaultdict
 
 from consumers.signals.book.wording import with_amounts
 from consumers.signals.early_jump.wording import EARLY
+from consumers.signals.move.digest_wording import OLD_NEWS, describe_digest, ratio
 from consumers.signals.overnight_jump.wording import doubt, gap_title
 from consumers.signals.words import (
+    NAMED,
     Words,
     arrow,
     count,
@@ -21,25 +22,26 @@ from consumers.signals.words import (
 )
 from stream.events import Event
 
-_IN_A_TITLE = 3  # of a digest's moves
 _WORTH_A_MENTION = 0.1  # the market's share of a ticker's move
 
 # What a title adds, and the line that explains it.
 _CAUSES = {
     "feed": ("", "The feed reports a halt."),
-    "limit": ("", "Its bars have stopped while the feed goes on: probably a limit pause."),
+    "limit": ("", "Probably a limit pause: its bars stopped while the feed goes on."),
     "silence": (": halt or feed?", "Its bars have stopped while others go on: news may be pending."),
     "circuit_breaker": (": circuit breaker", "All bars have stopped at about a circuit breaker's level."),
     "unknown": (": halt or feed?", "All bars have stopped. They cannot tell a halt from a dead feed."),
 }
-_DIGEST_HEADINGS = {"jump": "Moved", "run": "Moved", "day": "On the day", "gap": "At the open"}
 
 
 def describe(move: Event) -> Words:
     if move["status"] == "withdrawn":
         return _withdrawn(move)
-    kinds = {"gap": _gap, "day": _day, "surge": _surge, "halt": _halt, "digest": _digest}
-    return with_amounts(kinds.get(move["kind"], _jump_or_run)(move), move)
+    kinds = {"gap": _gap, "day": _day, "surge": _surge, "halt": _halt, "digest": describe_digest}
+    said = kinds.get(move["kind"], _jump_or_run)(move)
+    if move.get("notify") and move["status"] != "ongoing" and move["minute_end"] - _end(move) >= OLD_NEWS:
+        said = Words(f"Earlier, at {_end(move):%H:%M}: {said.title}", said.lines)
+    return with_amounts(said, move)
 
 
 def _jump_or_run(move: Event) -> Words:
@@ -75,24 +77,26 @@ def _gap(move: Event) -> Words:
 
 
 def _surge(move: Event) -> Words:
-    name, volatile = _name(move), f"{_ratio(move.get('volatility_ratio'))} as volatile as expected"
+    name, volatile = _name(move), f"{ratio(move.get('volatility_ratio'))} as volatile as expected"
     if move["status"] == "ended":
-        return words(f"{name} was {volatile} for {_length(move)}", _standing(move), "The surge has ended.")
-    return words(f"{name} is {volatile} since {move['start']:%H:%M}{on_schedule(move)}", _standing(move))
+        return words(f"{name} was {volatile} for {_length(move)}", _standing(move))
+    return words(
+        f"{name} has been {volatile} since {move['start']:%H:%M}{on_schedule(move)}", _standing(move)
+    )
 
 
 def _halt(move: Event) -> Words:
-    name, again = _name(move), (move.get("count") or 1) > 1
-    number = f"It is the {_ordinal(move['count'])} halt today." if again else None
+    name, cause = _name(move), move.get("cause") or ""
+    number = f" ({_ordinal(move['count'])} today)" if (move.get("count") or 1) > 1 else ""
     if move["status"] == "ended":
-        title = f"{arrow(move['ret'])} {name} trades again, {moved(move['ret'])} after {_length(move)}"
-        return words(title, _standing(move), _members(move), number)
-    mark, why = _CAUSES.get(move.get("cause") or "", ("", None))
-    lead = move.get("lead_ret") if move.get("cause") != "silence" else None
+        title = f"{arrow(move['ret'])} {name} reopens {moved(move['ret'])} after a halt of {_length(move)}"
+        return words(title + number, _standing(move), _members(move))
+    mark, why = _CAUSES.get(cause, ("", None))
+    lead = move.get("lead_ret") if cause != "silence" else None
     after = f" after {'rising' if lead > 0 else 'falling'} {percent(lead, signed=False)}" if lead else ""
-    verb = "has stopped" if mark.endswith("?") else "halted again" if again else "halted"
+    title = f"{name} {'has stopped' if mark.endswith('?') else 'halted'} at {move['start']:%H:%M}{after}"
     reason = f"Reason: {move['note']}." if move.get("note") else None
-    return words(f"{name} {verb} at {move['start']:%H:%M}{after}{mark}", _standing(move), why, reason, number)
+    return words(title + (mark or number), _standing(move), why, reason)
 
 
 def _withdrawn(move: Event) -> Words:
@@ -100,31 +104,6 @@ def _withdrawn(move: Event) -> Words:
     return words(
         title, "Disregard it: the next bar undid it, so the price was probably wrong.", _standing(move)
     )
-
-
-def _digest(digest: Event) -> Words:
-    """Every move is named, however many there are."""
-    columns = (digest[f"part_{name}"] for name in ("subjects", "kinds", "statuses", "rets"))
-    briefs, groups = [], defaultdict(list)
-    for subject, kind, status, ret in zip(*columns, strict=True):
-        heading, figure, brief = _part(kind, status, ret)
-        groups[heading].append(f"{scope_name(subject)} {figure}".strip())
-        briefs.append(f"{scope_name(subject)} {brief}")
-    lines = (f"{heading}: {', '.join(names)}." for heading, names in groups.items())
-    return words(f"{count(len(briefs), 'move')}: {some(briefs, _IN_A_TITLE)}", *lines)
-
-
-def _part(kind: str, status: str, ret: float | None) -> tuple[str, str, str]:
-    """Its heading in a digest, its figure there, and its words in the title."""
-    if status == "withdrawn":
-        return "Withdrawn", percent(ret), "withdrawn"
-    if kind == "surge":
-        return "More volatile than expected", _ratio(ret), "volatile"
-    if kind == "halt" and status == "ended":
-        return "Trading again", percent(ret), f"resumed {percent(ret)}"
-    if kind == "halt":
-        return "Halted", f"after {percent(ret)}" if ret else "", "halted"
-    return _DIGEST_HEADINGS.get(kind, "Moved"), percent(ret), percent(ret) + " on the day" * (kind == "day")
 
 
 def _is_told_again(move: Event) -> bool:
@@ -147,7 +126,7 @@ def _standing(move: Event, *, day: bool = True) -> str | None:
     """Where the subject stands now."""
     parts = [f"Price {price(move['price'])}"] if move.get("price") else []
     if day and move.get("day_ret") is not None:
-        parts.append(f"{'' if parts else 'Now '}{percent(move['day_ret'])} on the day")
+        parts.append(f"{percent(move['day_ret'])} on the day")
     return ", ".join(parts) + "." if parts else None
 
 
@@ -171,16 +150,17 @@ def _members(move: Event) -> str | None:
     named = (
         name if ret is None else f"{name} {percent(ret)}" for name, ret in zip(symbols, rets, strict=True)
     )
-    return f"{f'{len(symbols):,} of {total:,} tickers' if total else 'Tickers'}: {some(named)}."
+    among = f", of {total:,} tickers" if total and len(symbols) > NAMED else ""
+    return f"Led by {some(named)}{among}."
+
+
+def _end(move: Event) -> dt.datetime:
+    return move.get("end") or move["minute_end"]
 
 
 def _length(move: Event) -> str:
-    minutes = max((move.get("end", move["minute_end"]) - move["start"]) // dt.timedelta(minutes=1), 1)
+    minutes = max((_end(move) - move["start"]) // dt.timedelta(minutes=1), 1)
     return count(minutes, "minute") if minutes < 120 else f"{minutes / 60:.1f} hours"
-
-
-def _ratio(ratio: float | None) -> str:
-    return "many times" if ratio is None else f"{ratio:.{1 if ratio < 9.95 else 0}f} times"
 
 
 def _ordinal(number: int) -> str:

@@ -61,9 +61,12 @@ def move(subject, time, ret, *, of=None, new=(), number=0, **columns):
 
 def digest(time, moves):
     rows = to_table("move", moves).to_pydict()
-    names = {"parts": "id", "part_subjects": "symbol", "part_kinds": "kind", "part_statuses": "status"}
+    names = {"parts": "id", "part_kinds": "kind", "part_statuses": "status"}
     parts = {name: rows[column] for name, column in (names | {"part_rets": "ret"}).items()}
-    return move("market", time, np.nan, kind="digest", news=False, symbols=rows["symbol"], **parts)
+    names = [symbol or scope for symbol, scope in zip(rows["symbol"], rows["scope"], strict=True)]
+    return move(
+        "market", time, np.nan, kind="digest", news=False, symbols=names, part_subjects=names, **parts
+    )
 
 
 def update(*rows, **fields):

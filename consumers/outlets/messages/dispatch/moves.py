@@ -1,6 +1,7 @@
 """For people, and programs that ask: the engine's moves. By default, a message for each `notify` row."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from consumers.outlets.alerts.events import (
     MOVE,
@@ -10,6 +11,7 @@ from consumers.outlets.alerts.events import (
     severity_rank,
     size_bp,
     subject_of,
+    to_minute,
 )
 from consumers.outlets.alerts.stories import Story
 from consumers.outlets.messages.dispatch.base import MUCH_WORSE, Dispatch
@@ -19,7 +21,6 @@ from consumers.signals.words import percent, some
 from stream.events import SCHEMA_VERSION, Event
 
 BURST = 5  # this many tickers' moves in one minute are one digest, for people whom the engine does not pace
-_PARTS = ("parts", "part_subjects", "part_kinds", "part_statuses", "part_rets")
 
 
 class ByMove(Dispatch):
@@ -27,7 +28,7 @@ class ByMove(Dispatch):
         news: list[Story] = []
         for story in stories:
             if story.is_digest:
-                yield from self._digest(story.head, origin)
+                news += self._cut_down(story)
             elif story.is_move or self.receiver.for_people:
                 yield from self._follow(story, origin, news)
         burst = [story for story in news if story.head.get("symbol")]
@@ -71,7 +72,7 @@ class ByMove(Dispatch):
         # It was news while the rules kept it back, so it is news once they do not.
         owed = not told and self.memory.told(f"owed/{story.id}") is not None
         passes = bool(told) if story.is_withdrawn and (told or owed) else self._passes(row)
-        due = row["notify"] if self._is_paced else row["news"]
+        due = row["notify"] if self._is_paced else row["news"] or (row["major"] and not told)
         if passes and (due or row["news"] or owed) and not told and self._cools(row):
             passes = False
         if not passes:
@@ -122,21 +123,32 @@ class ByMove(Dispatch):
             self.memory.hear(self._subject(events[0]), told.minute, severity_rank(events[0]))
             self._note_early(events, message)
 
-    def _digest(self, digest: Event, origin: Origin) -> Iterator[Message]:
-        """Cut down to the moves that pass the rules."""
-        kept = [k for k, id in enumerate(digest["parts"]) if not self.memory.told(f"withheld/{id}")]
-        if self._is_paced and kept:
-            yield self._message(digest | {name: [digest[name][k] for k in kept] for name in _PARTS}, origin)
+    def _cut_down(self, story: Story) -> list[Story]:
+        """The digest, with only the moves that pass the rules."""
+        row = story.head
+        kept = [k for k, id in enumerate(row["parts"]) if not self.memory.told(f"withheld/{id}")]
+        parts = {name: [row[name][k] for k in kept] for name in row if name.startswith("part") and row[name]}
+        return [replace(story, head=row | parts)] if self._is_paced and kept else []
 
 
 def _digest_of(stories: list[Story]) -> Event:
     rows = sorted((story.head for story in stories), key=size_bp, reverse=True)
 
-    def figure(row: Event) -> float | None:
-        return row.get("volatility_ratio") or row.get("ret") or row.get("lead_ret")
-
-    parts = ((r["id"], subject_of(r), r.get("kind", "jump"), r.get("status"), figure(r)) for r in rows)
-    return dict(zip(_PARTS, map(list, zip(*parts, strict=True)), strict=True)) | {
+    parts = [
+        {
+            "parts": row["id"],
+            "part_subjects": subject_of(row),
+            "part_kinds": row.get("kind", "jump"),
+            "part_statuses": row.get("status"),
+            "part_rets": row.get("volatility_ratio") or row.get("ret") or row.get("lead_ret"),
+            "part_starts": row.get("start") and to_minute(row["start"]),
+            "part_ends": minute_of(row),
+            "part_prices": row.get("price"),
+            "part_day_rets": row.get("day_ret"),
+        }
+        for row in rows
+    ]
+    return {name: [part[name] for part in parts] for name in parts[0]} | {
         "type": MOVE,
         "schema_version": SCHEMA_VERSION,
         "id": f"digest/{rows[0]['id']}",

@@ -4,6 +4,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from consumers.outlets.read_model.figures import FIELDS_HELP
 from consumers.outlets.server.api.listing import ticker_table
 from consumers.outlets.server.api.query import Parameter, lists, parameters_of
 from consumers.outlets.server.state import DeskState
@@ -13,24 +14,13 @@ from stream.events import SCHEMA_VERSION, Table
 Json = dict[str, Any]
 
 _TICKERS = "Each ticker's figures and forecasts for one day, by default the latest."
-_TICKER_FIELDS = (
-    "`status` is ok, stale, silent (no bar today) or waiting (no figures yet); after the close, ok or thin. "
-    "`price` is the latest, from the bar that starts at `last_bar`. "
-    "`ret_since_close` is `overnight_ret` plus `ret_since_open`. "
-    "`ret`, `rv` and other measures run to the last closed interval; `window_*` cover the trailing window. "
-    "`elapsed_share` is the share of a day's variance that has usually passed by now, `expected_variance` is "
-    "the forecast times that, and `vol_ratio` is the root of `rv` over `expected_variance`. "
-    "`jump_share` is max(1 - bpv / rv, 0), and `downside_share` is rs_neg / rv. "
-    "`jumps`, `early_jumps` (less those withdrawn) and `suspect_prints` count the day's alerts. "
-    "`forecast_*` is this day's one-day forecast, and `next_*` that for `next_date`, made at the close."
-)
 _TEXT, _OBJECT = {"type": "string"}, {"type": "object"}
 _ERROR = {"type": "object", "properties": {"error": _TEXT}, "required": ["error"]}
 
 
 def describe(state: DeskState) -> Json:
     schemas = {"tickers": _object(ticker_table(state, state.read_model.snapshot(), None).schema)}
-    schemas["tickers"]["description"] = _TICKER_FIELDS
+    schemas["tickers"]["description"] = FIELDS_HELP
     schemas |= {table.name: _event(table) for table in TABLES.values()}
     paths = {
         f"/api/v1/{name}": _get(

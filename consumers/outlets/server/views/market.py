@@ -44,7 +44,7 @@ def market_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> V
             "intraday": intraday,
             "minutes": by_minute,
             "tickers": len(figures.symbols),
-            **{name: float(mean(figures[name])) for name in ("overnight_ret", "ret_since_open")},
+            **{name: median(figures[name]) for name in ("ret_since_close", "ret_since_open")},
             "vol_ratio": median(ratio),
             "forecast_vol": median(figures["forecast_annualized_vol"]),
             "next_vol": median(figures["next_annualized_vol"]),

@@ -4,6 +4,7 @@ import datetime as dt
 
 from consumers.outlets.alerts.events import (
     MOVE,
+    as_it_stands,
     describe,
     direction_of,
     minute_of,
@@ -55,9 +56,9 @@ def _entries(state: DeskState, stories: list[Story], alerts: list[Event], symbol
 
 
 def _entry(state: DeskState, story: Story, minute: int, symbol: str | None) -> View:
-    # The tape says how a move stands, and not what has changed since the last message.
-    head: Event = story.head | {"previous_ret": None} if story.is_move else story.head
+    head = as_it_stands(story.head)
     words, own = _words(state, head), head.get("symbol")
+    ended = to_minute(head["end"]) if story.is_move and head["end"] else minute_of(head)
     # A broad move can have thousands of tickers' events.
     steps = [event for event in story.events if event.get("symbol") in (None, own, symbol)]
     members = [] if own else _members(story)
@@ -71,7 +72,7 @@ def _entry(state: DeskState, story: Story, minute: int, symbol: str | None) -> V
         "subject": subject_of(head),
         "time": 60 * minute if time_of(head) else None,
         "start": 60 * to_minute(head["start"]) if story.is_move else None,
-        "end": None if head.get("status") == "ongoing" else 60 * minute_of(head),
+        "end": None if head.get("status") == "ongoing" else 60 * ended,
         "title": words.title,
         "lines": words.lines,
         "direction": direction_of(head),

@@ -1,5 +1,7 @@
 """What people, and programs, hear of the engine's moves."""
 
+import re
+
 import pytest
 
 from tests.consumers.outlets.made_up import (
@@ -125,10 +127,10 @@ def storm(size):
 def test_a_digest_names_every_move_however_many(tmp_path, slack):
     tell(tmp_path, *storm(600), slack=slack.url)
     [request] = slack.requests
-    assert slack.titles == ["600 moves: T0 −18.1%, T1 −18.1%, T2 −18.1% and 597 more"]
+    assert slack.titles == ["T0 −18.1%, T1 −18.1%, T2 −18.1% and 597 more"]
     blocks = [block["text"]["text"] for block in request.body["blocks"][1:]]
     assert max(map(len, blocks)) <= 3000
-    assert all(f"T{n} −" in "\n".join(blocks) for n in range(600))
+    assert all(re.search(f"T{n}:? −", "\n".join(blocks)) for n in range(600))
 
 
 def test_in_a_storm_rules_cut_the_digest_and_a_watched_ticker_does_not_wait(tmp_path, slack):
@@ -137,12 +139,11 @@ def test_in_a_storm_rules_cut_the_digest_and_a_watched_ticker_does_not_wait(tmp_
     )
     tell(tmp_path / "b", *storm(9), slack=slack.url, alert_symbols=("T3",))
     tell(tmp_path / "c", *storm(9), slack=slack.url, alert_severity="high")
-    assert [title.partition(":")[0] for title in slack.titles] == [
-        "2 moves",
+    assert slack.titles == [
+        "T1 −18.1%, T4 −18.1%",
         "▼ T3 down 18.1% in 1 minute",
-        "9 moves",
+        "T0 −18.1%, T1 −18.1%, T2 −18.1% and 6 more",
     ]
-    assert slack.titles[0] == "2 moves: T1 −18.1%, T4 −18.1%"
 
 
 MARKET = [early_cojump("15:01"), early("A", "15:01"), early("B", "15:01")]
@@ -165,7 +166,7 @@ def market_move():
 
 def test_a_market_move_is_one_message_that_names_the_watched_tickers(titles, slack):
     assert titles(*market_move(), alert_symbols=("B",)) == ["▲ Market up 1.0% in 1 minute"]
-    assert "2 of 15 tickers: A +2.0%, B +1.9%." in slack.posted[0] and "Yours: B +1.9%." in slack.posted[0]
+    assert "Led by A +2.0%, B +1.9%." in slack.posted[0] and "Yours: B +1.9%." in slack.posted[0]
 
 
 def test_whoever_sets_a_severity_still_hears_of_a_later_jump_that_the_market_explains(titles, slack):

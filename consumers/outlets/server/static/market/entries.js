@@ -30,7 +30,7 @@ export function entryContent(entry, date, open) {
     h("span.muted", {}, entry.time && format.time(entry.time)),
     h("span.name", { class: format.tone(entry.direction) }, entry.title, watched && h("span.warn", {}, " ★")),
     verdict(entry),
-    h("span.about.muted", {}, entry.lines.join(" ")),
+    h("span.about.muted", {}, entry.lines.slice(0, open ? undefined : 2).join(" ")),
   ];
   if (!entry.symbol) return [h("summary.line", {}, line), open && body(entry, date)];
   const title = [...entry.lines, ...entry.steps.map(stepLine)].join("\n");

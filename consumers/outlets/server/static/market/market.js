@@ -32,7 +32,7 @@ export function marketPage({ date }, closed) {
   });
   const shared = { sync: "market" };
   const path = chart(
-    "Market",
+    "Mean of the tickers",
     "The equal-weighted mean of all tickers' returns since the open. The market's runs, surges and halts are shaded.",
     closed,
     shared,
@@ -157,15 +157,14 @@ function tilesOf(view, entries) {
     next = view.next_vol != null,
     day = next ? view.next_date : view.date,
     risk = view.risk[next ? "next" : "forecast"];
-  // The market's own moves have their figures on the tape. This is the plain mean, and is named so.
-  const { overnight_ret: gap, ret_since_open: sinceOpen } = view,
-    mean = (gap ?? 0) + sinceOpen;
+  // The market's own figures are on the tape, so this one goes by another name.
+  const { ret_since_close: sinceClose, ret_since_open: sinceOpen } = view;
   return [
     tile(
-      gap ? "Mean since last close" : "Mean since the open",
-      format.change(mean),
-      gap ? `${format.change(sinceOpen)} since the open` : "equal-weighted",
-      format.tone(mean),
+      "Median ticker",
+      format.change(sinceClose ?? sinceOpen),
+      sinceClose == null ? "since the open" : "since the last close",
+      format.tone(sinceClose ?? sinceOpen),
     ),
     tile(
       "Volatility vs forecast",

@@ -201,7 +201,7 @@ function priceOf(view) {
       show,
     });
   }
-  return { at, axis: plainAxis, marks: marksAt(view, at, values, moves), shades: shadesOf(view, view.moves), series };
+  return { at, axis: plainAxis, marks: marksAt(view, at, values, moves), shades: shadesOf(view, view.moves.filter((move) => move.symbol || move.kind === "halt")), series };
 }
 
 // The band is many times wider at the open, and would flatten the rest of the day if it all had to fit.
