@@ -22,6 +22,7 @@ from consumers.engine.update import OUTCOMES, Update
 from consumers.signals.detector import Context, TickerDetector
 from consumers.signals.inputs import Arrivals, Bars, ClosedMinutes, FirstBars, TickerIntervals
 from consumers.signals.state import State
+from model_store.storage.premarket import PreMarket
 from stream.bars import BarBatch, Reading, Rejected, describe_bar
 from stream.calendars.actions import Actions
 from stream.calendars.schedule import session_before
@@ -33,6 +34,8 @@ from stream.limits import MAX_TICKERS, TOO_MANY_TICKERS
 from stream.support import codec
 from stream.support.arrays import Bools, Ints
 from stream.trades.finished import FinishedMinutes
+
+PREMARKET_MINUTES = 330
 
 
 class TickerStage:
@@ -186,6 +189,11 @@ class TickerStage:
         update.bars.update(
             {outcome: n for outcome, n in zip(OUTCOMES, placed.tally.tolist(), strict=True) if n}
         )
+        if update.bars["outside_hours"]:
+            opens = day.session.open
+            early = np.flatnonzero((bars.minute < opens) & (bars.minute >= opens - PREMARKET_MINUTES))
+            columns = bars.row[early], bars.minute[early], bars.close[early]
+            update.premarket += [PreMarket(day.session.date, symbols, *columns)] if len(early) else []
         noted = np.flatnonzero(placed.note != CLEAN)
         for i in noted[placed.note[noted] != FIRST].tolist():
             record = describe_bar(symbols[bars.row[i]], bars.minute[i], bars.close[i])
