@@ -17,7 +17,7 @@ from consumers.engine.ticker.report import SettledDay, TickerStep, Watermark
 from consumers.engine.ticker.screen import CLEAN, FIRST, NEW_UNIT, REASONS, ROLL
 from consumers.engine.ticker.settle import settle_day
 from consumers.engine.ticker.splits import follow_splits
-from consumers.engine.ticker.timestamp_filter import LONG_WEEKEND_MINUTES, NEVER
+from consumers.engine.ticker.timestamp_filter import LONG_RUN, LONG_WEEKEND_MINUTES, NEVER
 from consumers.engine.update import OUTCOMES, Update
 from consumers.signals.detector import Context, TickerDetector
 from consumers.signals.inputs import Arrivals, Bars, ClosedMinutes, FirstBars, TickerIntervals
@@ -169,7 +169,7 @@ class TickerStage:
                     yield self._between_days(admitted.minute[:early], session)
                     admitted = admitted.take(slice(early, None))
                     continue
-                admitted = self._retire(retirement.retired(self._history, session), admitted)
+                admitted = self._retire(session, admitted)
                 day = self._open(session)
             if self._followed is not (actions := self._actions.value):
                 follow_splits(self._history, actions, day, self.intake, self._calendar)
@@ -270,9 +270,10 @@ class TickerStage:
         bars = +Counter(settled=late, outside_hours=len(minutes) - late)
         return TickerStep(self.progress, Update(bars=bars, minute=self.minute))
 
-    def _retire(self, gone: Bools, waiting: Admitted) -> Admitted:
+    def _retire(self, session: Session, waiting: Admitted) -> Admitted:
         """Between days. A row that is as good as new can be freed at any time, and no result changes."""
-        self._blank(gone)
+        if self.intake.filter.long_run == LONG_RUN:  # else an earlier release's journal is being repeated
+            self._blank(retirement.retired(self._history, session))
         history = self._history
         has_past = (history.last_seen > NEVER) | (history.references != np.zeros(1, history.references.dtype))
         if not has_past.all():

@@ -62,8 +62,8 @@ def test_no_ticker_moves_the_markets_time_even_if_it_has_a_partition_to_itself(k
 
 @pytest.mark.parametrize(
     ("taken", "claimed", "proven"),
-    [([5, 5, 5], [900, NEVER, NEVER], 5), ([5, 5, NEVER], [900, NEVER, NEVER], 5), ([5, 5, 5], [900, 60, NEVER], 60),
-     ([NEVER, NEVER], [60, NEVER], 60), ([5, 70, 5], [60, NEVER, NEVER], 70)],
+    [([5, 5, 5], [900, NEVER, NEVER], 5), ([5, 5, NEVER], [900, NEVER, NEVER], 5),
+     ([5, 5, 5], [900, 60, NEVER], 60), ([NEVER, NEVER], [60, NEVER], 60), ([5, 70, 5], [60, NEVER, NEVER], 70)],
 )  # fmt: skip
 def test_a_leap_is_proven_by_most_partitions(taken, claimed, proven):
     assert (
@@ -97,7 +97,7 @@ def test_a_takeover_after_an_edit_repeats_the_run_and_then_follows_the_edit(kafk
     bars, path = BARS[BARS.symbol.isin(["A", "B"])].copy(), tmp_path / "actions.csv"
     bars.loc[(bars.symbol == "A") & (bars.timestamp >= at("2024-03-06")), ["open", "close"]] *= 100
     path.write_text("symbol,date,split\nB,2020-01-02,2\n")
-    first, flags = bars.timestamp < at("2024-03-06 10:00"), ["--actions", path, "--grace-seconds", 600]
+    first, flags = bars.timestamp < at("2024-03-06 10:00"), ["--actions", path, "--grace-seconds", 240]
     send(kafka, bars[bars.timestamp < NOON], partitions=1)
     monitor = kafka.start(*flags)
     wait_for(lambda: kafka.events("daily"))
