@@ -63,7 +63,8 @@ def test_no_ticker_moves_the_markets_time_even_if_it_has_a_partition_to_itself(k
 @pytest.mark.parametrize(
     ("taken", "claimed", "proven"),
     [([5, 5, 5], [900, NEVER, NEVER], 5), ([5, 5, NEVER], [900, NEVER, NEVER], 5),
-     ([5, 5, 5], [900, 60, NEVER], 60), ([NEVER, NEVER], [60, NEVER], 60), ([5, 70, 5], [60, NEVER, NEVER], 70)],
+     ([5, 5, 5], [900, 60, NEVER], 60), ([NEVER, NEVER], [60, NEVER], 60),
+     ([5, 70, 5], [60, NEVER, NEVER], 70)],
 )  # fmt: skip
 def test_a_leap_is_proven_by_most_partitions(taken, claimed, proven):
     assert (
