@@ -35,7 +35,10 @@ def slopes_page(title: str, samples: str, slopes: pd.DataFrame, table: pd.DataFr
             ),
         ]
         chart = line_chart(
-            [*map(str, rows.horizon)], lines, ".3f", Band("95% interval", values - errors, values + errors)
+            [f"day {h}" for h in rows.horizon],
+            lines,
+            ".3f",
+            Band("95% interval", values - errors, values + errors),
         )
         cards.append(card(_TERMS[str(term)], f"Its slope in {model}, by days ahead.", chart))
     header = tag("header", tag("p", "jumpwatch", class_="brand"), tag("h1", title), note(samples))

@@ -40,6 +40,9 @@ def implied_table(market: Market, dates: Sequence[dt.date], quotes: Quotes) -> p
             f"{quotes.origin} has no quote for the store's tickers and closes, {dates[0]} to {dates[-1]}, "
             f"that expires within {LONGEST} trading days."
         )
+    if unknown := sorted({*quotes.symbols} - {*walk.symbols}):
+        some = ", ".join(unknown[:5]) + " ..." * (len(unknown) > 5)
+        log.warning("%s: left out the quotes of %s, which the store does not have.", quotes.origin, some)
     if far := np.count_nonzero(figures[0] > LONGEST):
         log.warning(
             "%s: left out %d of the quotes, which expire beyond %d trading days.", quotes.origin, far, LONGEST

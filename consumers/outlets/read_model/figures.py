@@ -21,7 +21,7 @@ RUNNING = (
     "elapsed_share", "open", "overnight_ret",
 )  # fmt: skip
 RISKS = ("close_to_close_variance", "close_to_close_vol", "value_at_risk_99", "expected_shortfall_99")
-_FORECAST = ("variance", "annualized_vol", "lower", "upper", *RISKS)
+_FORECAST = ("variance", "annualized_vol", "lower", "upper", *RISKS, "short_history")
 _CHANCES = ("jump_probability", "jump_probability_after", "exceed_probability", "exceed_vol")
 FIELDS_HELP = (
     "`status` is ok, stale, silent (no bar today) or waiting (no figures yet); after the close, ok or thin. "

@@ -48,7 +48,10 @@ class TermStructures:
             else:
                 measures = read_info(self._store).forecast.get("measures", ())
                 measure = ForecastSettings(measures=measures).replacements.get("rv", "rv")
-                walk, record = Walk(Market(read, self._calendar, day_share, schedule, True, measure)), Record()
+                walk, record = (
+                    Walk(Market(read, self._calendar, day_share, schedule, True, measure)),
+                    Record(),
+                )
             for _ in walk.through(wanted[0], wanted[-1]):
                 record.follow(walk)
             self._walks[wanted == closes] = wanted, walk, record

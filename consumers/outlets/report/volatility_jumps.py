@@ -14,7 +14,7 @@ from model_store.settings import ForecastSettings
 from model_store.volatility_jumps.sample import MEASURES
 
 _MOST_TICKERS = 8  # each takes a search for the maximum likelihood
-_LIKELIEST = 10
+_LISTED = 10
 
 
 def volatility_jumps(contents: Contents) -> list[Html]:
@@ -32,13 +32,14 @@ def volatility_jumps(contents: Contents) -> list[Html]:
     some = f" Only {len(estimates)} of the {len(days):,} tickers are fitted; --symbol chooses others."
     explanation = (
         "HAR-V-J (Caporin, Rossi and Santucci de Magistris) lets log variance jump, at a rate that changes. "
-        "The upper tail should be passed on 1% of days. All figures are in sample."
+        "The upper tail should be passed on 1% of days. All figures are in sample. The data fix that "
+        "tail better than how it divides into jumps and noise, so the mean rate is held to about 0.6 a day."
     ) + some * (len(estimates) < len(days))
     past = pd.concat({e.name: e.days[:-1] for e in estimates}, names=["symbol"]).reset_index()
     return [
         card("Estimates", explanation, _estimates(estimates), wide=True),
         _chances(past),
-        _likeliest(past),
+        _surprises(past),
     ]
 
 
@@ -67,16 +68,17 @@ def _chances(past: pd.DataFrame) -> Html:
     return card("Chance of a jump in volatility", "The mean over the tickers fitted.", chart, wide=True)
 
 
-def _likeliest(past: pd.DataFrame) -> Html:
+def _surprises(past: pd.DataFrame) -> Html:
+    largest = past.assign(ratio=np.exp(past.log_measure) / past.expected_measure).nlargest(_LISTED, "ratio")
     rows = (
-        [f"{r.date:%Y-%m-%d}", r.symbol, Number(np.exp(r.log_measure) / r.expected_measure, ".1f"),
+        [f"{r.date:%Y-%m-%d}", r.symbol, Number(r.ratio, ".1f"),
          Number(r.jump_probability, ".0%"), Number(r.jump_probability_after, ".0%")]
-        for r in past.nlargest(_LIKELIEST, "jump_probability_after").itertuples()
+        for r in largest.itertuples()
     )  # fmt: skip
     headers = ["Day", "Ticker", "Variance over expected", "Chance before", "Chance after"]
     return card(
-        "Likeliest jumps",
-        "The days most surely holding a jump in volatility.",
+        "Largest surprises",
+        "With the chance that each was a jump in volatility.",
         table(headers, rows),
         wide=True,
     )

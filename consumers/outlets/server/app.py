@@ -17,6 +17,7 @@ from consumers.outlets.server.api.books import Books
 from consumers.outlets.server.api.lists import Lists, json_response
 from consumers.outlets.server.api.openapi import describe
 from consumers.outlets.server.api.sse import open_stream
+from consumers.outlets.server.api.term_structure import term_structure_routes
 from consumers.outlets.server.guard import Guard
 from consumers.outlets.server.state import DeskState
 from consumers.outlets.server.views.routes import Views
@@ -77,6 +78,7 @@ def _desk_routes(state: DeskState) -> list[BaseRoute]:
         Route("/openapi.json", openapi),  # where most tools look first
         *Lists(state).routes(),
         *Books(state).routes(),
+        *term_structure_routes(state),
         Route("/view/{name}", Views(state).answer),
         Mount("/static", StaticFiles(directory=_STATIC)),
     ]

@@ -1,7 +1,9 @@
 """Everything that the routes read, and the two answers that depend on the time: status and metrics."""
 
 import copy
+import datetime as dt
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
@@ -18,10 +20,13 @@ from consumers.outlets.read_model.cache import Cache
 from consumers.outlets.read_model.clock import Clock
 from consumers.outlets.read_model.days import Days
 from consumers.outlets.read_model.model import ReadModel
+from consumers.outlets.read_model.term_structures import TermStructures
 from consumers.outlets.server.eventlog import EventLog
 from consumers.outlets.server.settings import ServeSettings
 from consumers.signals.registry import SIGNALS
 from model_store.storage import latest
+from model_store.term_structure.earnings import Record
+from model_store.term_structure.walk import Walk
 from stream.calendars.schedule import Schedule
 from stream.files.side_tables.watched import Watched
 
@@ -44,6 +49,7 @@ class DeskState:
         self.schedule = copy.copy(schedule)
         self.read_model = ReadModel(keep_intervals=store is not None)
         self.days = Days(store, clock.calendar, sectors, settings.stale_ticker_minutes)
+        self._term_structures = store and TermStructures(store, self.days, clock.calendar)
         self.log = EventLog()
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
@@ -52,6 +58,14 @@ class DeskState:
         self.stopping = False
         self._zone = clock.calendar.zone.key
         self._scrapes, self._books = Cache(1), Cache(1)
+
+    def walked(self, date: dt.date | None) -> AbstractContextManager[tuple[Walk, Record]]:
+        """What term structures are made from, at the last close up to that day."""
+        assert self._term_structures is not None
+        if self.schedule:
+            self.schedule.refresh()
+        schedule = self.schedule.value if self.schedule else None
+        return self._term_structures.as_of(self.read_model.snapshot(), schedule, date)
 
     def status(self) -> dict[str, Any]:
         snapshot, clock = self.read_model.snapshot(), self.clock

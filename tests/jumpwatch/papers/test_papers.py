@@ -67,7 +67,7 @@ def test_patton_and_sheppard_give_tables_and_figures_by_horizon(tmp_path):
     assert written.ours.tolist() == pytest.approx(slopes(frame.rv.shift(-5), terms), 1e-6)
     assert written.published.tolist() == [-0.167, 0.391, 0.35, 0.311]
     page = (tmp_path / "slopes.html").read_text()
-    assert page.count("<svg") == 6 and f"5\nOurs: {written.ours.iloc[1]:.3f}".replace("-", "−") in page
+    assert page.count("<svg") == 6 and f"day 5\nOurs: {written.ours.iloc[1]:.3f}".replace("-", "−") in page
 
 
 def test_the_survey_starts_from_prices():

@@ -13,7 +13,7 @@ from starlette.routing import Route
 from consumers.outlets.read_model.cache import Cache
 from consumers.outlets.read_model.listed import read_listed
 from consumers.outlets.server.api.lists import json_response
-from consumers.outlets.server.api.query import Query, parameters_of, parse_query
+from consumers.outlets.server.api.query import Query, parameters_of, parse_query, symbols_in
 from consumers.outlets.server.state import DeskState
 from model_store.book.day import BOOK_DAY, HOLDINGS
 from model_store.book.record import breach_record
@@ -45,9 +45,9 @@ class Books:
         return [Route(f"/api/v1/{name}", partial(answer, name, work)) for name, work in works.items()]
 
     def _covariance(self, query: Query) -> dict[str, Any]:
-        symbols = query.get("symbol")
         stamp = self._state.days.stamp("forecasts", "book_risk", "intraday")
         forecast = self._forecast.get(None, stamp, lambda: stored_covariance(self._store))
+        symbols = symbols_in(query, forecast.symbols)
         names = np.array(list(dict.fromkeys(symbols)), object) if symbols else forecast.symbols
         if len(names) > MOST_SYMBOLS:
             raise InputError(f"Choose at most {MOST_SYMBOLS:,} tickers, as in ?symbol=AAPL&symbol=MSFT.")

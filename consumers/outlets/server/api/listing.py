@@ -8,8 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from consumers.outlets.read_model.snapshot import Snapshot
-from consumers.outlets.server.api.query import Query
+from consumers.outlets.server.api.query import Query, symbols_in
 from consumers.outlets.server.state import DeskState
+from model_store.daily.measures import is_store
+from model_store.storage.store import read_info
+from stream.errors import InputError
 from stream.events import SEVERITIES, Kind, about
 
 _TIMES = ("last_bar", "last_jump")
@@ -19,6 +22,8 @@ _TEXTS = ("sector", "status", "forecast_source", "forecast_model", "next_source"
 def event_pages(state: DeskState, kind: Kind, query: Query) -> Iterator[pa.Table]:
     """The matching events after the cursor, in order of date and id."""
     snapshot, descending = state.read_model.snapshot(), query.get("order") != "asc"
+    if "horizon" in query:
+        _check_horizon(state, query["horizon"])
     first = query.get("date") or query.get("from") or dt.date.min
     last = query.get("date") or query.get("to") or dt.date.max
     if cursor := query.get("cursor"):
@@ -34,6 +39,17 @@ def event_pages(state: DeskState, kind: Kind, query: Query) -> Iterator[pa.Table
             table = table.filter((pc.field("date") != cursor[0]) | beyond)
         way = "descending" if descending else "ascending"
         yield table.sort_by([("date", way), ("id", way)])
+
+
+def _check_horizon(state: DeskState, horizon: int) -> None:
+    """An empty list would look like an answer."""
+    if state.store is None or not is_store(state.store):
+        return
+    if horizon not in (known := read_info(state.store).forecast.get("horizons", [1])):
+        raise InputError(
+            f"This store has no horizon {horizon}, only {', '.join(map(str, known))}. "
+            "/api/v1/term_structure gives the variance up to any of the next 66 trading days."
+        )
 
 
 def ticker_pages(state: DeskState, query: Query) -> Iterator[pa.Table]:
@@ -65,7 +81,7 @@ def ticker_table(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> 
 def _filtered(table: pa.Table, query: Query, sectors: Mapping[str, str]) -> pa.Table:
     for name, value in query.items():
         if name == "symbol":
-            table = about(table, value)
+            table = about(table, symbols_in(query))
         elif name == "sector":
             table = about(table, [symbol for symbol, sector in sectors.items() if sector in value])
         elif name == "severity":

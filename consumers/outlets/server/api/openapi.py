@@ -1,5 +1,6 @@
 """The OpenAPI description, made from the tables' schemas and the declared parameters."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pyarrow as pa
@@ -7,9 +8,10 @@ import pyarrow as pa
 from consumers.outlets.read_model.figures import FIELDS_HELP
 from consumers.outlets.server.api.listing import ticker_table
 from consumers.outlets.server.api.query import Parameter, lists, parameters_of
+from consumers.outlets.server.api.term_structure import ROUTES
 from consumers.outlets.server.state import DeskState
 from consumers.signals.registry import TABLES
-from stream.events import SCHEMA_VERSION, Table
+from stream.events import SCHEMA_VERSION, Column, Table
 
 Json = dict[str, Any]
 
@@ -28,6 +30,9 @@ def describe(state: DeskState) -> Json:
         )
         for name, table in lists().items()
     }
+    for name, (summary, columns) in ROUTES.items():
+        schemas[name] = {"type": "object", "properties": _properties(columns)}
+        paths[f"/api/v1/{name}"] = _get(name, summary, {"application/json": _page(name), "text/csv": _TEXT})
     paths |= {
         "/api/v1/stream": _get("stream", "Events as they happen.", {"text/event-stream": _TEXT}),
         "/api/v1/status": _get(
@@ -98,12 +103,16 @@ def _page(name: str) -> Json:
     }
 
 
-def _event(table: Table) -> Json:
-    properties = {
-        name: _nullable(column.type)
+def _properties(columns: Iterable[Column]) -> Json:
+    return {
+        column.name: _nullable(column.type)
         | {"description": column.help + (f" Unit: {column.unit}." if column.unit else "")}
-        for name, column in table.declared.items()
+        for column in columns
     }
+
+
+def _event(table: Table) -> Json:
+    properties = _properties(table.declared.values())
     properties["id"]["description"] = f"`{table.kind}`, {', '.join(table.key)}, joined by /."
     properties |= {"type": {"const": table.kind}, "schema_version": {"const": SCHEMA_VERSION}}
     return {

@@ -3,7 +3,7 @@
 import base64
 import datetime as dt
 import difflib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,7 +64,7 @@ def _from_cursor(cursor: str) -> tuple[dt.date, str]:
 
 
 PARAMETERS: dict[str, Parameter] = {
-    "symbol": _text("Only rows that name this ticker."),
+    "symbol": _text("Only rows that name this ticker, or one of A,B,C."),
     "book": _text("Only this book."),
     "sector": _text("Only rows that name a ticker of this sector."),
     "status": _text("Only rows with this status."),
@@ -74,6 +74,8 @@ PARAMETERS: dict[str, Parameter] = {
     "date": _date("Only this trading day."),
     "from": _date("The first trading day."),
     "to": _date("The last trading day."),
+    "until": _date("The last day. By default, 66 trading days ahead."),
+    "as_of": _date("Start from the last close up to this day, and not from the newest."),
     "order": _choice("Newest first (the default) or oldest first.", "desc", "asc"),
     "limit": _count(f"Items in the page: {DEFAULT_LIMIT} by default, and cut to the server's maximum."),
     "cursor": Parameter(
@@ -105,6 +107,8 @@ def parameters_of(route: str) -> dict[str, Parameter]:
         return named("book")
     if route == "covariance":
         return {"symbol": _text("A ticker of the matrix. Without any, it is of all.")}
+    if route in ("term_structure", "earnings_moves"):
+        return named("symbol", *["until"] * (route == "term_structure"), "as_of", "format")
     if route not in lists():
         return {}
     if (table := lists()[route]) is None:
@@ -121,6 +125,15 @@ def parameters_of(route: str) -> dict[str, Parameter]:
 
 
 Query = Mapping[str, Any]
+
+
+def symbols_in(query: Query, known: Container[str] | None = None) -> list[str]:
+    """Commas part tickers, unless the whole is a `known` one. Without those, it counts both ways."""
+    found = []
+    for text in query.get("symbol", ()):
+        parts = [part.strip() for part in text.split(",") if part.strip()] or [text]
+        found += [text, *parts] if known is None else [text] if text in known else parts
+    return found
 
 
 def parse_query(pairs: Iterable[tuple[str, str]], allowed: Mapping[str, Parameter]) -> Query:

@@ -10,7 +10,7 @@ from starlette.routing import Route
 
 from consumers.outlets.server.api.export import csv_pieces, records
 from consumers.outlets.server.api.lists import json_response
-from consumers.outlets.server.api.query import Query, parameters_of, parse_query
+from consumers.outlets.server.api.query import Query, parameters_of, parse_query, symbols_in
 from consumers.outlets.server.state import DeskState
 from model_store.term_structure.tables import EARNINGS, TERM_STRUCTURE, earnings_table, term_structure_table
 from stream.errors import InputError
@@ -28,14 +28,16 @@ def term_structure_routes(state: DeskState) -> list[Route]:
 
     async def answer(name: str, request: Request) -> Response:
         query = parse_query(request.query_params.multi_items(), parameters_of(name))
-        return await anyio.to_thread.run_sync(lambda: _answer(name, _table(state, name, query), query), limiter=limiter)
+        return await anyio.to_thread.run_sync(
+            lambda: _answer(name, _table(state, name, query), query), limiter=limiter
+        )
 
     return [Route(f"/api/v1/{name}", partial(answer, name)) for name in ROUTES]
 
 
 def _table(state: DeskState, name: str, query: Query) -> pa.Table:
     with state.walked(query.get("as_of")) as (walk, record):
-        symbols = [s for s in query.get("symbol", ()) if "," not in s or s in walk.symbols]
+        symbols = symbols_in(query, walk.symbols)
         if name == "earnings_moves":
             return earnings_table(walk, record, symbols)
         if len(symbols or walk.symbols) > MOST_SYMBOLS:

@@ -21,10 +21,11 @@ from consumers.outlets.server.views.market import market_view
 from consumers.outlets.server.views.models import models_view
 from consumers.outlets.server.views.schedule import schedule_view
 from consumers.outlets.server.views.tape import tape_view
+from consumers.outlets.server.views.term_structure import term_structure_view
 from consumers.outlets.server.views.tickers import history_view, ticker_view, tickers_view
 from model_store.storage import latest
 
-_SLOW = ("days", "history", "models")  # these read much of the store, and must not hold up the others
+_SLOW = ("days", "history", "models", "term")  # these read much of the store, and must not hold up the others
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Views:
         alerts = (
             (snapshot.date, snapshot.totals.events, snapshot.totals.loads, *snapshot.grids) if today else day
         )
-        if name == "schedule" and state.schedule:
+        if name in ("schedule", "term") and state.schedule:
             state.schedule.refresh()
         known = state.schedule and state.schedule.value
         views: dict[str, tuple[Hashable, Callable[[], View]]] = {
@@ -70,6 +71,7 @@ class Views:
             "tickers": (day, lambda: tickers_view(state, snapshot, date)),
             "ticker": (day, lambda: ticker_view(state, snapshot, date, symbol)),
             "history": (closes, lambda: history_view(state, snapshot, date, symbol)),
+            "term": ((closes, known), lambda: term_structure_view(state, date, symbol)),
             "models": (closes, lambda: models_view(state, snapshot)),
             "schedule": (
                 (day, known, state.clock.local_date()),

@@ -13,7 +13,10 @@ def term_structure_view(state: DeskState, date: dt.date | None, symbol: str) -> 
     """A ticker without one still has its page, so that is no error."""
     try:
         with state.walked(date) as (walk, record):
-            days, earnings = term_structure_table(walk, [symbol], None), earnings_table(walk, record, [symbol])
+            days, earnings = (
+                term_structure_table(walk, [symbol], None),
+                earnings_table(walk, record, [symbol]),
+            )
     except InputError:
         return {"days": [], "earnings": []}
     return {"days": records(days), "earnings": records(earnings)}

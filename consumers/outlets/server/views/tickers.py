@@ -36,7 +36,10 @@ def tickers_view(state: DeskState, snapshot: Snapshot, date: dt.date | None) -> 
         "symbol": figures.symbols.tolist(),
         "price": short(state.days.prices(snapshot, day), 7),
         "pace_vol": short(np.sqrt(figures["rv"] / share * year)),
-        **{name: short(figures[f"{'next' if ahead else 'forecast'}_{name}"]) for name in RISKS[1:]},
+        **{
+            name: short(figures[f"{'next' if ahead else 'forecast'}_{name}"])
+            for name in (*RISKS[1:], "short_history")
+        },
         "gap_note": [notes.get(symbol) for symbol in figures.symbols.tolist()],
         "rest_move": short(np.sqrt(figures["rest_of_day_variance"])),
     }

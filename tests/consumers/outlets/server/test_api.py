@@ -67,7 +67,7 @@ def test_filters(live):
     ]:
         assert len(expected), params
         assert {item["id"] for item in items(desk, name, **params)} == set(expected["id"]), params
-    assert items(desk, "forecasts", horizon=5) == items(desk, "daily", symbol="NOBODY") == []
+    assert items(desk, "daily", symbol="NOBODY") == []
 
 
 def test_a_tickers_figures_agree_with_its_bars_and_its_forecast(live):

@@ -20,4 +20,7 @@ export const withHalfDay = (text, date, view) => (view.half_days.includes(date) 
 
 export const WARMING =
   "Warming up: a ticker is tested once enough of its returns are known to tell what is usual.";
+export const SHORT_HISTORY =
+  "A rough figure: it holds earnings, and fewer than four of this ticker's releases have been seen.";
+
 export const NO_FORECAST = "Forecasts begin once the first full day has closed.";

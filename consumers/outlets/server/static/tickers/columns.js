@@ -2,7 +2,7 @@
 // `label` may depend on the view. `plain` is the cell's text for a download, where it is not all of the cell's.
 
 import { h } from "../shared/dom.js";
-import { withHalfDay } from "../shared/explain.js";
+import { SHORT_HISTORY, withHalfDay } from "../shared/explain.js";
 import * as format from "../shared/format.js";
 import { tickerLink } from "../shared/place.js";
 import { star } from "../shared/preferences.js";
@@ -65,7 +65,9 @@ const loss = (key, label, hint) => ({
   label: forRiskDay(label),
   hint,
   optional: true,
-  cell: (get) => format.loss(get(key)),
+  cell: (get) =>
+    get("short_history") ? h("span", { title: SHORT_HISTORY }, `~${format.loss(get(key))}`) : format.loss(get(key)),
+  plain: (get) => format.loss(get(key)),
 });
 
 export const COLUMNS = [
@@ -163,7 +165,7 @@ export const COLUMNS = [
   share(
     "close_to_close_vol",
     forRiskDay("Close to close"),
-    "The newest forecast with the night before it, annualized. Compare this one with implied volatility.",
+    "The newest forecast with the night before it, annualized. A ticker's page has it to each expiry.",
     1,
     true,
   ),

@@ -2,7 +2,7 @@
 
 import { h, table, tile } from "../shared/dom.js";
 import { stepLine, verdict } from "../market/entries.js";
-import { NO_FORECAST, withHalfDay } from "../shared/explain.js";
+import { NO_FORECAST, SHORT_HISTORY, withHalfDay } from "../shared/explain.js";
 import * as format from "../shared/format.js";
 import { link } from "../shared/place.js";
 
@@ -56,7 +56,9 @@ export function tilesOf(figures, view, vol) {
       tile(
         `99% VaR, ${format.shortDate(newest === "next" ? view.next_date : view.date)}`,
         format.loss(figures[`${newest}_value_at_risk_99`]),
-        `expected shortfall ${format.loss(figures[`${newest}_expected_shortfall_99`])}`,
+        figures[`${newest}_short_history`]
+          ? h("span.tag.warn", { title: SHORT_HISTORY }, "short history")
+          : `expected shortfall ${format.loss(figures[`${newest}_expected_shortfall_99`])}`,
       ),
     chance != null &&
       tile(

@@ -10,6 +10,7 @@ import * as format from "../shared/format.js";
 import { csvLink, link } from "../shared/place.js";
 import { star } from "../shared/preferences.js";
 import { source } from "../shared/server.js";
+import { earningsOf, termChart } from "./term.js";
 
 export function tickerPage({ symbol = "", date }, closed) {
   let last;
@@ -48,10 +49,11 @@ export function tickerPage({ symbol = "", date }, closed) {
     "Annualized, against each day's forecast and its 90% interval. Dots are days with a significant jump.",
     closed,
   );
+  const term = termChart(symbol, closed);
 
   function draw(views, status) {
     last = [views, status];
-    const [view, past, schedule] = views,
+    const [view, past, schedule, ahead] = views,
       { figures, intraday, minutes } = view,
       x = timeAxis(view);
     const vol = (variance) => (variance == null ? null : Math.sqrt(variance * view.days_per_year));
@@ -142,7 +144,8 @@ export function tickerPage({ symbol = "", date }, closed) {
         : "No day of this ticker had closed by then.",
     );
     patch(jumps, movesOf(view));
-    patch(forecasts, forecastsOf(past.newest, vol));
+    term.draw(ahead);
+    patch(forecasts, earningsOf(ahead), forecastsOf(past.newest, vol));
   }
 
   return {
@@ -152,6 +155,7 @@ export function tickerPage({ symbol = "", date }, closed) {
       source("ticker", { symbol, date }),
       source("history", { symbol, date }),
       source("schedule", { date }),
+      source("term", { symbol, date }),
     ],
     element: h(
       ".ticker",
@@ -160,9 +164,9 @@ export function tickerPage({ symbol = "", date }, closed) {
       unknown,
       tiles,
       price.element,
-      running.element,
+      h(".pair", {}, running.element, history.element),
       returns.element,
-      history.element,
+      term.element,
       h("section.panel", {}, jumps),
       h("section.panel", {}, forecasts),
     ),
