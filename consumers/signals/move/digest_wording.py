@@ -67,7 +67,8 @@ def _brief(parts: list[_Part]) -> str:
     said = []
     if priced:
         largest = max(priced, key=lambda part: abs(part.ret or 0))
-        said.append(_size(largest))
+        is_day = largest.kind == "day" and largest.day_ret is not None
+        said.append(_size(largest._replace(ret=largest.day_ret) if is_day else largest))
     if any(halt.status == "ongoing" for halt in halts):
         said.append("halted")
     elif len(halts) > 1:
@@ -110,4 +111,11 @@ def _phrase(part: _Part) -> str:
         return f"halted{span}" + (f", after {percent(part.ret)}" if part.ret else "")
     if part.is_halt:
         return f"halted{span}, reopened {percent(part.ret)}"
+    if (
+        part.kind == "day"
+        and part.end
+        and part.day_ret is not None
+        and percent(part.ret) != percent(part.day_ret)
+    ):
+        return f"{_size(part)} at {part.end:%H:%M}"
     return _size(part) + (span if part.kind in ("jump", "run") else "")
