@@ -138,7 +138,7 @@ def _whose(move: Event) -> str | None:
     if market is None:
         return None
     if market * ret < _WORTH_A_MENTION * ret * ret:
-        return "The market does not explain it."
+        return "Not due to the market."
     return f"{percent(ret)}, of which the market {percent(market)}."
 
 
