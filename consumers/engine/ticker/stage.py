@@ -166,7 +166,9 @@ class TickerStage:
                 session = self._next_session(int(admitted.minute[0]))
                 if admitted.minute[0] < session.open:
                     early = int(np.argmax(admitted.minute >= session.open)) or len(admitted.row)
-                    yield self._between_days(admitted.minute[:early], session)
+                    step = self._between_days(admitted.minute[:early], session)
+                    step.update.premarket = self._premarket(admitted.take(slice(early)), session)
+                    yield step
                     admitted = admitted.take(slice(early, None))
                     continue
                 admitted = self._retire(session, admitted)
@@ -182,6 +184,11 @@ class TickerStage:
             del day
             yield self._completed(step, settle=settle)
 
+    def _premarket(self, bars: Admitted, session: Session) -> list[PreMarket]:
+        late = np.flatnonzero(bars.minute >= max(session.open - PREMARKET_MINUTES, self._settled))
+        columns = bars.row[late], bars.minute[late], bars.close[late]
+        return [PreMarket(session.date, self.intake.symbols, *columns)] if len(late) else []
+
     def _take(self, day: OpenDay, bars: Admitted, placed: Placed) -> TickerStep:
         """All that is known as soon as the bars are placed."""
         step, symbols = TickerStep(self.progress), self.intake.symbols
@@ -189,11 +196,6 @@ class TickerStage:
         update.bars.update(
             {outcome: n for outcome, n in zip(OUTCOMES, placed.tally.tolist(), strict=True) if n}
         )
-        if update.bars["outside_hours"]:
-            opens = day.session.open
-            early = np.flatnonzero((bars.minute < opens) & (bars.minute >= opens - PREMARKET_MINUTES))
-            columns = bars.row[early], bars.minute[early], bars.close[early]
-            update.premarket += [PreMarket(day.session.date, symbols, *columns)] if len(early) else []
         noted = np.flatnonzero(placed.note != CLEAN)
         for i in noted[placed.note[noted] != FIRST].tolist():
             record = describe_bar(symbols[bars.row[i]], bars.minute[i], bars.close[i])

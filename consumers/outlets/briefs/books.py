@@ -88,5 +88,5 @@ def _lacking(row: Event) -> str:
 def _others(rows: list[Event], column: str, needed: str) -> str | None:
     unknown = [row["book"] for row in rows if row[column] is None]
     rest = len(rows) - len(unknown) - _SHOWN
-    parts = [f"And {count(rest, 'smaller book')}."] * (rest > 0)
+    parts = [f"And {count(rest, 'smaller book')}."] * (rest > 0 and column == "pnl")
     return " ".join(parts + [f"Without {needed}: {some(unknown, _SHOWN)}."] * bool(unknown))

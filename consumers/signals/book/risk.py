@@ -7,6 +7,8 @@ forecasts were made.
 import datetime as dt
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -54,6 +56,7 @@ class BookRisks(ForecastDetector):
             state.correlations, state.covariance = news.learned
             yield COVARIANCE.holding(state.covariance)
         if news.holdings is not None:
+            yield from self._bridge(state, news.holdings.date)
             yield from _hold(state, news.holdings)
         if news.marks is not None:
             yield from _mark(state, news.marks, confirm=True)
@@ -77,6 +80,15 @@ class BookRisks(ForecastDetector):
             state.correlations = model.state()
             yield COVARIANCE.holding(state.covariance)
         yield from _hold(state, close.next_day)
+
+    def _bridge(self, state: State, date: dt.date) -> Iterator[Output]:
+        """After days without bars, the profit runs from the last close, and so must the risk."""
+        if (last := state.covariance) is not None and last.date < date:
+            days = sum(
+                1 for _ in takewhile(lambda s: s.date <= date, self.context.calendar.sessions(last.date))
+            )
+            state.covariance = replace(last, date=date, sd=last.sd * days**0.5)
+            yield COVARIANCE.holding(state.covariance)
 
     def _variances(self, forecasts: list[Rows]) -> tuple[Strings, Floats]:
         found = {rows.columns["model"][0]: rows.columns for rows in forecasts if VARIANCE in rows.columns}
