@@ -2,8 +2,9 @@
 
 import { chart, dateAxis, timeAxis } from "./shared/chart.js";
 import { empty, h, panel, patch, setOptions, table, tile } from "./shared/dom.js";
+import { downloadLink } from "./shared/download.js";
 import * as format from "./shared/format.js";
-import { csvLink, go, link, tickerLink } from "./shared/place.js";
+import { go, link, tickerLink } from "./shared/place.js";
 import { source } from "./shared/server.js";
 
 const SIGNS = { USD: "$", EUR: "€", GBP: "£", JPY: "¥", CNY: "¥", INR: "₹" };
@@ -37,7 +38,11 @@ export function bookPage({ date, book }, closed) {
     closed,
     { tools: verdict },
   );
-  const exported = h("a.button", { download: "", href: csvLink("book_pnl", { order: "asc" }) }, "CSV");
+  let shown;
+  const exported = downloadLink(() => ({
+    name: `jumpwatch-positions-${(shown.risk ?? shown.pnl).date}`,
+    rows: [["Ticker", "Value", "Profit", "Risk"], ...positionRows(shown)],
+  }));
   const content = h(
     ".book",
     {},
@@ -58,6 +63,7 @@ export function bookPage({ date, book }, closed) {
     nothing.hidden = !content.hidden;
     patch(nothing, view.has_positions ? NO_FIGURES : NO_POSITIONS);
     if (content.hidden) return;
+    shown = view;
     const money = moneyIn((view.pnl ?? view.risk).currency);
     setOptions(
       choice,
@@ -75,14 +81,23 @@ export function bookPage({ date, book }, closed) {
     patch(map, mapOf(view.correlations));
   }
 
-  return { title: "Book", draw, sources: [source("book", { date, book })], element: h("div", {}, nothing, content) };
+  return {
+    title: "Book",
+    draw,
+    sources: [source("book", { date, book })],
+    element: h("div", {}, nothing, content),
+  };
 }
 
-const NO_POSITIONS = "No positions are known. Start with --positions FILE, a file of symbol and quantity or value.";
+const NO_POSITIONS =
+  "No positions are known. Start with --positions FILE, a file of symbol and quantity or value.";
 const NO_FIGURES = "There are no figures for this day. A book's first ones come with a close.";
 
 function tilesOf({ book, pnl, risk, limit, closed }, money) {
-  const used = pnl?.pnl < 0 && limit ? `${format.percent(-pnl.pnl / limit)} of the value at risk` : "since the last close";
+  const used =
+    pnl?.pnl < 0 && limit
+      ? `${format.percent(-pnl.pnl / limit)} of the value at risk`
+      : "since the last close";
   const when = risk ? `for ${format.shortDate(risk.date)}` : "no forecast yet";
   const profit = (label, value, note) => tile(label, money(value, "+"), note, format.tone(value));
   return [
@@ -96,10 +111,15 @@ function tilesOf({ book, pnl, risk, limit, closed }, money) {
 }
 
 function notesOf({ pnl, risk }) {
-  const some = (names) => names.slice(0, 12).join(", ") + (names.length > 12 ? ` and ${names.length - 12} more` : "");
+  const some = (names) =>
+    names.slice(0, 12).join(", ") + (names.length > 12 ? ` and ${names.length - 12} more` : "");
   const lacking = (row, what, why) =>
     row?.left_out.length > 0 &&
-    h("p.warn", {}, `⚠ ${what} leaves out ${some(row.left_out)}, ${format.percent(row.left_out_share, 1)} of the book: ${why}.`);
+    h(
+      "p.warn",
+      {},
+      `⚠ ${what} leaves out ${some(row.left_out)}, ${format.percent(row.left_out_share, 1)} of the book: ${why}.`,
+    );
   return [
     lacking(pnl, "Profit and loss", "no price"),
     lacking(risk, "Risk", "no bars or no forecast"),
@@ -121,7 +141,14 @@ function dayDrawing({ path, limit, closed }, money) {
     series: [
       { label: "book", values: path.pnl, colour: "text", bridged: true, show },
       { label: "market's part", values: path.market_pnl, colour: "accent", width: 1.2, bridged: true, show },
-      { values: path.pnl.map(() => (near ? -limit : null)), colour: "down", dash: true, width: 1.2 },
+      {
+        label: near && "value at risk",
+        values: path.pnl.map(() => (near ? -limit : null)),
+        colour: "down",
+        dash: true,
+        width: 1.2,
+        show: () => money(limit),
+      },
     ],
   };
 }
@@ -136,7 +163,13 @@ function recordDrawing({ date, pnl, value_at_risk_99: limits, breach }, money) {
     gutter: 4.6,
     series: [
       { label: "profit", values: pnl, colour: "muted", bars: true, show: (value) => money(value, "+") },
-      { label: "value at risk", values: limits.map((x) => x && -x), colour: "down", width: 1.2, show: (x) => money(x && -x) },
+      {
+        label: "value at risk",
+        values: limits.map((x) => x && -x),
+        colour: "down",
+        width: 1.2,
+        show: (x) => money(x && -x),
+      },
     ],
     marks: breach.flatMap((is, x) => (is ? [{ x, y: pnl[x], direction: -1 }] : [])),
   };
@@ -150,7 +183,7 @@ const verdictOf = (record) =>
       class: Math.min(record.kupiec_p, record.christoffersen_p) < 0.05 && "warn",
       title: `Kupiec's test: ${format.chance(record.kupiec_p)}. Christoffersen's: ${format.chance(record.christoffersen_p)}.`,
     },
-    `passed on ${record.breaches} of ${format.plural(record.days, "day")}`,
+    `breached on ${record.breaches} of ${format.plural(record.days, "day")}`,
   );
 
 const share = (part, whole, most) =>
@@ -161,20 +194,32 @@ const share = (part, whole, most) =>
   );
 const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
 
-function positionsOf({ pnl, risk, sectors }, money) {
+function positionRows({ pnl, risk }) {
   const profits = new Map(pnl?.symbols.map((symbol, index) => [symbol, pnl.pnls[index]]));
   const { symbols, amounts, contributions = [] } = risk ?? pnl;
-  const most = largest(contributions);
-  const rows = symbols.slice(0, LISTED).map((symbol, index) => [
-    [h("a", { href: tickerLink(symbol) }, h("b", {}, symbol)), " ", risk?.sectors.length > 1 && h("span.muted", {}, sectors[index])],
-    money(amounts[index], "+"),
-    h("span", { class: format.tone(profits.get(symbol)) }, money(profits.get(symbol), "+")),
-    money(contributions[index]),
-    share(contributions[index], risk?.vol, most),
-  ]);
+  return symbols.map((symbol, index) => [symbol, amounts[index], profits.get(symbol), contributions[index]]);
+}
+
+function positionsOf(view, money) {
+  const { risk, sectors } = view,
+    all = positionRows(view),
+    most = largest(risk?.contributions ?? []);
+  const rows = all
+    .slice(0, LISTED)
+    .map(([symbol, value, profit, part], index) => [
+      [
+        h("a", { href: tickerLink(symbol) }, h("b", {}, symbol)),
+        " ",
+        risk?.sectors.length > 1 && h("span.muted.sector", {}, sectors[index]),
+      ],
+      money(value, "+"),
+      h("span", { class: format.tone(profit) }, money(profit, "+")),
+      money(part),
+      share(part, risk?.vol, most),
+    ]);
   return [
-    table(["Ticker", "Value", "Profit", "Risk", "Share of risk"], rows),
-    symbols.length > LISTED && empty(`And ${format.count(symbols.length - LISTED)} more, in the table book_risk.`),
+    table(["Ticker", "Value", "Profit", "Risk", "Share"], rows),
+    all.length > LISTED && empty(`And ${format.count(all.length - LISTED)} more, in the CSV.`),
   ];
 }
 
@@ -182,8 +227,8 @@ function sectorsOf(risk, money) {
   if (!(risk?.sectors.length > 1)) return empty("Sectors come from --sectors FILE.");
   const parts = risk.sector_contributions;
   return table(
-    ["Sector", "Risk", "Share of risk"],
-    risk.sectors.map((name, index) => [name, money(parts[index]), share(parts[index], risk.vol, largest(parts))]),
+    ["Sector", "Share"],
+    risk.sectors.map((name, index) => [name, share(parts[index], risk.vol, largest(parts))]),
   );
 }
 
@@ -199,7 +244,10 @@ function mapOf(correlations) {
     h(
       ".grid",
       { role: "img", "aria-label": "Correlation map", style: `--size: ${symbols.length}` },
-      values.map((line, row) => [h(".label", {}, symbols[row]), line.map((value, column) => cell(value, row, column))]),
+      values.map((line, row) => [
+        h(".label", {}, symbols[row]),
+        line.map((value, column) => cell(value, row, column)),
+      ]),
       h("div"),
       symbols.map((symbol) => h(".label.below", {}, symbol)),
     ),

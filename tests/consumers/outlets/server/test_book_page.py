@@ -22,6 +22,6 @@ def test_it_shows_each_book_and_what_it_leaves_out(tmp_path, desks, page):
     expect(page.locator(".book tbody tr").first).to_contain_text("A −$4.1M")
     expect(page.locator(".map [title]")).to_have_count(4)
     expect(page.locator(".book canvas")).to_have_count(2)
-    expect(page.get_by_text("passed on 1 of 5 days")).to_be_visible()
+    expect(page.get_by_text("breached on 1 of 5 days")).to_be_visible()
     page.get_by_label("Book", exact=True).select_option("c")
     expect(page.locator(".summary")).to_contain_text("100.0% of the book")
