@@ -54,7 +54,7 @@ class Configuration:
     @cached_property
     def schedule(self) -> Watched[Schedule]:
         paths = self.analysis.schedules
-        return Watched(paths, lambda: read_schedule(paths, self.calendar.zone) if paths else Schedule())
+        return Watched(paths, lambda: read_schedule(paths, self.calendar) if paths else Schedule())
 
     @cached_property
     def actions(self) -> Watched[Actions]:

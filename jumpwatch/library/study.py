@@ -64,8 +64,11 @@ class Study:
 
     def agenda(self, files: Sequence[Path | str]) -> Agenda:
         files = files or self.stored_schedules
-        zone = (self.calendar or Calendar()).zone
-        schedule = read_schedule([Path(file) for file in files], zone) if files else Schedule()
+        schedule = (
+            read_schedule([Path(file) for file in files], self.calendar or Calendar())
+            if files
+            else Schedule()
+        )
         return Agenda(schedule, self.calendar, [date for date, _ in self.sessions])
 
 

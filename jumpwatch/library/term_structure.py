@@ -114,7 +114,7 @@ def open_market(store: Store, schedule: Schedules = (), as_of: Day = None) -> tu
     if last < dates[0]:
         raise InputError(f"as_of is {last}, and the store's first close is that of {dates[0]}.")
     given = [schedule] if isinstance(schedule, pd.DataFrame) else several(schedule)
-    events = read_schedule(given, config.calendar.zone) if given else config.schedule.value
+    events = read_schedule(given, config.calendar) if given else config.schedule.value
     measure, known = config.forecast.replacements.get("rv", "rv"), bool(config.analysis.schedules)
     market = Market(read, config.calendar, day_share, events, known, measure)
     return market, [date for date in dates if date <= last]

@@ -39,11 +39,11 @@ _OF_FIRMS = re.compile(
 )
 
 
-def read_schedule(sources: Sequence[Any], zone: ZoneInfo, market: str = "XNYS") -> Schedule:
-    """From files, folders or frames. A time that names no zone is in `zone`; "amc" is `market`'s close."""
-    exchange = Calendar(market)  # its bell, whatever hours the user watches
+def read_schedule(sources: Sequence[Any], calendar: Calendar) -> Schedule:
+    """From files, folders or frames. A time that names no zone is the market's own."""
+    exchange = Calendar(calendar.name)  # its bell, whatever hours the user watches
     tables = (table for source in sources for table in read_sides(source, SCHEDULE))
-    return Schedule([event for table in tables for event in _events(table, zone, exchange)])
+    return Schedule([event for table in tables for event in _events(table, calendar.zone, exchange)])
 
 
 def _events(table: SideTable, zone: ZoneInfo, exchange: Calendar) -> Iterator[KnownEvent]:

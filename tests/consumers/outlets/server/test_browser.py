@@ -168,7 +168,7 @@ def test_the_feed_and_the_schedule_are_shown_as_they_change(desks, page, tmp_pat
     today = dt.datetime.now(zone).date()
     path.write_text(f"timestamp,event\n{today} 23:59,{HOSTILE[0]}\n")
     desk = desks(
-        serving(tmp_path, mode="live", schedule=Watched([path], lambda: read_schedule([path], zone)))
+        serving(tmp_path, mode="live", schedule=Watched([path], lambda: read_schedule([path], Calendar())))
     )
     desk.set_feed(FeedStatus("yahoo", "backfilling", "Day 3 of 30.", 0.1, refused={"NO": HOSTILE[0]}))
     page.goto(desk.url)

@@ -55,13 +55,15 @@ def test_a_dividend_is_income(write):
     assert pnl.pnl.sum() == pytest.approx(100 * (closes(bars).A.diff().sum() + 2))
 
 
-def test_a_wild_tickers_doubling_is_a_loss_and_no_split(write):
+def test_a_wild_tickers_doubling_and_a_gap_in_doubt_are_losses(write):
     bars = brownian("ABC", days=8)
     bars[["open", "close"]] = 100 * (bars[["open", "close"]] / 100) ** 40
     bars = restated(bars, "A", LAST, 2)
     last = Run(bars, positions=write("symbol,value\nA,-1000\n")).book_pnl.iloc[-1]
     assert last.pnl == pytest.approx(-1000 * closes(bars).A.pct_change().iloc[-1])
-    assert "taken as real" in last.note
+    doubted = restated(brownian("ABC", days=8), "A", LAST, 2 / 3)
+    last = Run(doubted, positions=write("symbol,value\nA,1000\n")).book_pnl.iloc[-1]
+    assert last.pnl < -300 and "taken as real" in last.note
 
 
 @pytest.mark.parametrize(("stated", "shares"), [(100, 400), (400, 400), (110, 440)])

@@ -22,7 +22,7 @@ SPLIT, DIVIDEND = Action(DAY, "AAPL", 1.25), Action(DAY, "AAPL", dividend=0.25)
 
 
 def events(source):
-    return read_schedule([source], Calendar().zone).between(dt.date.min, dt.date.max)
+    return read_schedule([source], Calendar()).between(dt.date.min, dt.date.max)
 
 
 def actions(source):
@@ -93,6 +93,12 @@ def test_schedules(tmp_path, caplog, text, expected):
     name = "AAPL.csv" if expected.symbol else "events.csv"
     assert events(written(tmp_path, text, name)) == [expected]
     assert not warnings(caplog)
+
+
+def test_after_the_close_is_the_exchanges_own(tmp_path):
+    path = written(tmp_path, "date,time\n2025-03-13,amc")
+    [event] = read_schedule([path], Calendar("XLON")).between(DAY, DAY)
+    assert event == AFTER._replace(minute=MINUTE + 240)
 
 
 def test_midnight_among_times_is_a_time(tmp_path):
