@@ -36,7 +36,7 @@ _EXTRAS = {
     "condition": "condition conditions cond salecondition tradecondition tradeconditions trscond",
     "final": "final isfinal confirm confirmed closed isclosed complete iscomplete x",
     "interval": "interval i timeframe granularity",
-    "suffix": "symsuffix symbolsuffix tickersuffix suffix shareclass",
+    "suffix": "symsuffix symbolsuffix tickersuffix suffix shareclass class",
     "id": "tradeid tid matchid execid executionid trdmatchid tradenumber tradeno trid id",
     "original": "originalid originaltradeid origid origtradeid reftradeid refid",
     "correction": "correction trcorr corr correctionindicator tradecorrectionindicator tradecorrection "

@@ -10,14 +10,16 @@ from stream.messages.field_names import MARKS, key_of
 
 NO_TRADE = -1  # beside the values of `Amends`
 
-_TRADE = re.compile(r"t|(last|agg|all|public|market|live)?(trades?|match(es)?|executions?|sale|print)(nb)?")
+_TRADE = re.compile(
+    r"t|(last|agg|all|public|market|live)?(trades?|match(es)?|execut(e|ed|ions?)|sale|print)(nb)?"
+)
 _BOOK_EVENT = re.compile(
     r"(order)?(add|receive|modif|change|replace|delete|remove|done|clear|activate)\w*|order\w*"
     r"|(best|quote)(bid|ask|offer)\w*|(bid|ask)(price|size|quote)|quotes?|n?bbo|book\w*|depth\w*|l[123]\w*"
     r"|level\w*|snapshot|status|heartbeat|imbalance|settle\w*|summary|tickers?"
 )
 _BOOK_LETTERS = frozenset("acmrnfq")  # Databento: add, cancel, modify, reset, none, and a trade's other side
-_SIDES = ("bid", "ask", "offer")
+_SIDES = ("bid", "ask", "offer", "b")
 # The consolidated tape's codes. 1 is a trade with its corrected values, and 12 repeats the wrong ones.
 _TAPE_CODES = {
     7: Amends.VOID,
@@ -67,8 +69,14 @@ def is_order_book(cells: Iterable[str], column: str) -> bool:
     """Whether a column of record types is a book's, where `cancel` is about an order and not a trade."""
     words = set(map(key_of, cells))
     letters = words <= {"t", *_BOOK_LETTERS} and ("t" in words or key_of(column) == "action")
-    among_quotes = bool(words.intersection(_SIDES)) and any(map(_TRADE.fullmatch, words))
-    return (letters and bool(words)) or among_quotes or any(map(_BOOK_EVENT.fullmatch, words))
+    return (letters and bool(words)) or mixes_trades(words) or any(map(_BOOK_EVENT.fullmatch, words))
+
+
+def mixes_trades(cells: Iterable[str]) -> bool:
+    """Whether a column, whatever its name, calls some rows trades and others quotes or orders."""
+    words = set(map(key_of, cells))
+    others = words.intersection(_SIDES) or any(map(_BOOK_EVENT.fullmatch, words))
+    return bool(others) and any(map(_TRADE.fullmatch, words))
 
 
 @lru_cache(maxsize=1024)

@@ -218,7 +218,7 @@ class Interpreter:
         amends = self._amends(found, roles) if trade else Amends.NONE
         if amends == NO_TRADE:
             return OTHER
-        if suffix := found.get("suffix"):
+        if (suffix := found.get("suffix")) and re.fullmatch("[A-Z]{1,4}", str(suffix)):
             values[0] = f"{values[0]}.{suffix}"
         final = MARKS.get(str(found["final"]).lower()) if "final" in found else None
         if trade:
@@ -259,7 +259,7 @@ class Interpreter:
         for role, columns in extra_candidates(list(names)).items():
             roles[role] = next((names[at] for at in columns if names[at] not in roles.values()), None)
         by_key = {key_of(name): name for name in names}
-        roles.setdefault("symbol", by_key.get("productid"))  # Coinbase
+        roles.setdefault("symbol", by_key.get("productid", by_key.get("instrumentname")))  # Coinbase, Deribit
         for date, time in (("date", "time"), ("data", "hora")):
             if date in by_key and time in by_key and roles.get("timestamp") in (by_key[date], by_key[time]):
                 roles["timestamp"], roles["time"] = by_key[date], by_key[time]

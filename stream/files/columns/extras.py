@@ -8,7 +8,7 @@ from stream.errors import InputError
 from stream.files.columns.samples import Row, cells_of, column_named, holds_numbers, listing, time_kind
 from stream.files.options import FILE, InputOptions
 from stream.messages.field_names import MARKS, TRADE_ROLES, extra_candidates, key_of, looks_like_ticker
-from stream.messages.record_kinds import is_order_book
+from stream.messages.record_kinds import is_order_book, mixes_trades
 
 _MAX_LABELS = 6
 _GIVEN = ("contract", "condition", "final", "suffix", *TRADE_ROLES)
@@ -57,6 +57,10 @@ def find_extras(
         columns = [c for c in columns if c in free and _may_play(role, sample, c, names[c])]
         if columns and role not in given and (of_trades or role not in TRADE_ROLES):
             roles[role] = columns[0]
+    if of_trades and "kind" not in roles and "kind" not in given:
+        # Single letters under an unknown name are more likely venues.
+        worded = ((c, [cell for cell in cells_of(sample, c) if len(cell) > 1]) for c in free)
+        roles |= next(({"kind": c} for c, cells in worded if mixes_trades(set(cells))), {})
     roles |= {r: c for r, c in given.items() if r in _GIVEN and c is not None}
     if not (options.skip_conditions or options.only_conditions):
         roles.pop("condition", None)
@@ -94,7 +98,9 @@ def _may_play(role: str, sample: list[Row], column: int, name: str) -> bool:
     if role == "id" and key_of(name) == "id":  # it may be the ticker's
         return len(set(cells)) * 2 > len(cells)
     if role == "kind":  # of several such columns, not the one that says buy or sell
-        return not {key_of(cell) for cell in cells} & {"buy", "sell", "b", "s", "limit", "market"}
+        return not {key_of(cell) for cell in cells} & {"buy", "sell", "s", "limit", "market"}
+    if role == "suffix" and key_of(name) == "class":  # it may be the kind of asset
+        return all(re.fullmatch("[A-Z]", cell) for cell in cells)
     return True
 
 
@@ -107,7 +113,18 @@ def holds_tickers(sample: list[Row], column: int, name: str) -> bool:
             looks_like_ticker(cell) and re.search("[A-Z]", cell) and cell.count(":") < 2 for cell in cells
         )
         and not is_no_ticker(cells)
+        and not (len(cells) == len(sample) > 3 and _counts_up(cells_of(sample, column)))
         and not holds_numbers(sample, column)
+    )
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """As ids do, with or without letters around the number."""
+    numbers = [int(match[0]) for cell in cells if (match := re.search(r"\d{3,30}", cell))]
+    return (
+        len(numbers) == len(cells)
+        and "." not in cells[0]
+        and numbers in (sorted(numbers), sorted(numbers)[::-1])
     )
 
 

@@ -17,17 +17,18 @@ ACTIONS = Form(
         "date": "exdate exdividenddate exdivdate exeffdate exoreffdate dividendexdate exsplitdate "
         "executiondate effectivedate splitdate date timestamp datetime day datum fecha",
         "split": "split splits stocksplits stocksplit splitratio splitfactor splitcoefficient ratio",
-        "split_from": "splitfrom fromfactor forfactor oldrate oldshares sharesbefore denominator from",
-        "split_to": "splitto tofactor newrate newshares sharesafter numerator to",
+        "split_from": "splitfrom fromfactor forfactor oldrate oldshares sharesbefore denominator from old",
+        "split_to": "splitto tofactor newrate newshares sharesafter numerator to new",
         "dividend": "dividend dividends dividendamount cashamount cashdividend divcash divamt div "
         "distribution dividendpershare dividendrate dividende",
         "special_dividend": "specialdividend specialdividends specialdiv",
+        "stock_dividend": "stockdividend stockdividends",
         "type": "action actiontype type eventtype event kind catype dividendtype",
-        "value": "value amount rate",
+        "value": "value amount rate factor",
         "status": "status splitstatus distributionfrequency distributionfreqency",
     },
-    needs=("symbol", "date", "split|split_to|dividend|special_dividend|value"),
-    wanted="the columns symbol, date, and split or dividend",
+    needs=("symbol", "date", "split|split_to|dividend|special_dividend|stock_dividend|value"),
+    wanted="the columns symbol, date, and split or dividend (a file named AAPL.csv needs no symbol)",
     meaningful="^(?!.*(date|type|yield|freq|adj|annual)).*(split|div|ratio$|factor|amount|gain|spin|bonus|rights)",
     ticker_in_name=True,
 )
@@ -88,6 +89,8 @@ def _amounts(table: SideTable) -> tuple[list[float], list[float]]:
     if table.has("split_from") and table.has("split_to"):
         pairs = zip(table.numbers("split_to").tolist(), table.numbers("split_from").tolist(), strict=True)
         splits = [new / old if old > 0 else other for (new, old), other in zip(pairs, splits, strict=True)]
+    for row, share in enumerate(table.numbers("stock_dividend").tolist()):
+        splits[row] = (splits[row] or 1) * (1 + share) if share > 0 else splits[row]
     for row, split in enumerate(splits):
         if math.isnan(split):
             table.drop(row, f"has {written[row][:60]!r}, which is not a split such as 4 or 3:2")
@@ -123,7 +126,7 @@ def _ratio(cell: str) -> float:
     >>> [_ratio(cell) for cell in ("4", "3:2", "1-for-4", "25%", "4:01:00")]
     [4.0, 1.5, 0.25, 1.25, 4.0]
     """
-    cell = re.sub(r"(?i)\s*(x|(stock\s)?split)$", "", cell)
+    cell = re.sub(r"(?i)\s*(x|reverse|(reverse\s|stock\s)?split)$", "", cell)
     if cell.lower() in BLANKS:
         return 0.0
     if cell.endswith("%"):  # a dividend in shares

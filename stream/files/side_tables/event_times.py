@@ -11,6 +11,7 @@ from stream.errors import InputError
 from stream.files.columns.numbers import BLANKS
 from stream.files.columns.time_cell import NO_CLOCK, read_stamp, split_stamp, to_utc
 from stream.files.side_tables.table import SideTable
+from stream.messages.field_names import key_of, zone_in
 
 _WORDS = {
     "before": r"bmo|bto|am|pre|(time\W?)?(pre|before)\W?(the )?(market|mkt|open|bell|hours)\w*"
@@ -43,6 +44,9 @@ class EventTimes:
 
 def event_times(table: SideTable, market: ZoneInfo, exchange: Calendar) -> EventTimes:
     """Rows whose time cannot be read are dropped."""
+    if not table.has("timing"):  # under any name
+        worded = (name for name, cells in table.others().items() if _are_words(cells))
+        table.assign("timing", map(key_of, worded))
     stamps, clocks, words = _cells(table)
     times = EventTimes(table.dates("date", stamps).tolist(), [None] * len(table))
     zones = _zones(table, market)
@@ -108,6 +112,11 @@ def _word(cell: str) -> str | None:
     return match.lastgroup if match else None
 
 
+def _are_words(cells: list[str]) -> bool:
+    words = {_word(cell) for cell in set(cells) if cell.lower() not in BLANKS}
+    return None not in words and bool(words & {"before", "after"})
+
+
 def _with_minutes(match: re.Match[str]) -> str:
     return f"{match[1]}:{match[2] or '00'} {match[3]}"
 
@@ -147,7 +156,9 @@ def _zones(table: SideTable, market: ZoneInfo) -> list[tuple[str, Zone | None]]:
     """Each row's zone, from its cell, a header such as `Time (UTC)`, or the market. None if it is unknown."""
     usual: tuple[str, Zone | None] = str(market), Zone(market)
     for header in (table.header(role) for role in ("date", "timestamp", "time")):
-        if remark := re.search(r"[(\[]\s*(.+?)\s*[)\]]|[\s_]([a-z]{2,4}(?:[+-][\d:]+)?)$", header, re.I):
+        if zone_in(header) == "UTC":
+            usual = "UTC", Zone(dt.UTC)
+        elif remark := re.search(r"[(\[]\s*(.+?)\s*[)\]]|[\s_]([a-z]{2,4}(?:[+-][\d:]+)?)$", header, re.I):
             word = remark[1] or remark[2]
             if zone := zone_for_word(word):
                 usual = word, zone

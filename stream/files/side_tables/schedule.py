@@ -21,19 +21,21 @@ SCHEDULE = Form(
         "date": "earningsdate reportdate reporteddate announcementdate announcedate releasedate eventdate "
         "eventstartdate startdatetime date startdate start day anndats rdq datum fecha asof",
         "time": "time releasetime eventtime reporttime earningstime announcementtime starttime timeoftheday "
-        "timeofday hour anntims uhrzeit zeit hora",
+        "utctime gmttime localtime timeofday hour anntims uhrzeit zeit hora",
         "timing": "timing when session earningscalltime calltime beforeaftermarket startdatetimetype bmoamc",
         "zone": "timezone tz zone utcoffset timezoneshortname",
-        "event": "event eventname title eventtitle release releasename indicator eventtype subject ereignis",
+        "event": "event eventname title eventtitle release releasename indicator indicatorname eventtype "
+        "subject ereignis",
     },
     needs=("timestamp|date|time",),
     wanted="the column timestamp or date",
     meaningful="time(?!frame)|zone|hour",
     never_tickers="curr|ccy|country|region|area|impact|importance|priority|volatil|actual|forecast|previous|"
-    "consensus|period|quarter|type|kind|category|label|descr|what",
+    "consensus|period|quarter|type|kind|category|label|descr|what|agency|institution|bank|speaker",
 )
 _EVENT_NAMES = ("name", "description", "type", "kind", "category", "label", "what", "summary", "report")
 _OF_EARNINGS = re.compile(r"earning|^eps|eps$|epsestimate|epsforecast|fiscal|^reported?date|^rdq$|anndats")
+_FIRM = re.compile(r"(?i)\b(inc|corp|corporation|ltd|plc|holdings|n\.?v|s\.a|ag)\.?$")
 _OF_FIRMS = re.compile(
     r"compan|firm|issuer|isin|cusip|sedol|figi|permno|gvkey|^cik|^corp|equity|share|^stock"
 )
@@ -48,12 +50,13 @@ def read_schedule(sources: Sequence[Any], calendar: Calendar) -> Schedule:
 
 def _events(table: SideTable, zone: ZoneInfo, exchange: Calendar) -> Iterator[KnownEvent]:
     of_earnings = any(_OF_EARNINGS.search(key_of(name)) for name in table.names)
-    if not (table.has("event") or table.has("symbol") or of_earnings):
-        table.assign("event", _EVENT_NAMES)  # beside a ticker, `name` is the firm's
-    names = [" ".join(cell.split()) for cell in table.texts("event")]
     times = event_times(table, zone, exchange)
     if not table.has("event"):
         of_earnings |= times.by_session or "earning" in PurePath(table.origin).name.lower()
+        if not (table.has("symbol") or of_earnings):  # there, `name` is the firm's
+            firms = [key_of(name) for name, cells in table.others().items() if any(map(_FIRM.search, cells))]
+            table.assign("event", [name for name in _EVENT_NAMES if name not in firms])
+    names = [" ".join(cell.split()) for cell in table.texts("event")]
     symbols = _symbols(table, names, of_earnings)
     for row in table.rows():
         if len(names[row]) > 2 * MAX_SYMBOL_LENGTH or not names[row].isprintable():
@@ -76,7 +79,8 @@ def _is_earnings(name: str) -> bool:
     """Of a firm: "Average Hourly Earnings" is a release about the economy."""
     return bool(
         re.fullmatch(
-            r"(?i)(q\d |fy|\d{2,4} |quarterly )*earnings( (call|release|report|announcement))?", name
+            r"(?i)(q\d |fy|\d{2,4} |quarterly )*(earnings|results)( (call|release|report|announcement))?",
+            name,
         )
     )
 
@@ -99,7 +103,10 @@ def _symbols(table: SideTable, names: list[str], of_earnings: bool) -> list[str 
             name
             for name, cells in others.items()
             if not re.search(SCHEDULE.never_tickers + "|note|comment|source|url|day", key_of(name))
-            and any(re.match(r"[^\W\d]", cell) and cell.lower() not in BLANKS for cell in cells)
+            and (
+                re.search(r".id$", key_of(name))
+                or any(re.match(r"[^\W\d]", cell) and cell.lower() not in BLANKS for cell in cells)
+            )
         ]
     if firms:
         raise table.refusal(

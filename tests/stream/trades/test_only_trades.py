@@ -80,7 +80,8 @@ RECORDINGS = {
 }  # fmt: skip
 TABLES = {
     "orders": f"ts_event,action,price,size,symbol\n{T},T,10,3,X\n{T},F,10,3,X\n{T},A,9,9,X\n{T},C,9,9,X",
-    "words": f"time,type,price,size,symbol\n{T},Bid,9,1,X\n{T},Trade,10,3,X\n{T},Ask,11,1,X",
+    "letters": f"time,type,price,size,symbol\n{T},B,9,1,X\n{T},T,10,3,X\n{T},A,11,1,X",
+    "words": f"time,what,price,size,symbol\n{T},Bid,9,1,X\n{T},Trade,10,3,X\n{T},Ask,11,1,X",
     "sides are no quotes": f"time,type,price,size,symbol\n{T},bid,10,1,X\n{T},ask,10,2,X",
     "the tape's codes": "time,price,size,symbol,tr_corr\n"
     f"{T},10,3,X,01\n{T},10,3,X,08\n{T},15,3,X,07\n{LATER},10,3,X,10\n{LATER},15,3,X,11\n{LATER},9,3,X,12",
@@ -113,7 +114,9 @@ def test_one_trade_among_other_records(tmp_path, form):
     options = {"trades": True} if form in ("binance", "alpaca") else {}
     result = read(write(tmp_path, text), **options)
     assert (result.bars, result.rejected) == ([BAR], [])
-    assert ["to be trades" in note for note in result.warnings] == [True] * (form in ("orders", "words"))
+    assert ["to be trades" in note for note in result.warnings] == [True] * (
+        form in ("orders", "letters", "words")
+    )
     assert live(text, **options) == ([BAR], [])
 
 
@@ -163,6 +166,11 @@ def test_ids_and_marks_are_no_tickers(tmp_path):
     text = f"4700000001,10,1,10,{MS},True\n4700000002,10,2,20,{MS + 1000},False\n"
     path, columns = write(tmp_path, text, "X-trades-2025-02-14.csv"), ("timestamp=5", "price=2", "size=3")
     assert read(path, columns=columns).bars == read(path, columns=columns, symbol="X").bars == [BAR]
+
+
+def test_numbered_ids_are_no_tickers(tmp_path):
+    rows = "".join(f"{T},T10{number}A,10,0.75\n" for number in range(4))
+    assert read(write(tmp_path, f"time,deal,price,size\n{rows}", "X.csv")).bars == [BAR]
 
 
 def test_share_classes_stay_apart(tmp_path):

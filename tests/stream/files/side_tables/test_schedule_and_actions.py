@@ -59,6 +59,8 @@ def warnings(caplog):
         ("symbol,date\nAAPL,1741824000000", EARNINGS),
         ("date,symbol,eps,time\n2025-03-13,AAPL,1.1,amc", AFTER),
         ("symbol,date\nAAPL,2025-03-13 BMO", BEFORE),
+        ("symbol,date,announced\nAAPL,2025-03-13,BMO", BEFORE),
+        ("Date,UTC Time,Agency,Event\n2025-03-13,12:30,BLS,cpi", CPI),
         ("act_symbol,date,when\nAAPL,2025-03-13,Before market open", BEFORE),
         ("Earnings Date,EPS Estimate,Surprise(%)\n2025-03-13 16:00:00-04:00,1.9,2", AFTER),
         ("symbol,name,reportDate,fiscalDateEnding,timeOfTheDay\nAAPL,Apple,2025-03-13,2024-12-31,", EARNINGS),
@@ -118,6 +120,10 @@ def test_tickers_under_any_name_never_make_events_of_the_market(tmp_path, caplog
     for text in (
         "who,date\naapl,2025-03-13",
         "date,event,company\n2025-03-13,Investor day,Apple Inc",
+        "name,date\nApple Inc.,2025-03-13",
+        "name,date,time\nApple,2025-03-13,amc",
+        "underlying_id,date\n17,2025-03-13",
+        "date,holding,event\n2025-03-13,Apple,Q2 results",
         "date,eps\n2025-03-13,1.1",
         "date,event\n2025-03-13,Q1 Earnings",
     ):
@@ -130,6 +136,7 @@ def test_tickers_under_any_name_never_make_events_of_the_market(tmp_path, caplog
     [
         ("symbol,date,dividend,split_ratio\nAAPL,2025-03-13,0,1.25", [SPLIT]),
         ("symbol,date,split\nAAPL,2025-03-13,25%", [SPLIT]),
+        ("symbol,date,dividend,stock_dividend\nAAPL,2025-03-13,,25%", [SPLIT]),
         ("Date,Dividends,Stock Splits\n2025-03-13 00:00:00-04:00,0.25,1.25", [SPLIT, DIVIDEND]),
         ("execution_date,id,split_from,split_to,ticker\n2025-03-13,E1,4,5,AAPL", [SPLIT]),
         ({"results": [{"cash_amount": 0.25, "pay_date": "2025-04-01", "ex_dividend_date": "2025-03-13",
