@@ -11,7 +11,7 @@ import numpy as np
 
 from consumers.engine.analysis import Analysis
 from consumers.engine.configuration import Configuration
-from jumpwatch.calibration import planted, recorded
+from jumpwatch.calibration import moves, planted, recorded
 from jumpwatch.calibration.early import LARGE_Z, MOVES, early_load, planted_moves
 from jumpwatch.calibration.false_alarms import (
     METHODS,
@@ -134,6 +134,7 @@ def real_figures(name: str, config: Configuration, bars: BarBatch, seed: int) ->
         ("", *PRESETS),
         [(label, figure, textbook.get(label, "")) for label, figure in adaptive.items()],
     )
+    yield move_figures(name, bars, recording)
     yield from _rarest(f"{name}: the market's live co-jumps", load.live, "interval_end", config)
     if config.analysis.early_rate:
         default = replace(config, analysis=_both(config.analysis)[0])
@@ -142,12 +143,31 @@ def real_figures(name: str, config: Configuration, bars: BarBatch, seed: int) ->
         yield from _rarest(f"{name}: the market's early co-jumps", market, "minute_end", config)
 
 
+def shown(value: float, form: str) -> str:
+    return "" if math.isnan(value) else format(value, form)
+
+
+def move_figures(name: str, bars: BarBatch, recording: Recording) -> Figures:
+    sessions = [day.session for day in recording.days]
+    told = moves.moves_told(bars, sessions, recording.events("move"), recorded.warm_up_days(len(sessions)))
+    rows: list[tuple[str, ...]] = [
+        (f"moves of {moves.LARGE_SIGMAS:g} deviations within an hour", f"{told.moves:,}"),
+        ("  major within a minute", shown(told.major, ".1%")),
+        *(
+            (f"  in a message within {wait} min", shown(sent, ".1%"))
+            for wait, sent in zip(moves.WAITS, told.sent, strict=True)
+        ),
+        (f"days of {moves.LARGE_DAY:.0%} or more", f"{told.days:,}"),
+        ("  in a message", shown(told.days_sent, ".1%")),
+        ("messages a ticker-day", f"{told.messages:.3f}"),
+        ("most in a day", str(told.most)),
+    ]
+    return Figures(f"{name}: large moves, and the messages that people get", ("", ""), rows)
+
+
 def _early_figures(
     name: str, config: Configuration, bars: BarBatch, recording: Recording, seed: int
 ) -> Figures:
-    def shown(value: float, form: str) -> str:
-        return "" if math.isnan(value) else format(value, form)
-
     load = early_load(recording)
     rows: list[tuple[str, ...]] = [
         ("early alerts a ticker-day", shown(load.rate, ".3f")),

@@ -1,6 +1,8 @@
 """The detector of moves: it keeps the state, and lays out each run of minutes as a window."""
 
+import math
 from collections.abc import Iterator
+from operator import itemgetter
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +20,18 @@ from stream.calendars.schedule import session_before
 from stream.calendars.session import Session
 from stream.events import Rows
 from stream.events.columns import FLAG, REAL, TIME, WHOLE
+
+_COLUMNS = [column for column in MOVE.table.columns if column.name not in ("id", "date", "scheduled")]
+_DTYPES = {REAL: float, WHOLE: float, FLAG: bool, TIME: "datetime64[m]"}
+_BLANK: Row = {
+    column.name: []
+    if pa.types.is_list(column.type)
+    else math.nan
+    if _DTYPES.get(column.type) is float
+    else None
+    for column in _COLUMNS
+} | {"new_evidence": 0}
+_values = itemgetter(*_BLANK)
 
 
 class MoveDetector(MarketDetector):
@@ -58,13 +72,7 @@ def as_rows(session: Session, rows: list[Row]) -> list[Rows]:
     if not rows:
         return []
     columns = {"date": np.full(len(rows), session.date, "datetime64[D]")}
-    for column in MOVE.table.columns:
-        if column.name not in ("id", "date", "scheduled"):
-            absent = [] if pa.types.is_list(column.type) else None
-            values = (row.get(column.name, absent) for row in rows)
-            dtype = _DTYPES.get(column.type, object)
-            columns[column.name] = np.fromiter(values, object, len(rows)).astype(dtype, copy=False)
+    values = zip(*(_values(_BLANK | row) for row in rows), strict=True)
+    for column, cells in zip(_COLUMNS, values, strict=True):
+        columns[column.name] = np.fromiter(cells, _DTYPES.get(column.type, object), len(rows))
     return [Rows(MOVE.table.kind, columns)]
-
-
-_DTYPES = {REAL: float, WHOLE: float, FLAG: bool, TIME: "datetime64[m]"}

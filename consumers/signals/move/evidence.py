@@ -1,13 +1,16 @@
 """Gives each of the tests' events to one move. One that belongs to no move begins a minor one."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from consumers.signals.move.ownership import Scopes
 from consumers.signals.move.prices import OPENING_MINUTES, Prices
 from consumers.signals.move.story import Figures, Move, Writer
 from consumers.signals.move.tracks import KEPT_MINUTES
-from consumers.signals.move.tuning import MoveTuning
+from consumers.signals.move.tuning import RUN_SIGMAS
 from consumers.signals.move.window import LAST_CLOSE, SHORTEST_MINUTES, TICKER
 from stream.events import SEVERITIES, Event
 
@@ -17,16 +20,35 @@ _AFTERMATH_MINUTES = 2  # tickers go on crossing their bands just after the mark
 
 
 class Evidence:
-    def __init__(self, writer: Writer, prices: Prices, tuning: MoveTuning) -> None:
-        self._writer, self._window, self._prices, self._tuning = writer, writer.window, prices, tuning
+    def __init__(self, writer: Writer, prices: Prices) -> None:
+        self._writer, self._window, self._prices = writer, writer.window, prices
+        self._wider: dict[tuple[Scopes, int, int, int], Move | None] = {}
+        self._spans: dict[tuple[str, str, int], tuple[int, int]] = {}
 
-    def add(self, event: Event) -> None:
-        c = self._window.column(event.get("scope", TICKER), event.get("symbol"))
+    def jobs(self, events: list[tuple[int, Event]]) -> list[Callable[[], None]]:
+        """For each event and the time at which it counts, what adds it to its move."""
+        window, cells = self._window, []
+        for time, event in events:
+            c, start = window.column(event.get("scope", TICKER), event.get("symbol")), self._span(event)[0]
+            cells.append(
+                (c, start, time - 1) if start == LAST_CLOSE else (c, max(start, time - KEPT_MINUTES), time)
+            )
+        scopes = {}
+        for overnight in (False, True):
+            alike = [cell for cell in cells if (cell[1] == LAST_CLOSE) == overnight]
+            scopes |= dict(zip(alike, self._prices.explaining(alike), strict=True))
+        return [
+            partial(self._add, event, *cell[:2], scopes[cell])
+            for (_, event), cell in zip(events, cells, strict=True)
+        ]
+
+    def _add(self, event: Event, c: int, start: int, scopes: Scopes) -> None:
         if event["type"] == "withdrawal":
             self._withdraw(event, c)
-            return
-        move = self._of_gap(event, c) if event["type"] == "overnight_jump" else self._of_jump(event, c)
-        self._list(move, event)
+        elif start == LAST_CLOSE:
+            self._list(self._of_gap(event, c, scopes), event)
+        else:
+            self._list(self._of_jump(event, c, start, scopes), event)
 
     def add_afterwards(self, event: Event) -> None:
         """At the close, an event about an earlier time. It leaves a move's figures as they were."""
@@ -62,23 +84,24 @@ class Evidence:
         move.evidence.append(event["id"])
         self._writer.change(move)
 
-    def _of_jump(self, event: Event, c: int) -> Move:
+    def _of_jump(self, event: Event, c: int, start: int, scopes: Scopes) -> Move:
         writer, window, prices, time = self._writer, self._window, self._prices, self._writer.time
-        sign, start = _sign(event), max(self._span(event)[0], time - KEPT_MINUTES, 0)
-        doubted = bool(event.get("suspect"))
-        if math.isnan(window.now["variance"][c]) and not doubted:
+        sign, doubted = _sign(event), bool(event.get("suspect"))
+        if math.isnan(window.value("variance", c)) and not doubted:
             # On a first day there is only the test's own scale.
             z = event["z"] if "z" in event else event["statistic"] * (event["method"] == "live")
             minutes = min(time - start, SHORTEST_MINUTES)
-            large = abs(z) * math.sqrt(minutes / SHORTEST_MINUTES) >= self._tuning.run_sigmas
+            large = abs(z) * math.sqrt(minutes / SHORTEST_MINUTES) >= RUN_SIGMAS
             if large and window.ret(c, start, time) * sign > 0:
-                return prices.large_run(c, start, sign)
+                return prices.large_run(c, start, sign, scopes)
         own, first = prices.current(c, start, sign), writer.story.early.get(event.get("early_id") or "")
         move = own or self._begun_by(first, c)
         if not (move or doubted):
-            scopes = prices.explaining(c, start, time, self._tuning.run_sigmas * self._tuning.own_share)
-            wider = (prices.current(scope, start - _AFTERMATH_MINUTES, sign) for scope in scopes)
-            move = next(filter(None, wider), None) or self._naming(c, sign)
+            alike = scopes, start, time, sign
+            if not (move := self._wider.get(alike)):
+                wider = (prices.current(scope, start - _AFTERMATH_MINUTES, sign) for scope in scopes)
+                move = self._wider[alike] = next(filter(None, wider), None)
+            move = move or self._naming(c, sign)
         move = move or writer.begin("jump", c, start, sign)
         if not move.major:
             move.end = time
@@ -103,21 +126,21 @@ class Evidence:
                 return move
         return None
 
-    def _of_gap(self, event: Event, c: int) -> Move:
+    def _of_gap(self, event: Event, c: int, scopes: Scopes) -> Move:
         writer, window, sign = self._writer, self._window, _sign(event)
-        if event["suspect"] or math.isnan(window.now["gap"][c]):
+        if event["suspect"] or math.isnan(window.value("gap", c)):
             move = writer.begin("gap", c, LAST_CLOSE, sign, alone=True)
             move.figures, move.note, move.suspect = _figures_of(event), event["note"], event["suspect"]
             # What is surely a split has the lowest severity. Any other doubt is for people to settle.
             move.major = move.news = event["severity"] != SEVERITIES[0]
             return move
-        move = self._prices.gap(c, tested=True) or writer.latest("gap", c, sign)
+        move = self._prices.gap(c, scopes, tested=True) or writer.latest("gap", c, sign)
         if move is None:
             market = window.market
             shared = (
                 event["market_gap"]
                 and writer.time <= OPENING_MINUTES
-                and window.now["gap"][market] * sign > 0
+                and window.value("gap", market) * sign > 0
             )
             home = market if shared else c
             move = writer.latest("gap", home, sign) or writer.begin("gap", home, LAST_CLOSE, sign)
@@ -139,17 +162,26 @@ class Evidence:
             move.news, move.peak = move.sent, left
 
     def _span(self, event: Event) -> tuple[int, int]:
-        session = self._window.session
-        stamp = _stamp(event)
-        if "interval_end" in event:
-            k = int(np.searchsorted(session.ends, stamp))
-            return int(session.edges[k]), int(session.edges[k + 1])
-        end = self._writer.time_of(stamp)
-        return LAST_CLOSE if event["type"] == "overnight_jump" else end - event.get("minutes", 1), end
+        """The times at which it began and ended."""
+        alike = kind, _, minutes = event["type"], _time(event), event.get("minutes", 1)
+        if alike not in self._spans:
+            session, stamp = self._window.session, _stamp(event)
+            if "interval_end" in event:
+                k = int(np.searchsorted(session.ends, stamp))
+                start, end = session.edges[k : k + 2].tolist()
+            else:
+                end = self._writer.time_of(stamp)
+                start = LAST_CLOSE if kind == "overnight_jump" else max(end - minutes, 0)
+            self._spans[alike] = start, end
+        return self._spans[alike]
+
+
+def _time(event: Event) -> str:
+    return str(event.get("minute_end") or event["interval_end"])
 
 
 def _stamp(event: Event) -> int:
-    return int(np.datetime64((event.get("minute_end") or event["interval_end"])[:-1], "m").astype(np.int64))
+    return int(np.datetime64(_time(event)[:-1], "m").astype(np.int64))
 
 
 def _sign(event: Event) -> int:

@@ -16,6 +16,10 @@ TRADING, ALONE, STOPPED = (
     2,
 )  # states of the market; a ticker that is ALONE has no other to vouch for the feed
 
+_STEADY, _SILENT = (
+    1,
+    2,
+)  # a ticker had a bar in the last minute, or earlier; 0 before its first, and in a halt
 EMPTY_MINUTES = 3  # a limit pause lasts five, which leaves four without a bar
 SHARP = 0.02  # the least move before a limit pause
 LEAD_MINUTES = 10  # within which it is looked for
@@ -30,45 +34,50 @@ _HALT_SIZE = 2.0  # to a desk, at least
 
 
 @kernel
-def scan_halts(grid: Grid, now: Array, trading: Bools, marks: Array, market: Array) -> None:
+def scan_halts(grid: Grid, now: Array, trading: Bools, scratch: Array, marks: Array, market: Array) -> None:
     """`now` holds the tickers only. A minute in which the market is silent counts against no ticker."""
+    coverage, counted, active = scratch[0], scratch[1], scratch[2]  # of all at once, so as to use SIMD
+    for c in range(len(now)):
+        coverage[c], counted[c], active[c] = now[c].coverage, now[c].coverage_minutes, now[c].active
     for k in range(grid.first, len(grid.returns)):
         minute, returns, expected = grid.offset + k, grid.returns[k], grid.expected[grid.interval[k]]
         liquid = bars = 0
         for c in range(len(now)):
-            if _is_liquid(now[c], expected[c]) and now[c].last_bar >= 0:
-                liquid, bars = liquid + 1, bars + (not math.isnan(returns[c]))
+            counts = expected[c] & (active[c] > 0) & (coverage[c] >= LIQUID) & (counted[c] >= _FEWEST_MINUTES)
+            liquid, bars = liquid + counts, bars + (counts & (returns[c] == returns[c]))
         stopped = liquid > 1 and bars < _LIVE * liquid
         market[k - grid.first] = STOPPED if stopped and trading[minute] else ALONE if liquid == 1 else TRADING
         for c in range(len(now)):
-            t, bar = now[c], not math.isnan(returns[c])
-            if bar:
-                if t.halted:
-                    marks[k - grid.first, c] = RESUMES
-                t.last_bar, t.silent, t.halted = minute, 0, 0
-            elif t.last_bar < 0 or t.halted or not (expected[c] and trading[minute]):
+            if returns[c] == returns[c] and active[c] == _STEADY:
                 continue
-            elif stopped:
-                # Tickers reopen one by one after a market's halt.
-                t.silent = -math.inf if t.silent < 0 or minute - t.last_bar >= EMPTY_MINUTES else t.silent
+            t = now[c]
+            if returns[c] == returns[c]:
+                marks[k - grid.first, c], active[c], t.halted = RESUMES * (t.halted > 0), _STEADY, 0
                 continue
+            if active[c] == _STEADY:
+                active[c], t.last_bar, t.silent = _SILENT, minute - 1, 0
+            if not (active[c] and expected[c] and trading[minute]):
+                continue
+            if stopped:  # after a market's halt, tickers reopen one by one
+                t.silent = -math.inf if minute - t.last_bar >= EMPTY_MINUTES else t.silent
+                continue
+            t.silent += 1
+            if t.silent == EMPTY_MINUTES and coverage[c] >= LIQUID and counted[c] >= _FEWEST_MINUTES:
+                t.halted = LIMIT * (abs(lead_move(grid, c, int(t.last_bar), t.gap)) >= SHARP)
+            elif t.silent == SILENT_MINUTES and counted[c] >= _COVERAGE_MINUTES:
+                t.halted = SILENCE * (coverage[c] >= VERY_LIQUID - SILENT_MINUTES / _COVERAGE_MINUTES)
+            if t.halted:  # which says nothing of how liquid it is
+                marks[k - grid.first, c], active[c] = t.halted, 0
+                coverage[c] = min(coverage[c] + (t.silent - 1) / counted[c], 1.0)
             else:
-                t.silent += 1
-                if t.silent == EMPTY_MINUTES and _is_liquid(t, True):
-                    t.halted = LIMIT * (abs(lead_move(grid, c, int(t.last_bar), t.gap)) >= SHARP)
-                elif t.silent == SILENT_MINUTES and t.coverage_minutes >= _COVERAGE_MINUTES:
-                    t.halted = SILENCE * (t.coverage >= VERY_LIQUID - SILENT_MINUTES / _COVERAGE_MINUTES)
-                marks[k - grid.first, c] = t.halted
-                if t.halted:  # which says nothing of how liquid it is
-                    t.coverage = min(t.coverage + (t.silent - 1) / t.coverage_minutes, 1.0)
-                    continue
-            t.coverage_minutes = min(t.coverage_minutes + 1, _COVERAGE_MINUTES)
-            t.coverage += (bar - t.coverage) / t.coverage_minutes
-
-
-@helper
-def _is_liquid(t: np.record, expected: bool) -> bool:
-    return expected and t.coverage >= LIQUID and t.coverage_minutes >= _FEWEST_MINUTES and not t.halted
+                counted[c] = min(counted[c] + 1, _COVERAGE_MINUTES)
+                coverage[c] -= coverage[c] / counted[c]
+        for c in range(len(now)):
+            bar = np.float32(returns[c] == returns[c])
+            counted[c] = min(counted[c] + bar, np.float32(_COVERAGE_MINUTES))
+            coverage[c] += bar * (np.float32(1) - coverage[c]) / max(counted[c], np.float32(1))
+    for c in range(len(now)):
+        now[c].coverage, now[c].coverage_minutes, now[c].active = coverage[c], counted[c], active[c]
 
 
 @helper
@@ -132,7 +141,7 @@ class Halts:
         before, move = writer.latest("halt", c), writer.begin("halt", c, start)
         move.status, move.cause, move.origin = "ongoing", cause, window.level(c, writer.time)
         move.count = before.count + 1 if before else 1
-        move.lead_ret = float(lead_move(window.grid, c, start - 1, window.now["gap"][c]))
+        move.lead_ret = float(lead_move(window.grid, c, start - 1, window.value("gap", c)))
         move.major = move.news = major
         move.size = _HALT_SIZE
         writer.weigh(move, move.lead_ret)

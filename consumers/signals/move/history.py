@@ -7,18 +7,20 @@ from functools import lru_cache
 import numpy as np
 
 from consumers.signals.move.tracks import WILDEST
+from consumers.signals.move.tuning import CLOSING_SIGMAS
 from consumers.statistics.market_index import beta_terms
 from consumers.statistics.time_of_day import day_share, hours_of
 from stream.calendars.session import Session
 from stream.support.arrays import Array, Floats, Ints
+from stream.support.kernel import kernel
 
 RECENT_GAIN = 1 - 0.5 ** (1 / 1.5)  # a half-life of a day and a half
 SURE_DAYS = 10
 FEWEST_CHANGES = 20  # with fewer, the scale from close to close leans on the day's volatility
 WITH_NIGHT = 1.2  # the deviation from close to close over that from open to close
 LARGE_DAY, LARGE_SHARED_DAY = 0.08, 0.03  # of a ticker, and of the market or a sector
+LARGE_CLOSE, LARGE_CLOSE_SIGMAS = 0.095, 2.0  # a close 10% away is major in all but the wildest tickers
 _MEDIAN_ERROR = 1.3  # the factor by which the median of 60 days may be too low by chance
-CLOSING_SIGMAS = 3.9  # a close so far from the last is major, once the usual deviation is well known
 MEDIAN_TO_SD = 1.4826
 PATTERN_KEPT = 0.99  # each day
 OWN_PATTERN_KEPT = 0.97
@@ -58,7 +60,8 @@ def learn_day_scale(
     sure = np.clip(guess, scale, _MEDIAN_ERROR * scale)
     bar = np.minimum(sigmas * sure, np.maximum(large, CLOSING_SIGMAS * np.where(trust == 1, scale, sure)))
     now["day_bar"] = np.fmin(bar, WILDEST)
-    now["closing_bar"] = np.where(trust == 1, CLOSING_SIGMAS * scale, now["day_bar"])
+    closing = np.where(trust == 1, CLOSING_SIGMAS * scale, now["day_bar"])
+    now["closing_bar"] = np.minimum(closing, np.maximum(LARGE_CLOSE, LARGE_CLOSE_SIGMAS * scale))
 
 
 def median_of(values: Array) -> Floats:
@@ -112,19 +115,36 @@ def excess(sizes: Array, days: Array, pattern: Floats) -> Array:
 def learn_patterns(
     session: Session, ret: Floats, whole: Ints, now: Array, sizes: Array, absences: Array, pattern: Floats
 ) -> None:
-    """`ret` holds the day's returns of the tickers in the rows `whole`, which had a whole day."""
-    hours, absent = hours_of(session), np.isnan(ret.T)
-    size = np.where(absent, 0, np.abs(ret.T)).astype(np.float32)
-    size /= np.sqrt((size * size).sum(axis=0))
-    size /= np.sqrt(np.diff(hours.elapsed) * 2 / math.pi)[:, None].astype(np.float32)
-    count, cells = min(len(ret), _MOST_TICKERS), np.ix_(hours.slot, whole)
-    today = np.array([size.mean(axis=1, dtype=float), np.ones(len(size))])
-    pattern[:, hours.slot] = PATTERN_KEPT * pattern[:, hours.slot] + count * today
-    usual, days, before = _usual_sizes(pattern[:, hours.slot]), now["pattern_days"][whole], sizes[cells]
-    own = (before + PRIOR_DAYS * usual) / (days + PRIOR_DAYS).astype(np.float32)
-    sizes[cells] = OWN_PATTERN_KEPT * before + np.minimum(size, _CLIP * np.maximum(own, usual))
-    absences[cells] = OWN_PATTERN_KEPT * absences[cells] + absent
-    now["pattern_days"][whole] = OWN_PATTERN_KEPT * days + 1
+    """`ret` holds the day's returns, and `whole` the rows of the tickers that had a whole day."""
+    hours, today = hours_of(session), np.zeros(session.n_intervals)
+    built_in, usual = (
+        np.sqrt(np.diff(hours.elapsed) * 2 / math.pi),
+        _usual_sizes(pattern[:, hours.slot])[:, 0],
+    )
+    _add_day(ret, whole, built_in, usual, hours.slot, now, sizes, absences, today)
+    count = min(len(whole), _MOST_TICKERS)
+    pattern[:, hours.slot] *= PATTERN_KEPT
+    pattern[0, hours.slot] += count * today / len(whole)
+    pattern[1, hours.slot] += count
+
+
+@kernel
+def _add_day(
+    ret: Floats, whole: Ints, built_in: Floats, usual: Array, slots: Ints, now: Array, sizes: Array,
+    absences: Array, total: Floats,
+) -> None:  # fmt: skip
+    for c in whole:
+        variance, days = 0.0, now[c].pattern_days
+        for value in ret[c]:
+            variance += 0.0 if math.isnan(value) else value * value
+        for k, slot in enumerate(slots):
+            absent = math.isnan(ret[c, k])
+            size = 0.0 if absent else abs(ret[c, k]) / (math.sqrt(variance) * built_in[k])
+            own = max((sizes[slot, c] + PRIOR_DAYS * usual[k]) / (days + PRIOR_DAYS), usual[k])
+            sizes[slot, c] = OWN_PATTERN_KEPT * sizes[slot, c] + min(size, _CLIP * own)
+            absences[slot, c] = OWN_PATTERN_KEPT * absences[slot, c] + absent
+            total[k] += size
+        now[c].pattern_days = OWN_PATTERN_KEPT * days + 1
 
 
 def _usual_sizes(pattern: Floats) -> Array:

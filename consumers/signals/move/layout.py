@@ -15,7 +15,8 @@ from consumers.signals.state import State
 from consumers.statistics.cojumps.scopes import Scopes
 from consumers.statistics.market_index import FEWEST, group_returns, without_each
 from consumers.statistics.time_of_day import day_share, hours_of
-from stream.support.arrays import Floats, Ints, Strings
+from stream.support.arrays import Array, Floats, Ints, Strings
+from stream.support.kernel import kernel
 
 REACH = 2.5  # the median ticker's deviations: one that is further from its scope counts as if it were there
 
@@ -87,9 +88,7 @@ class Layout:
     def keep(self, state: State, rows: Ints, window: Window) -> None:
         grid, now, kept = window.grid, window.now, min(window.ended, KEPT_MINUTES)
         now["base"] = grid.path[len(grid.returns) - kept]
-        prices = now["price"][: window.market]
-        traded = np.flatnonzero(now["last_bar"][: window.market] >= window.began)
-        prices[traded] = window.prices[now["last_bar"][traded].astype(int) - window.began, traded]
+        _last_prices(window.prices, now)
         scatter(state, "now", rows, now)
         scatter(state, "returns", rows, grid.returns[len(grid.returns) - kept :], slice(kept))
 
@@ -125,7 +124,7 @@ class Layout:
         whole = np.r_[whole, np.isfinite(indices).mean(axis=1) >= QUORUM]
         history.learn_betas(now, ret, market, shares)
 
-        filled = np.nan_to_num(ret)
+        filled = np.where(np.isnan(ret), 0, ret)
         variance = (filled * filled).sum(axis=1)
         whole &= variance > 0
         variances, changes = gather(state, "variances", rows), gather(state, "changes", rows)
@@ -140,9 +139,7 @@ class Layout:
         whole[count:] = False
         if whole.any():
             sizes, absences = gather(state, "sizes", rows), gather(state, "absences", rows)
-            history.learn_patterns(
-                session, ret[whole], np.flatnonzero(whole), now, sizes, absences, state.pattern
-            )
+            history.learn_patterns(session, ret, np.flatnonzero(whole), now, sizes, absences, state.pattern)
             scatter(state, "sizes", rows, sizes)
             scatter(state, "absences", rows, absences)
             state.volatility = math.sqrt(np.median(now["variance"][whole]))
@@ -172,3 +169,12 @@ def _note_first_bars(window: Window, columns: Ints) -> None:
     if len(later := columns[~first]):
         seen = np.isfinite(grid.returns[grid.first :, later])
         window.now["opened"][later] = np.where(seen.any(axis=0), window.began + seen.argmax(axis=0), -1)
+
+
+@kernel
+def _last_prices(prices: Array, now: Array) -> None:
+    for c in range(prices.shape[1]):
+        for k in range(len(prices) - 1, -1, -1):
+            if not math.isnan(prices[k, c]):
+                now[c].price = prices[k, c]
+                break

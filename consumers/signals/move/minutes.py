@@ -6,6 +6,7 @@ The kernels mark the few cells in which anything happens. Only the minutes that 
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from consumers.signals.move.prices import Prices
 from consumers.signals.move.scans import BY_PERCENT, scan_days, scan_runs
 from consumers.signals.move.story import Move, Row, Story, Writer
 from consumers.signals.move.tracks import WILDEST
-from consumers.signals.move.tuning import MoveTuning
-from consumers.signals.move.window import SHORTEST_MINUTES, Window
+from consumers.signals.move.tuning import RUN_SIGMAS, MoveTuning
+from consumers.signals.move.window import LAST_CLOSE, SHORTEST_MINUTES, TICKER, Window
 from stream.events import Event
 from stream.support.arrays import Array
 
@@ -31,7 +32,7 @@ class Minutes:
         self._writer = writer = Writer(story, window)
         self._prices, self._halts = Prices(writer, tuning), halts.Halts(writer)
         self._surges, self._pacing = surges.Surges(writer), Pacing(writer)
-        self._evidence = Evidence(writer, self._prices, tuning)
+        self._evidence = Evidence(writer, self._prices)
         self._work: dict[int, list[tuple[int, Callable[[], object]]]] = defaultdict(list)
 
     def rows(self, events: list[tuple[int, Event]], day_step: float) -> list[Row]:
@@ -40,15 +41,15 @@ class Minutes:
         self._find_prices(events, day_step)
         self._find_surges()
         # The market's co-jumps first, and then the sectors'.
-        for time, event in sorted(events, key=lambda item: item[1].get("scope") != self._window.scopes[0]):
-            step = SCOPE_EVENTS if "scope" in event else TICKER_EVENTS
-            self._work[time].append((step, partial(self._evidence.add, event)))
+        events.sort(key=lambda item: item[1].get("scope") != self._window.scopes[0])
+        for (time, event), job in zip(events, self._evidence.jobs(events), strict=True):
+            self._work[time].append((SCOPE_EVENTS if "scope" in event else TICKER_EVENTS, job))
         if self._window.ended == self._window.session.n_minutes:
             self._work[self._window.ended].append((SURGES, self._end_surges))
         for time in sorted(self._work):
             self._send_before(time)
             self._window.time = time
-            for _, job in sorted(self._work[time], key=lambda item: item[0]):
+            for _, job in sorted(self._work[time], key=itemgetter(0)):
                 job()
             self._write(measure=True)
         self._send_before(self._window.ended + 1)
@@ -96,37 +97,49 @@ class Minutes:
             self._prices.remember(move, figures.day_ret)
 
     def _find_prices(self, events: list[tuple[int, Event]], day_step: float) -> None:
-        window, tuning, prices = self._window, self._tuning, self._prices
+        window, prices = self._window, self._prices
         now, market = window.now, window.market
         opened = np.flatnonzero((now["opened"] >= window.began) & (np.abs(now["gap"]) >= now["day_bar"]))
-        for c in _scopes_first(opened, market).tolist():
-            self._work[int(now["opened"][c]) + 1].append((GAPS, partial(prices.gap, c)))
+        cells = [
+            (c, LAST_CLOSE, int(window.value("opened", c))) for c in _scopes_first(opened, market).tolist()
+        ]
+        for (c, _, time), scopes in zip(cells, prices.explaining(cells), strict=True):
+            self._work[time + 1].append((GAPS, partial(prices.gap, c, scopes)))
 
         spans, variance = self._marks(), np.minimum(now["variance"], WILDEST**2).astype(np.float32)
-        scan_runs(window.grid, variance, tuning.run_sigmas, np.empty_like(variance), spans)
+        scan_runs(window.grid, variance, RUN_SIGMAS, self._scratch(1)[0], spans)
         doubted = {
-            (time, event.get("symbol"))
+            (time, window.column(TICKER, event["symbol"]))
             for time, event in events
             if event.get("suspect") and event["type"] != "overnight_jump"
         }
-        for time, c, span in self._cells(spans):
-            if c >= market:
-                self._work[time].append((SCOPE_RUNS, partial(prices.run, c, span)))
-            elif (time, window.symbols[c]) not in doubted:  # the next bar will show
-                self._work[time].append((TICKER_RUNS, partial(prices.run, c, span)))
+        marked = [cell for cell in self._cells(spans) if cell[:2] not in doubted]  # the next bar will show
+        explained = prices.explaining([(c, time - abs(span), time) for time, c, span in marked])
+        for (time, c, span), scopes in zip(marked, explained, strict=True):
+            job = partial(prices.run, c, abs(span), 1 if span > 0 else -1, scopes)
+            self._work[time].append((SCOPE_RUNS if c >= market else TICKER_RUNS, job))
 
         steps = self._marks()
-        scan_days(window.grid, now, day_step, steps)
-        for time, c, ladder in self._cells(steps):
-            self._work[time].append((DAYS, partial(prices.day, c, day_step * (ladder == BY_PERCENT))))
+        scan_days(window.grid, now, day_step, self._scratch(2), steps)
+        marked = self._cells(steps)
+        explained = prices.explaining([(c, LAST_CLOSE, time) for time, c, _ in marked])
+        for (time, c, ladder), scopes in zip(marked, explained, strict=True):
+            self._work[time].append((DAYS, partial(prices.day, c, day_step * (ladder == BY_PERCENT), scopes)))
 
     def _find_surges(self) -> None:
         marks = self._marks()
         found = np.empty(marks.shape, surges.FOUND)
-        surges.scan_surges(self._window.grid, self._window.now, self._tuning, marks, found)
+        surges.scan_surges(
+            self._window.grid,
+            self._window.now,
+            self._tuning,
+            self._scratch(surges.SCRATCH_ROWS),
+            marks,
+            found,
+        )
         for time, c, mark in self._cells(marks):
-            start, ratio, baseline = found[time - 1 - self._window.began, c].tolist()
-            begin = partial(self._surges.begin, c, int(start), ratio, baseline)
+            bars, ratio, baseline = found[time - 1 - self._window.began, c].tolist()
+            begin = partial(self._surges.begin, c, time - int(bars), ratio, baseline)
             self._work[time].append(
                 (SURGES, begin if mark == surges.BEGINS else partial(self._surges.end, c, ratio))
             )
@@ -139,7 +152,9 @@ class Minutes:
     def _find_halts(self) -> None:
         window, marks = self._window, self._marks()
         market = np.empty(len(marks), np.int8)
-        halts.scan_halts(window.grid, window.now[: window.market], window.session.trading, marks, market)
+        halts.scan_halts(
+            window.grid, window.now[: window.market], window.session.trading, self._scratch(3), marks, market
+        )
         stopped = np.r_[self._writer.story.silent > 0, market == halts.STOPPED]
         for k in np.flatnonzero(stopped[1:] | stopped[:-1]).tolist():
             self._work[window.began + k + 1].append((HALTS, partial(self._halts.watch_market, market[k])))
@@ -158,9 +173,12 @@ class Minutes:
         window = self._window
         return np.zeros((window.ended - window.began, len(window.now)), np.int8)
 
+    def _scratch(self, rows: int) -> Array:
+        return np.empty((rows, len(self._window.now)), np.float32)
+
     def _cells(self, marks: Array) -> list[tuple[int, int, int]]:
         """The time, subject and mark of each marked cell, with a minute's scopes before its tickers."""
-        k, c = np.divmod(np.flatnonzero(marks.view(bool)), marks.shape[1])
+        k, c = np.divmod(np.flatnonzero(marks != 0), marks.shape[1])
         order = np.argsort(c < self._window.market, kind="stable")
         k, c = k[order], c[order]
         return list(zip((k + self._window.began + 1).tolist(), c.tolist(), marks[k, c].tolist(), strict=True))

@@ -65,7 +65,9 @@ class Pacing:
             return True
         largest = max(waiting, key=lambda move: move.size)
         even = (self._minutes - story.last_message) / (left + 1) if story.messages >= self._free(time) else 0
-        return time - story.last_flush >= self._spacing(largest) and quiet >= _PATIENCE[largest.rank] * even
+        # The fewer messages are left, the less any news may run ahead of the even spacing.
+        patience = max(_PATIENCE[largest.rank], 1 - left / self._budget)
+        return time - story.last_flush >= self._spacing(largest) and quiet >= patience * even
 
     def _spacing(self, move: Move) -> float:
         busy = min(max(self._story.messages - 1, 0) / (BUSY_MESSAGES - 1), 1)

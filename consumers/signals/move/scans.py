@@ -19,7 +19,7 @@ _UNDONE = 0.25  # what may be left of a lone spike
 
 @kernel
 def scan_runs(grid: Grid, variance: Floats, sigmas: float, peak: Array, spans: Array) -> None:
-    """Where a move of so many `sigmas` ends in a new minute, write its length to `spans`.
+    """Where a move of so many `sigmas` ends in a new minute, write its length to `spans`, with its sign.
 
     This is the window-limited likelihood ratio for a drift with an unknown start, max over s of
     |p(t) − p(s)| / σ(s, t), with σ fixed before the day began so that a move cannot hide itself. A few spans
@@ -36,9 +36,9 @@ def scan_runs(grid: Grid, variance: Floats, sigmas: float, peak: Array, spans: A
             for c in range(len(peak)):
                 move = here[c] - before[c]
                 peak[c] = max(peak[c], move * move * weight)
-        bar = (_SCREEN * sigmas) ** 2
+        bar, returns = np.float32((_SCREEN * sigmas) ** 2), grid.returns[k]
         for c in range(len(peak)):
-            if peak[c] > bar * variance[c] and not math.isnan(grid.returns[k, c]):
+            if peak[c] > bar * variance[c] and not math.isnan(returns[c]):
                 spans[k - grid.first, c] = _best_span(grid, c, k, LONGEST_MINUTES, sigmas**2 * variance[c])
 
 
@@ -49,7 +49,7 @@ def best_span(grid: Grid, c: int, time: int, longest: int, bar: float) -> int:
 
 @helper
 def _best_span(grid: Grid, c: int, k: int, longest: int, bar: float) -> int:
-    """The length of the least likely move up to row k, if its square over its share passes `bar`; else 0.
+    """The signed length of the least likely move up to row k, if its square over its share passes `bar`.
 
     The price must be at the move's extreme, give or take the last minute: otherwise it has been found before.
     """
@@ -65,7 +65,7 @@ def _best_span(grid: Grid, c: int, k: int, longest: int, bar: float) -> int:
         if size > bar and abs(move) >= SMALLEST and here == (highest if move > 0 else lowest):
             starts = j == 0 or path[j, c] == 0 or not math.isnan(returns[j - 1, c])
             if starts and not _is_spike(returns, j, c, move):
-                best, bar = k + 1 - j, size
+                best, bar = (k + 1 - j) * (1 if move > 0 else -1), size
         if j < k:
             highest, lowest = max(highest, path[j, c]), min(lowest, path[j, c])
     return best
@@ -81,21 +81,28 @@ def _is_spike(returns: Array, j: int, c: int, move: float) -> bool:
 
 
 @kernel
-def scan_days(grid: Grid, now: Array, step: float, found: Array) -> None:
+def scan_days(grid: Grid, now: Array, step: float, scratch: Array, found: Array) -> None:
     """Mark the cells where the return since the last close passes a new rung of either ladder.
 
     One starts at the subject's `day_bar` and grows by DAY_STEP; the other is the multiples of the simple
     return `step`. A level counts when two bars running have reached it, so that a bad print does not. The
     close counts by itself, from `closing_bar`.
     """
+    gaps, least_size = scratch[0], scratch[1]
+    for c in range(len(now)):
+        gaps[c] = 0.0 if math.isnan(now[c].gap) else now[c].gap
+        least_size[c] = 0.99 * min(now[c].day_bar, math.log1p(step) if step else math.inf)
     for k in range(grid.first, len(grid.returns)):
-        closing, marks = grid.offset + k + 2 == len(grid.elapsed), found[k - grid.first]
+        closing, marks, here = (
+            grid.offset + k + 2 == len(grid.elapsed),
+            found[k - grid.first],
+            grid.path[k + 1],
+        )
         for c in range(len(now)):
-            if math.isnan(grid.returns[k, c]) and not closing:
+            if not closing and (abs(here[c] + gaps[c]) < least_size[c] or math.isnan(grid.returns[k, c])):
                 continue
-            t = now[c]
-            ret = grid.path[k + 1, c] + (0.0 if math.isnan(t.gap) else t.gap)
-            before, t.held = ret if closing else t.held, ret
+            t, ret = now[c], float(here[c] + gaps[c])
+            before = ret if closing else grid.path[k, c] + gaps[c] if grid.offset + k > t.opened else 0.0
             if closing and abs(ret) >= t.closing_bar and abs(ret) >= SMALLEST:
                 marks[c] = BY_SIGMAS
             if ret > t.highest and before > t.highest:

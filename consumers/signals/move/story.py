@@ -3,12 +3,13 @@
 import math
 from bisect import bisect_left
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any, Literal
 
 import numpy as np
 
 from consumers.signals.move.tracks import KEPT_MINUTES
-from consumers.signals.move.window import LAST_CLOSE, Window
+from consumers.signals.move.window import LAST_CLOSE, SHORTEST_MINUTES, Window
 from consumers.statistics.severity import move_size, size_rank
 from stream.events import SEVERITIES, id_of
 
@@ -62,9 +63,8 @@ class Move:
     status: str = "final"
     suspect: bool = False
     note: str | None = None
-    members: dict[str, bool] = field(
-        default_factory=dict
-    )  # of a scope's move: whether each is large by itself
+    # The tickers of a scope's move, and whether each has moved far by itself or is still surging.
+    members: dict[str, bool] = field(default_factory=dict)
     evidence: list[str] = field(default_factory=list)
     listed: int = 0  # how much of the evidence has been in a row
     volatility_ratio: float = math.nan
@@ -115,7 +115,9 @@ class Writer:
         window.time = window.began
         self.rows: list[Row] = []
         self.changed: dict[int, Move] = {}
-        self._ends = window.session.minute_ends.tolist()
+        session = window.session
+        self._starts: list[int] = session.stamp(np.arange(session.n_minutes + 1)).tolist()
+        self._ends: list[int] = session.minute_ends.tolist()
 
     @property
     def time(self) -> int:
@@ -129,7 +131,7 @@ class Writer:
         """Nothing will join a move that stands `alone`."""
         story = self.story
         move = Move(len(story.moves), kind, *self.window.subject(c), start, self.time, sign)
-        move.since = self.stamp_of(start, night=kind == "gap" or math.isfinite(self.window.now["gap"][c]))
+        move.since = self.stamp_of(start, night=kind == "gap" or math.isfinite(self.window.value("gap", c)))
         story.moves.append(move)
         if not alone:
             story.latest[key("run" if kind == "jump" else kind, move.scope, move.symbol, sign)] = move.index
@@ -143,13 +145,15 @@ class Writer:
         return self.window.column(move.scope, move.symbol)
 
     def measure(self, move: Move) -> Figures:
-        """Bring a move's figures up to this minute."""
+        """Bring a move's figures up to date."""
         window, time, c = self.window, self.time, self.column(move)
+        if move.kind in ("jump", "run"):  # tickers and evidence may still join one that is over
+            time = min(time, move.end + SHORTEST_MINUTES)
         figures = move.figures = Figures(self._ends[time - 1])
         figures.price, figures.day_ret = self.standing(move)
         if move.kind == "gap":
             return self._measure_gap(move, c)
-        kept = move.start == LAST_CLOSE or time - move.start <= KEPT_MINUTES
+        kept = move.start == LAST_CLOSE or self.time - move.start <= KEPT_MINUTES
         figures.ret = window.ret(c, move.start, time) if kept else window.level(c, time) - move.origin
         if kept:
             figures.sigmas = abs(figures.ret) / (window.deviation(c, move.start, time) or math.nan)
@@ -157,7 +161,7 @@ class Writer:
             figures.symbols, figures.symbol_rets = [move.symbol], [figures.ret]
             figures.market_ret = window.market_part(c, move.start, time) if kept else math.nan
             return figures
-        columns, start = window.members(c, time), move.start if kept else time - KEPT_MINUTES
+        columns, start = window.members(c, self.time), move.start if kept else time - KEPT_MINUTES
         rets = window.rets(columns, start, time)
         self.name(move, columns, rets, window.deviations(columns, start, time))
         if not kept:
@@ -170,7 +174,9 @@ class Writer:
         if not (len(window.grid.path) and window.has(move.scope, move.symbol)):
             return move.figures.price, move.figures.day_ret
         c = self.column(move)
-        known = window.is_open(c) and (window.session.round_the_clock or math.isfinite(window.now["gap"][c]))
+        known = window.is_open(c) and (
+            window.session.round_the_clock or math.isfinite(window.value("gap", c))
+        )
         return window.price(c, self.time), window.ret(c, LAST_CLOSE, self.time) if known else math.nan
 
     def _measure_gap(self, move: Move, c: int) -> Figures:
@@ -200,7 +206,7 @@ class Writer:
 
     def weigh(self, move: Move, ret: float) -> None:
         """A move is as severe as it has been at its largest."""
-        scale = float(self.window.now["day_scale"][self.column(move)])
+        scale = self.window.value("day_scale", self.column(move))
         size = move_size(ret, scale, whole_day=move.start == LAST_CLOSE, shared=move.symbol is None)
         move.size = max(move.size, size)
 
@@ -208,7 +214,7 @@ class Writer:
         figures, story = move.figures, self.story
         row = self.new_row(move)
         row["start"] = move.since
-        row |= {name: getattr(figures, name) for name in Figures.__slots__}
+        row.update(zip(Figures.__slots__, _figures(figures), strict=True))
         row["own_ret"], row["previous_ret"] = figures.ret - figures.market_ret, move.told_in_message
         row["evidence"], row["new_evidence"] = move.evidence[:], len(move.evidence) - move.listed
         move.listed, move.written, move.aside = len(move.evidence), self.time, False
@@ -219,22 +225,20 @@ class Writer:
 
     def stamp_of(self, start: int, *, night: bool = True) -> int:
         """Without a known `night`, the last close is the open."""
-        session = self.window.session
-        return (
-            int(session.stamp(start))
-            if start != LAST_CLOSE
-            else night * self.story.last_close or session.open
-        )
+        if start != LAST_CLOSE:
+            return self._starts[start]
+        return self.story.last_close if night and self.story.last_close else self.window.session.open
 
     def time_of(self, stamp: int) -> int:
-        return bisect_left(self._ends, stamp) + 1
+        """Of a minute's end."""
+        return bisect_left(self._starts, stamp - 1) + 1
 
     def new_row(self, move: Move) -> Row:
         story, stamp = self.story, self._ends[self.time - 1]
         story.stamp, story.number = stamp, story.number + 1 if story.stamp == stamp else 0
         move.newest_id, move.revision = id_of("move", stamp, story.number), move.revision + 1
         move.id = move.id or move.newest_id
-        row = {name: getattr(move, name) for name in _COPIED}
+        row = dict(zip(_COPIED, _copied(move), strict=True))
         row |= {"move_id": move.id, "minute_end": stamp, "number": story.number, "notify": False}
         row["severity"] = SEVERITIES[move.rank]
         self.rows.append(row)
@@ -245,3 +249,4 @@ _COPIED = (
     "revision", "kind", "scope", "symbol", "major", "news", "status", "suspect", "note", "volatility_ratio",
     "cause", "lead_ret", "count",
 )  # fmt: skip
+_copied, _figures = attrgetter(*_COPIED), attrgetter(*Figures.__slots__)

@@ -9,11 +9,13 @@ from consumers.signals.move.tracks import KEPT_MINUTES
 from consumers.signals.move.tuning import MoveTuning
 from consumers.signals.move.window import MEAN_ABS, Grid
 from stream.support.arrays import Array
-from stream.support.kernel import kernel
+from stream.support.kernel import helper, kernel
 
 BEGINS, ENDS = 1, 2
+# The rows of the kernel's scratch array. The way is 1, and −1 during a surge.
+_UNIT, _SIZE, _LEVEL, _CUSUM, _BASELINE, _SUM, _BARS, _PEAK, _WAY, SCRATCH_ROWS = range(10)
 # What the kernel says of a surge in a cell that it marks.
-FOUND = np.dtype([("start", np.float32), ("ratio", np.float32), ("baseline", np.float32)])
+FOUND = np.dtype([("bars", np.float32), ("ratio", np.float32), ("baseline", np.float32)])
 
 CLIP = 6.0  # times the baseline, so that a few jumps make no surge
 FEWEST_BARS = 10
@@ -26,44 +28,89 @@ SHARED_RATIO = 2.0  # a scope that is so much more volatile than forecast takes 
 
 
 @kernel
-def scan_surges(grid: Grid, now: Array, tuning: MoveTuning, marks: Array, found: Array) -> None:
+def scan_surges(
+    grid: Grid, now: Array, tuning: MoveTuning, scratch: Array, marks: Array, found: Array
+) -> None:
     """Page's CUSUM of absolute one-minute returns, each over its expected size.
 
     That size is the day's forecast times a baseline: the subject's level of the last two hours, as it stood
     when the CUSUM left zero. During a surge the CUSUM runs the other way, to find the end. Where volatility
     comes in bursts every day, the threshold is a multiple of an ordinary day's highest CUSUM.
     """
+    for c in range(len(now)):
+        t, s = now[c], scratch[:, c]
+        s[_LEVEL], s[_CUSUM], s[_BASELINE], s[_PEAK] = t.level, t.cusum, t.baseline, t.peak
+        s[_SUM], s[_BARS], s[_WAY] = t.surge_sum, t.surge_bars, t.surge_way
+    cusum = scratch[_CUSUM]
     for k in range(grid.first, len(grid.returns)):
-        minute, excess = grid.offset + k, grid.excess[grid.interval[k]]
-        share = (grid.elapsed[minute + 1] - grid.elapsed[minute]) * MEAN_ABS**2
+        minute = grid.offset + k
+        if k == grid.first or grid.interval[k] != grid.interval[k - 1]:
+            for c in range(len(now)):
+                scratch[_UNIT, c] = 1 / math.sqrt(now[c].variance * grid.excess[grid.interval[k], c])
         # The day's first minutes teach its level quickly, and until they have, the baseline is less sure.
         gain = max(1 / (minute + _FORECAST_MINUTES), 1 / _LEVEL_MINUTES)
-        margin = 1 + tuning.surge_margin * (gain * _LEVEL_MINUTES - 1) / (
-            _LEVEL_MINUTES / _FORECAST_MINUTES - 1
+        doubt = (gain * _LEVEL_MINUTES - 1) / (_LEVEL_MINUTES / _FORECAST_MINUTES - 1)
+        per_size = 1 / (math.sqrt(grid.elapsed[minute + 1] - grid.elapsed[minute]) * MEAN_ABS)
+        returns, before = grid.returns[k], grid.returns[max(k - 1, 0)]
+        _step(
+            returns, before, per_size, gain, 1 + tuning.surge_margin * doubt, tuning.surge_reference, scratch
         )
+        least = np.float32(min(CALM_EVIDENCE, tuning.surge_evidence))
         for c in range(len(now)):
-            t = now[c]
-            size = abs(grid.returns[k, c]) / math.sqrt(t.variance * share * excess[c])
-            if math.isnan(size) or (k > 0 and math.isnan(grid.returns[k - 1, c])):
+            if cusum[c] < least or math.isnan(returns[c] + before[c]):
                 continue
-            level = max(t.level, _LOWEST_LEVEL)
-            if t.cusum == 0 and t.surging == 0:
-                t.baseline, t.surge_start, t.surge_sum, t.surge_bars = level * margin, minute, 0, 0
-            t.level += gain * (min(size, CLIP * level) - t.level)
-            size /= t.baseline
-            t.surge_sum, t.surge_bars = t.surge_sum + min(size, 2 * CLIP), t.surge_bars + 1
-            step = min(size, CLIP) - tuning.surge_reference
-            t.cusum = max(t.cusum + (-step if t.surging else step), 0.0)
-            t.peak = max(t.peak, t.cusum)
-            if t.cusum < (CALM_EVIDENCE if t.surging else tuning.surge_evidence * (1 + 2 / t.days**2)):
-                continue
-            ratio = t.surge_sum / t.surge_bars
-            sure = step > 0 and t.surge_bars >= FEWEST_BARS and t.cusum >= tuning.surge_peaks * t.usual_peak
-            if t.surging or (sure and ratio >= tuning.surge_ratio and ratio * t.baseline >= LEAST_RATIO):
-                marks[k - grid.first, c] = ENDS if t.surging else BEGINS
+            t, s = now[c], scratch[:, c]
+            ratio = s[_SUM] / s[_BARS]
+            threshold = max(tuning.surge_evidence * (1 + 2 / t.days**2), tuning.surge_peaks * t.usual_peak)
+            large = ratio >= tuning.surge_ratio and ratio * s[_BASELINE] >= LEAST_RATIO
+            begins = s[_WAY] > 0 and cusum[c] >= threshold and s[_BARS] >= FEWEST_BARS and large
+            if begins or (s[_WAY] < 0 and cusum[c] >= CALM_EVIDENCE):
+                marks[k - grid.first, c] = BEGINS if begins else ENDS
                 cell = found[k - grid.first, c]
-                cell.start, cell.ratio, cell.baseline = t.surge_start, ratio, t.baseline
-                t.surging, t.cusum = 1 - t.surging, 0.0
+                cell.bars, cell.ratio, cell.baseline = s[_BARS], ratio, s[_BASELINE]
+                s[_WAY], cusum[c] = -s[_WAY], 0.0
+    for c in range(len(now)):
+        t, s = now[c], scratch[:, c]
+        t.level, t.cusum, t.baseline, t.peak = s[_LEVEL], s[_CUSUM], s[_BASELINE], s[_PEAK]
+        t.surge_sum, t.surge_bars, t.surge_way = s[_SUM], s[_BARS], s[_WAY]
+
+
+@helper
+def _step(
+    returns: Array,
+    before: Array,
+    per_size: float,
+    gain: float,
+    margin: float,
+    reference: float,
+    scratch: Array,
+) -> None:
+    """One minute of every subject. It has no branch and few arrays a loop, so that it compiles to SIMD."""
+    f = np.float32
+    unit, level, cusum, baseline = scratch[_UNIT], scratch[_LEVEL], scratch[_CUSUM], scratch[_BASELINE]
+    total, bars, peak, way, sizes = (
+        scratch[_SUM],
+        scratch[_BARS],
+        scratch[_PEAK],
+        scratch[_WAY],
+        scratch[_SIZE],
+    )
+    for c in range(len(sizes)):  # NaN too where the return spans an empty minute
+        sizes[c] = abs(returns[c]) * unit[c] * f(per_size) + before[c] * f(0)
+    for c in range(len(sizes)):
+        fresh, usual = (cusum[c] == 0) & (way[c] > 0), max(level[c], f(_LOWEST_LEVEL))
+        baseline[c] = usual * f(margin) if fresh else baseline[c]
+        level[c] += f(gain) * (min(sizes[c], f(CLIP) * usual) - level[c]) if sizes[c] == sizes[c] else f(0)
+    for c in range(len(sizes)):
+        sizes[c] /= baseline[c]
+    for c in range(len(sizes)):
+        kept, seen = f(0) if (cusum[c] == 0) & (way[c] > 0) else f(1), sizes[c] == sizes[c]
+        total[c] = kept * total[c] + (min(sizes[c], f(2 * CLIP)) if seen else f(0))
+        bars[c] = kept * bars[c] + (f(1) if seen else f(0))
+    for c in range(len(sizes)):
+        step = way[c] * (min(sizes[c], f(CLIP)) - f(reference)) if sizes[c] == sizes[c] else f(0)
+        cusum[c] = max(cusum[c] + step, f(0))
+        peak[c] = max(peak[c], cusum[c])
 
 
 def close_surges(now: Array) -> None:
@@ -97,7 +144,7 @@ class Surges:
             move.aside = writer.time - max([told, *(run.end for run in runs if run.major)]) < TOLD_MINUTES
             move.news = not move.aside
             for member in window.members(home, writer.time).tolist() if home >= window.market else ():
-                if window.volatility_ratio(member, start, writer.time) >= SHARED_RATIO:
+                if window.volatility_ratio(member, start, writer.time) >= LEAST_RATIO:
                     move.members[window.symbols[member]] = False
         if c < window.market and home != c:
             if window.symbols[c] not in move.members:

@@ -33,10 +33,10 @@ TODAY = {
     "price": np.nan,
     "base": 0.0,  # the return from the open to the first of the kept minutes
     "market_anchor": np.nan, "sector_anchor": np.nan,  # see `fill_index`
-    "highest": 0.0, "lowest": 0.0, "held": np.nan,  # of the return since the last close; and at the last bar
+    "highest": 0.0, "lowest": 0.0,  # of the return since the last close, once it is large
     "cusum": 0.0, "peak": 0.0, "baseline": 1.0,
-    "surge_start": 0.0, "surge_sum": 0.0, "surge_bars": 0.0, "surging": 0.0,
-    "last_bar": -1.0, "silent": 0.0, "halted": 0.0,
+    "surge_sum": 0.0, "surge_bars": 0.0, "surge_way": 1.0,
+    "active": 0.0, "last_bar": -1.0, "silent": 0.0, "halted": 0.0,
 }  # fmt: skip
 TRACK = np.dtype([(name, np.float64) for name in LEARNED | TODAY])
 OWNERS: tuple[Per, ...] = ("ticker", "scope")

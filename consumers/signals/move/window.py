@@ -45,9 +45,15 @@ class Window:
     prices: Array  # of the new minutes
     time: int = 0  # the present. In a replay the arrays go further, and nothing may be read from there
 
-    @property
-    def market(self) -> int:
-        return len(self.symbols)
+    def __post_init__(self) -> None:
+        self.market = len(self.symbols)  # its column; the sectors' follow
+        self._values: dict[str, Array] = {}
+
+    def value(self, name: str, c: int) -> float:
+        """A part of a subject's track."""
+        if name not in self._values:
+            self._values[name] = self.now[name]
+        return float(self._values[name].item(c))
 
     @property
     def began(self) -> int:
@@ -77,7 +83,7 @@ class Window:
         return (TICKER, self.symbols[c]) if c < self.market else (self.scopes[c - self.market], None)
 
     def is_open(self, c: int) -> bool:
-        return bool(0 <= self.now["opened"][c] < self.time)
+        return bool(0 <= self.value("opened", c) < self.time)
 
     def scopes_of(self, c: int) -> list[int]:
         """The market, and then a ticker's sector."""
@@ -91,7 +97,7 @@ class Window:
         return np.flatnonzero((opened >= 0) & (opened < time) & inside)
 
     def level(self, c: int, time: int) -> float:
-        return float(self.grid.path[time - self.grid.offset, c])
+        return float(self.grid.path.item(time - self.grid.offset, c))
 
     def ret(self, c: int, start: int, time: int) -> float:
         """An unknown night counts as nothing. A scope too small for an index takes its tickers' mean."""
@@ -100,7 +106,7 @@ class Window:
             return float(self.rets(members, start, time).mean()) if len(members) else math.nan
         if start != LAST_CLOSE:
             return self.level(c, time) - self.level(c, start)
-        gap = float(self.now["gap"][c])
+        gap = self.value("gap", c)
         return self.level(c, time) + (0.0 if math.isnan(gap) else gap)
 
     def rets(self, columns: Ints, start: int, time: int) -> Floats:
@@ -113,12 +119,12 @@ class Window:
     def deviation(self, c: int, start: int, time: int) -> float:
         """The usual size of the return, as expected before the day began."""
         if start == LAST_CLOSE:
-            return float(self.now["day_scale"][c])
+            return self.value("day_scale", c)
         grid = self.grid
         share = span_share(
             grid.returns, grid.elapsed, grid.interval, grid.excess, grid.offset, c, start, time
         )
-        return math.sqrt(self.now["variance"][c] * share)
+        return math.sqrt(self.value("variance", c) * share)
 
     def deviations(self, columns: Ints, start: int, time: int) -> Floats:
         """Roughly, by the market's pattern."""
@@ -133,23 +139,16 @@ class Window:
         """Volatility in these minutes over the day's forecast. NaN with only a few bars."""
         grid, span = self.grid, slice(start - self.grid.offset, max(time, start) - self.grid.offset)
         return _mean_size(grid.returns[span, c].copy(), grid.elapsed[start:]) / math.sqrt(
-            self.now["variance"][c]
+            self.value("variance", c)
         )
 
     def market_part(self, c: int, start: int, time: int) -> float:
         """NaN where there is no market."""
         if not self.is_open(self.market):
             return math.nan
-        if start == LAST_CLOSE and math.isnan(self.now["gap"][c]):
-            return float(self.now["beta"][c]) * self.level(self.market, time)
-        return float(self.now["beta"][c]) * self.ret(self.market, start, time)
-
-    def sector_part(self, c: int, start: int, time: int) -> float:
-        """What a ticker's sector did beyond the market."""
-        sector = self.market + int(self.sector[c]) if c < self.market else self.market
-        if sector == self.market or not self.is_open(sector):
-            return 0.0
-        return self.ret(sector, start, time) - self.market_part(sector, start, time)
+        if start == LAST_CLOSE and math.isnan(self.value("gap", c)):
+            return self.value("beta", c) * self.level(self.market, time)
+        return self.value("beta", c) * self.ret(self.market, start, time)
 
     def price(self, c: int, time: int) -> float:
         if c >= self.market:
@@ -158,7 +157,7 @@ class Window:
         while k >= 0 and math.isnan(self.prices[k, c]):
             k -= 1
         # Printed and read back, so that a float32's 12.34 is not 12.340000152587891.
-        return float(str(self.prices[k, c] if k >= 0 else np.float32(self.now["price"][c])))
+        return float(str(self.prices[k, c] if k >= 0 else np.float32(self.value("price", c))))
 
 
 @helper

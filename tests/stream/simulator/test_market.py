@@ -131,3 +131,14 @@ def test_csv_quotes_text_only_where_it_must(tmp_path):
 def test_a_refused_file_name_leaves_nothing_behind(tmp_path):
     done = cli("simulate", "--out", "bars.csv", "--truth", "truth.xls", status=2, cwd=tmp_path)
     assert "truth.xls" in done.stderr and not list(tmp_path.iterdir())
+
+
+def test_a_surge_triples_volatility_for_an_hour_and_changes_nothing_else():
+    calm, market = (
+        simulate(6, 4, seed=2, surge_rate=rate, missing=0, tick=0, jump_rate=0) for rate in (0, 0.5)
+    )
+    bodies = [np.log(made.bars.close / made.bars.open) for made in (calm, market)]
+    since = market.bars.assign(date=market.bars.timestamp.dt.date).merge(market.surges, how="left")
+    inside = (since.timestamp - since.start).dt.total_seconds().between(0, 59 * 60)
+    assert calm.surges.empty and inside.sum() == 60 * len(market.surges) > 0
+    assert np.allclose(bodies[1], bodies[0] * np.where(inside, 3, 1))
