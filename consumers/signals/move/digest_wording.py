@@ -72,7 +72,7 @@ def _brief(parts: list[_Part]) -> str:
     if any(halt.status == "ongoing" for halt in halts):
         said.append("halted")
     elif len(halts) > 1:
-        said.append(f"halted {len(halts)} times")
+        said.append("halted twice" if len(halts) == 2 else f"halted {len(halts)} times")
     elif halts and not priced:
         said.append(f"{percent(halts[0].ret)} after a halt")
     surges = [f"{ratio(part.ret)} as volatile" for part in parts if part.kind == "surge"]
@@ -80,7 +80,8 @@ def _brief(parts: list[_Part]) -> str:
 
 
 def _size(part: _Part) -> str:
-    return percent(part.ret) + {"day": " on the day", "gap": " at the open"}.get(part.kind, "")
+    day = " since the open" if part.day_ret is None else " on the day"
+    return percent(part.ret) + {"day": day, "gap": " at the open"}.get(part.kind, "")
 
 
 def _line(name: str, parts: list[_Part]) -> str:

@@ -60,7 +60,7 @@ def _jump_or_run(move: Event) -> Words:
 
 def _day(move: Event) -> Words:
     return words(
-        _title(move, "on the day"),
+        _title(move, "since the open" if move.get("day_ret") is None else "on the day"),  # no night is known
         _standing(move, day=False),
         _whose(move),
         times_usual(move.get("sigmas"), "its usual daily move"),

@@ -16,7 +16,8 @@ SPLIT = {"kind": "gap", "suspect": True, "note": "possible split 4:1"}
     [
         ("HAL", -0.0965, {"kind": "run"}, "▼ HAL down 9.2% in 15 minutes"),
         ("UBER", 0.0583, {"previous_ret": 0.0296}, "▲ UBER now up 6.0% since 10:00 (was 3.0%)"),
-        ("OXY", -0.186, {"kind": "day", "scheduled": "earnings"}, "▼ OXY down 17.0% on the day (earnings)"),
+        ("OXY", -0.186, {"kind": "day", "day_ret": -0.186}, "▼ OXY down 17.0% on the day"),
+        ("GME", 0.3, {"kind": "day", "scheduled": "earnings"}, "▲ GME up 35.0% since the open (earnings)"),
         ("market", -0.0975, {"kind": "gap"}, "▼ Market opens down 9.3%"),
         ("AAPL", -1.3863, SPLIT, "▼ AAPL opens down 75.0%: possible split 4:1?"),
         ("AAPL", -1.3863, SPLIT | {"severity": "low"}, "▼ AAPL opens down 75.0%: possible split 4:1"),
