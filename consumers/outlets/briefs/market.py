@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow.compute as pc
 
-from consumers.signals.move.events import MOVE
+from consumers.outlets.alerts.events import MOVE
 from consumers.signals.words import count, percent, scope_name, some
 from consumers.statistics.splits import split_ratio
 from model_store.covariance.stored import VARIANCE, columns_of, next_day_forecasts
@@ -131,9 +131,7 @@ def scheduled_line(
 
 
 def _moves_line(store: Path, date: dt.date) -> str:
-    rows = read_table(store, MOVE.table.kind, date, date).filter(
-        pc.field("major") & (pc.field("kind") != "digest")
-    )
+    rows = read_table(store, MOVE, date, date).filter(pc.field("major") & (pc.field("kind") != "digest"))
     latest = {
         row["move_id"]: row
         for row in rows.select(["move_id", "kind", "status", "scope", "symbol", "ret"]).to_pylist()

@@ -164,3 +164,11 @@ def test_positions_change_no_other_result(write):
     held, plain = Run(BARS, positions=write("symbol,value\nA,1000\n")), Run(BARS)
     pd.testing.assert_frame_equal(held.forecasts, plain.forecasts)
     assert not len(plain.book_risk) and not plain.all("latest") and len(held.book_risk) == 8
+
+
+def test_after_a_day_without_bars_profit_and_risk_span_both_days(write):
+    bars = BARS[BARS.timestamp.dt.day != 12]
+    run = Run(bars, positions=write("symbol,quantity\nA,10\n"))
+    assert run.book_pnl.pnl.iloc[-1] == pytest.approx(10 * closes(bars).A.diff().iloc[-1])
+    missed, spanning = run.book_risk.vol.iloc[-3:-1]
+    assert spanning == pytest.approx(missed * 2**0.5)
