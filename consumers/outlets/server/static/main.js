@@ -63,7 +63,7 @@ async function refresh() {
       shown.views = views;
       desk.failure = null;
       if (changed) draw();
-      if (first) restorePosition(draw);
+      if (first) restorePosition();
       await refreshDays();
     } catch (error) {
       if (error instanceof Refusal) desk.failure = shown === page ? error.message : null;
@@ -120,6 +120,8 @@ function onLost() {
 
 addEventListener("popstate", open);
 addEventListener("preferences", draw);
+addEventListener("preferences", refresh);
+addEventListener("askagain", refresh);
 addEventListener("resize", draw);
 open();
 listen({ onStatus, onAlert: refresh, onLost });

@@ -7,6 +7,7 @@ import { csvLink, place, remember } from "./shared/place.js";
 import { source } from "./shared/server.js";
 
 const UNSCORED = "A forecast is scored when its day closes, so the first scores come after the second day.";
+const TERMS_SHOWN = 3;
 const heading = (label, hint) => h("th", { title: hint }, label);
 const SCORE_HEADINGS = () => [
   heading("QLIKE", "The mean of y/f − ln(y/f) − 1. Lower is better."),
@@ -162,14 +163,15 @@ function versionsOf({ versions, serving, pinned }) {
     "Failed",
     heading("R²", "In sample, median over tickers."),
     ...SCORE_HEADINGS(),
-    h("th.terms", {}, "Typical coefficients"),
+    h("th.terms", {}, "Largest typical coefficients"),
   ];
   return table(
     headings,
     versions.map(({ version, score }) => {
       const terms = Object.entries(version.coefficients)
-        .map(([name, value]) => `${name} ${coefficient(value)}`)
-        .join(" · ");
+        .sort(([, a], [, b]) => Math.abs(b) - Math.abs(a))
+        .map(([name, value]) => `${name} ${coefficient(value)}`);
+      const more = terms.length > TERMS_SHOWN ? ` · ${terms.length - TERMS_SHOWN} more` : "";
       const { failed, r_squared: rSquared } = version.diagnostics;
       return [
         [
@@ -185,7 +187,7 @@ function versionsOf({ versions, serving, pinned }) {
         h("span", { class: failed ? "warn" : "muted" }, format.count(failed)),
         format.fixed(rSquared),
         ...scoreCells(score),
-        h("td.terms.muted", { title: terms }, terms),
+        h("td.terms.muted", { title: terms.join(" · ") }, terms.slice(0, TERMS_SHOWN).join(" · "), more),
       ];
     }),
   );

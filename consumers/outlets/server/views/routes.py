@@ -13,7 +13,7 @@ from starlette.responses import Response
 
 from consumers.outlets.read_model.cache import Cache
 from consumers.outlets.read_model.listed import read_listed
-from consumers.outlets.server.api.query import named, parse_query
+from consumers.outlets.server.api.query import PARAMETERS, Query, named, parse_query
 from consumers.outlets.server.state import DeskState
 from consumers.outlets.server.views.book import book_view
 from consumers.outlets.server.views.common import View
@@ -25,6 +25,9 @@ from consumers.outlets.server.views.term_structure import term_structure_view
 from consumers.outlets.server.views.tickers import history_view, ticker_view, tickers_view
 from model_store.storage import latest
 
+_PARAMETERS = named("date", "symbol", "book", "limit") | dict.fromkeys(
+    ("show", "open", "alert"), PARAMETERS["symbol"]
+)
 _SLOW = ("days", "history", "models", "term")  # these read much of the store, and must not hold up the others
 
 
@@ -42,9 +45,9 @@ class Views:
 
     async def answer(self, request: Request) -> Response:
         name = request.path_params["name"]
-        query = parse_query(request.query_params.multi_items(), named("date", "symbol", "book"))
-        key = name, query.get("date"), query.get("book" if name == "book" else "symbol", [""])[0]
-        rendered = await anyio.to_thread.run_sync(self._rendered, key, limiter=self._workers[name in _SLOW])
+        query = parse_query(request.query_params.multi_items(), _PARAMETERS)
+        worker = self._workers[name in _SLOW]
+        rendered = await anyio.to_thread.run_sync(self._rendered, name, query, limiter=worker)
         headers = {"ETag": rendered.etag, "Vary": "Accept-Encoding"}
         if request.headers.get("if-none-match") == rendered.etag:
             return Response(status_code=304, headers=headers)
@@ -52,8 +55,8 @@ class Views:
             return Response(gzip.decompress(rendered.zipped), 200, headers, "application/json")
         return Response(rendered.zipped, 200, headers | {"Content-Encoding": "gzip"}, "application/json")
 
-    def _rendered(self, key: tuple) -> _Rendered:
-        name, date, symbol = key
+    def _rendered(self, name: str, query: Query) -> _Rendered:
+        date, symbol = query.get("date"), query.get("book" if name == "book" else "symbol", [""])[0]
         state, days = self._state, self._state.days
         snapshot = state.read_model.snapshot()
         day = days.version(snapshot, date)
@@ -67,7 +70,7 @@ class Views:
         known = state.schedule and state.schedule.value
         views: dict[str, tuple[Hashable, Callable[[], View]]] = {
             "market": (day, lambda: market_view(state, snapshot, date)),
-            "tape": (alerts, lambda: tape_view(state, snapshot, date)),
+            "tape": (alerts, lambda: tape_view(state, snapshot, query)),
             "tickers": (day, lambda: tickers_view(state, snapshot, date)),
             "ticker": (day, lambda: ticker_view(state, snapshot, date, symbol)),
             "history": (closes, lambda: history_view(state, snapshot, date, symbol)),
@@ -86,6 +89,7 @@ class Views:
         if name not in views:
             raise HTTPException(404)
         version, build = views[name]
+        key = name, repr(sorted(query.items()))
         return self._caches[name in _SLOW].get(key, version, lambda: _render(read_listed(build)))
 
 

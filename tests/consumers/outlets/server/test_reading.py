@@ -3,6 +3,7 @@
 import csv
 import re
 
+import httpx
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
@@ -67,7 +68,27 @@ def test_a_download_has_the_rows_order_headings_and_units_on_screen(url, page):
     everything = downloaded(page)
     assert [row[1] for row in everything[1:]] == page.locator(".entry .name").all_text_contents()
     page.get_by_label("Moves to show").select_option("broad")
-    assert 1 <= len(downloaded(page)) - 1 == page.locator(".entry").count() < len(everything) - 1
+    broad = downloaded(page)
+    expect(page.locator(".entry .name")).to_have_text([row[1] for row in broad[1:]])
+    assert 1 < len(broad) < len(everything)
+
+
+def test_the_tape_comes_a_page_at_a_time_and_a_broad_moves_tickers_once_it_is_open(url, page):
+    with httpx.Client(base_url=url, trust_env=False) as http:
+        whole, first = (http.get("/view/tape", params={"limit": limit}).json() for limit in (1000, 5))
+        assert first["entries"] == whole["entries"][:5] and first["passing"] == len(whole["entries"]) > 25
+        assert not any(entry["members"] for entry in whole["entries"])
+    page.route(
+        "**/view/tape*", lambda r: r.continue_(url=re.sub("limit=(\\d)00", r"limit=\1", r.request.url))
+    )
+    page.goto(f"{url}/?show=all")
+    page.get_by_role("button", name=f"Show earlier ({first['passing'] - 2})").click()
+    expect(page.locator(".entry")).to_have_count(4)
+    page.unroute("**/view/tape*")
+    page.goto(f"{url}/?show=watchlist&watch=T40")
+    expect(page.locator(".entry .name").first).to_contain_text("★")
+    page.locator("details.entry summary").last.click()
+    expect(page.locator(".members a", has_text="T40")).to_have_count(1)
 
 
 def test_back_returns_to_where_you_were(url, page):
@@ -156,7 +177,7 @@ def test_no_number_is_cut(url, page):
         for width in (390, 1280, 1536):
             page.set_viewport_size({"width": width, "height": 720})
             page.evaluate("dispatchEvent(new Event('resize'))")
-            assert page.locator("main :not(.terms, .chart)").evaluate_all(CUT) == [], (query, width)
+            assert page.locator("main :not(.chart)").evaluate_all(CUT) == [], (query, width)
             assert page.evaluate("document.documentElement.scrollWidth") == width
             if "tickers" in query and width >= 1280:
                 expect(page.get_by_role("columnheader").last).to_be_in_viewport(ratio=0.99)

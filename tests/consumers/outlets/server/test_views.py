@@ -46,9 +46,14 @@ def test_the_tape_and_the_heat_map_hold_every_jump_once(closed):
     market, desk = closed
     jumps = pd.read_parquet(market.path / "jumps").query("date == @market.today.date")
     entries = view(desk, "tape")["entries"]
-    ids = [id for entry in entries for id in entry["ids"] if id.startswith("jump/")]
-    assert sorted(ids) == sorted(jumps["id"])
-    assert {bool(entry["members"]) for entry in entries} == {True, False}
+    assert {bool(entry["symbol"]) for entry in entries} == {True, False}
+    for jump in jumps.itertuples():
+        tape = view(desk, "tape", alert=jump.id, show="gaps", limit=1)
+        [entry] = [entry for entry in tape["entries"] if entry["id"] == tape["wanted"]]
+        assert jump.symbol in [
+            entry["symbol"],
+            *(symbol for symbol, _, alerted in entry["members"] if alerted),
+        ]
     heat = {row["name"]: sum(row["jumps"]) for row in view(desk, "market")["intraday"]["heat"][1:]}
     assert heat == jumps["symbol"].map(market.sectors).value_counts().to_dict()
 

@@ -4,7 +4,6 @@
 import { h } from "../shared/dom.js";
 import * as format from "../shared/format.js";
 import { csvLink, link, tickerLink } from "../shared/place.js";
-import { watchlist } from "../shared/preferences.js";
 
 export const severity = (name) => h("span.severity", { class: name }, name);
 export const scheduledTag = (name) => h("span.tag.accent", { title: "A scheduled event" }, name);
@@ -23,12 +22,11 @@ export const stepLine = ({ time, type, title, method, z, p_value: p }) =>
     .filter(Boolean)
     .join(" · ");
 
-// The hundreds of tickers of a broad move are built only once it is open.
+// The hundreds of tickers of a broad move come only once it is open.
 export function entryContent(entry, date, open) {
-  const watched = [[entry.symbol], ...entry.members].some(([symbol]) => watchlist.has(symbol));
   const line = [
     h("span.muted", {}, entry.time && format.time(entry.time)),
-    h("span.name", { class: format.tone(entry.direction) }, entry.title, watched && h("span.warn", {}, " ★")),
+    h("span.name", { class: format.tone(entry.direction) }, entry.title, entry.watched && h("span.warn", {}, " ★")),
     verdict(entry),
     h("span.about.muted", {}, entry.lines.slice(0, open ? undefined : 2).join(" ")),
   ];

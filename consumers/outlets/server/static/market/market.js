@@ -19,7 +19,7 @@ export function marketPage({ date }, closed) {
   const redraw = () => draw(...last);
   const tiles = h(".tiles"),
     notes = h(".body.notes"),
-    alerts = tape(),
+    alerts = tape(date),
     movers = moversPanel(redraw),
     known = schedulePanel(),
     span = spanChoice(redraw);
@@ -48,7 +48,7 @@ export function marketPage({ date }, closed) {
 
   function draw(views, status) {
     last = [views, status];
-    const [view, { entries }, schedule, all] = views,
+    const [view, moves, schedule, all] = views,
       { intraday, minutes } = view,
       x = timeAxis(view);
     const missing = !intraday && whyNoIntervals(view, status);
@@ -57,14 +57,14 @@ export function marketPage({ date }, closed) {
       longest = Math.max(9, ...(intraday?.heat ?? []).map((row) => row.name.length)),
       names = Math.min(longest * 0.45 + 1.2, narrow ? 6.5 : 11.5),
       gutter = narrow ? undefined : names;
-    patch(tiles, tilesOf(view, entries));
+    patch(tiles, tilesOf(view, moves));
     alerts.draw(
-      views[1],
+      moves,
       view.settled
         ? "No moves on this day."
         : (!minutes && missing) || (intraday?.warming ? WARMING : "No moves so far."),
     );
-    path.draw((!minutes && missing) || { x, gutter, ...pathOf(view, entries) });
+    path.draw((!minutes && missing) || { x, gutter, ...pathOf(view, moves.broad) });
 
     const byMinute = span.byMinute(Object.values(minutes?.comovement ?? {}).some(isTested), status.interval);
     const lines = (byMinute ? minutes : intraday)?.comovement ?? {};
@@ -77,13 +77,13 @@ export function marketPage({ date }, closed) {
     scope.hidden = scopes.length < 2;
     together.draw(
       isTested(lines[scope.value])
-        ? { x, gutter, ...comovementOf(view, entries, lines[scope.value], scope.value, byMinute) }
+        ? { x, gutter, ...comovementOf(view, moves.broad, lines[scope.value], scope.value, byMinute) }
         : missing || "Not tested: co-movement needs several tickers that have warmed up.",
     );
     heat.draw(missing || intraday.heat, x, names);
     movers.draw(view, all);
     known.draw(schedule, status);
-    patch(notes, notesOf(view, entries, status));
+    patch(notes, notesOf(view, moves.bad_prints, status));
   }
 
   return {
@@ -91,7 +91,7 @@ export function marketPage({ date }, closed) {
     draw,
     sources: [
       source("market", { date }),
-      source("tape", { date }),
+      alerts.source,
       source("schedule", { date }),
       async () => (watchlist.size ? tickers() : null),
     ],
@@ -149,10 +149,8 @@ function comovementOf(view, entries, lines, scope, byMinute) {
   };
 }
 
-function tilesOf(view, entries) {
-  const standing = entries.filter((entry) => !isDoubted(entry)),
-    major = standing.filter((entry) => entry.major),
-    broad = standing.filter((entry) => entry.members.length);
+function tilesOf(view, moves) {
+  const broad = moves.broad.filter((entry) => !isDoubted(entry));
   const [latest] = broad,
     next = view.next_vol != null,
     day = next ? view.next_date : view.date,
@@ -171,7 +169,7 @@ function tilesOf(view, entries) {
       format.ratio(view.vol_ratio),
       withHalfDay(`median ticker, ${view.settled ? "whole day" : "by this time"}`, view.date, view),
     ),
-    tile("Major moves", format.count(major.length), `and ${format.count(standing.length - major.length)} smaller`),
+    tile("Major moves", format.count(moves.major), `and ${format.count(moves.smaller)} smaller`),
     tile(
       "Market and sector moves",
       format.count(broad.length),

@@ -87,10 +87,7 @@ export function schedulePanel() {
   return { element, draw };
 }
 
-export function notesOf(view, entries, status) {
-  const suspects = entries.filter(
-    (entry) => entry.kind !== "gap" && (entry.suspect || entry.status === "withdrawn"),
-  ).length;
+export function notesOf(view, suspects, status) {
   const { name, reconnects = 0, refused = {} } = status.connection ?? {};
   const quiet = ({ symbol, last_bar: last }) => [
     h("a", { href: tickerLink(symbol) }, symbol),

@@ -1,25 +1,24 @@
 // The tape. A move is one entry, which changes in place as it grows, ends or is withdrawn.
+// The server filters it, and sends a page at a time.
 
 import { empty, h, panel, patch, setOptions } from "../shared/dom.js";
 import { downloadLink } from "../shared/download.js";
 import * as format from "../shared/format.js";
 import { entryContent } from "./entries.js";
-import { place, remember } from "../shared/place.js";
+import { packed, place, remember, unpacked } from "../shared/place.js";
 import { linkToWatchlist, linkedWatchlist } from "../shared/preferences.js";
+import { askAgain, source } from "../shared/server.js";
 
 const PAGE = 200;
 const FILTERS = {
-  "": ["Major moves", (entry) => entry.major],
-  all: ["All moves", () => true],
-  high: ["High and above", (entry) => ["high", "critical"].includes(entry.severity)],
-  broad: ["Market and sectors", (entry) => entry.members.length > 0],
-  gaps: ["Overnight gaps", (entry) => entry.kind === "gap"],
-  halts: ["Halts and surges", (entry) => ["halt", "surge"].includes(entry.kind)],
-  unscheduled: ["Not scheduled", (entry) => !entry.scheduled],
-  watchlist: [
-    "Watchlist",
-    (entry, watchlist) => [[entry.symbol], ...entry.members].some(([symbol]) => watchlist.has(symbol)),
-  ],
+  "": "Major moves",
+  all: "All moves",
+  high: "High and above",
+  broad: "Market and sectors",
+  gaps: "Overnight gaps",
+  halts: "Halts and surges",
+  unscheduled: "Not scheduled",
+  watchlist: "Watchlist",
 };
 
 const asText = (entries) => [
@@ -34,47 +33,50 @@ const asText = (entries) => [
   ]),
 ];
 
-export function tape() {
+export function tape(date) {
   const list = h("div", { role: "log" }),
     footer = h("div");
-  const filter = h("select", {
-    "aria-label": "Moves to show",
-    onchange: () => {
-      remember({ show: filter.value, ...linkToWatchlist(filter.value === "watchlist") });
-      if (last) draw(...last);
-    },
-  });
-  const exported = downloadLink(() => last && { name: `moves-${last[0].date}`, rows: asText(passing()) });
+  const filter = h("select", { "aria-label": "Moves to show", onchange: () => choose(filter.value) });
   const body = h(".body.tape", {}, list, footer);
-  const elements = new Map();
+  const elements = new Map(),
+    opened = new Set(unpacked(place().open));
   let last,
-    seen,
-    room = Number(place().rows) || PAGE,
+    room = Math.max(parseInt(place().rows) || 0, PAGE),
     wanted = place().alert;
-  setOptions(
-    filter,
-    Object.entries(FILTERS).map(([key, [label]]) => [key, label]),
-    Object.hasOwn(FILTERS, place().show) ? place().show : "",
-  );
-  footer.onclick = (event) => {
-    if (!event.target.matches("button")) return;
-    if (event.target.matches(".minor")) remember({ show: (filter.value = "all") });
-    else remember({ rows: (room += PAGE) });
-    draw(...last);
-  };
+  setOptions(filter, Object.entries(FILTERS), Object.hasOwn(FILTERS, place().show) ? place().show : "");
 
-  function passing() {
-    const watchlist = linkedWatchlist();
-    return last[0].entries.filter((entry) => FILTERS[filter.value][1](entry, watchlist));
+  const asked = () => ({ date, show: filter.value || "major", symbol: [...linkedWatchlist()] });
+  const exported = downloadLink(async () => {
+    const whole = await source("tape", { ...asked(), limit: 1e9 })();
+    return { name: `moves-${whole.date}`, rows: asText(whole.entries) };
+  });
+
+  function choose(show) {
+    remember({ show: (filter.value = show), ...linkToWatchlist(show === "watchlist") });
+    askAgain();
   }
 
-  function elementOf(entry, date) {
+  footer.onclick = ({ target }) => {
+    if (target.matches(".minor")) choose("all");
+    else if (target.matches("button")) {
+      remember({ rows: (room += PAGE) });
+      askAgain();
+    }
+  };
+
+  function toggle(id, open) {
+    if (open === opened.has(id)) return;
+    opened[open ? "add" : "delete"](id);
+    remember({ open: packed(opened) });
+    draw(...last);
+    askAgain();
+  }
+
+  function elementOf(entry, date, isNew) {
     if (!elements.has(entry.id)) {
-      const element = h(entry.symbol ? ".entry" : "details.entry", {
-        class: seen && !seen.has(entry.id) && "fresh",
-        "data-id": entry.id,
-      });
-      element.ontoggle = () => draw(...last);
+      const element = h(entry.symbol ? ".entry" : "details.entry", { class: isNew && "fresh", "data-id": entry.id });
+      element.open = opened.has(entry.id);
+      element.ontoggle = () => toggle(entry.id, element.open);
       elements.set(entry.id, element);
     }
     const element = elements.get(entry.id);
@@ -86,15 +88,19 @@ export function tape() {
   }
 
   function draw(view, whyEmpty) {
-    if (last && last[0].date !== view.date) seen = null;
+    // An entry that a filter or a longer page brings is no news.
+    const before = last?.[0],
+      grown = before?.date === view.date && before.show === view.show && before.passing < view.passing;
+    const oldest = before?.entries.at(-1)?.time ?? 0;
     last = [view, whyEmpty];
-    const isWanted = (entry) => wanted && (entry.id === wanted || entry.ids.includes(wanted));
-    if (view.entries.some(isWanted) && !passing().some(isWanted)) filter.value = "all";
-    const entries = passing(),
-      target = entries.findIndex(isWanted),
-      minor = filter.value ? 0 : view.entries.length - entries.length;
-    room = Math.max(room, target + 1);
-    const shown = entries.slice(0, room).map((entry) => elementOf(entry, view.date)),
+    const target = wanted && view.wanted;
+    if (target) {
+      opened.add(target);
+      room = Math.max(room, view.entries.length);
+      if (view.show === "all") filter.value = "all";
+      wanted = null;
+    }
+    const shown = view.entries.map((entry) => elementOf(entry, view.date, grown && entry.time >= oldest)),
       kept = new Set(shown);
     for (const [id, element] of elements) {
       if (kept.has(element)) continue;
@@ -104,18 +110,17 @@ export function tape() {
     shown.forEach((element, index) => {
       if (list.children[index] !== element) list.insertBefore(element, list.children[index] ?? null);
     });
+    const earlier = view.passing - shown.length,
+      minor = view.show === "major" ? view.total - view.passing : 0;
     patch(
       footer,
-      entries.length > room && h("button.more", {}, `Show earlier (${format.count(entries.length - room)})`),
-      !entries.length &&
-        empty(minor ? "No major move." : view.entries.length ? "No move passes the filter." : whyEmpty),
+      earlier > 0 && h("button.more", {}, `Show earlier (${format.count(earlier)})`),
+      !shown.length && empty(minor ? "No major move." : view.total ? "No move passes the filter." : whyEmpty),
       minor > 0 && h("button.more.minor", {}, `Show ${format.plural(minor, "smaller move")}`),
     );
-    seen = new Set(view.entries.map((entry) => entry.id));
-    if (target >= 0) {
-      shown[target].open = true;
-      body.scrollTop = shown[target].offsetTop;
-      wanted = null;
+    if (target) {
+      elements.get(target).open = true;
+      body.scrollTop = elements.get(target).offsetTop;
     }
   }
 
@@ -127,5 +132,6 @@ export function tape() {
       body,
     ),
     draw,
+    source: source("tape", () => ({ ...asked(), limit: room, open: [...opened], alert: wanted })),
   };
 }

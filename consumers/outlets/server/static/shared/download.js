@@ -13,16 +13,18 @@ function cell(shown) {
   return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-// `make` gives { name, rows } when the link is clicked. The first row holds the headings.
+// `make` gives { name, rows }, or a promise of that, when the link is clicked. The first row holds the headings.
 export function downloadLink(make) {
-  const link = h("a.button", { href: "#", download: "", title: "The rows shown here" }, "CSV");
-  link.onclick = (event) => {
-    const made = make();
-    if (!made) return event.preventDefault();
+  const link = h("a.button", { href: "#", title: "The rows shown here" }, "CSV");
+  let address;
+  link.onclick = async (event) => {
+    event.preventDefault();
+    const made = await make();
+    if (!made) return;
     const text = made.rows.map((row) => `${row.map(cell).join(",")}\r\n`).join("");
-    URL.revokeObjectURL(link.href);
-    link.href = URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" }));
-    link.download = `${made.name}.csv`;
+    URL.revokeObjectURL(address);
+    address = URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" }));
+    h("a", { href: address, download: `${made.name}.csv` }).click();
   };
   return link;
 }

@@ -3,9 +3,15 @@
 export const place = () => Object.fromEntries(new URLSearchParams(location.search));
 
 export function query(parameters) {
-  const given = Object.entries(parameters).filter(([, value]) => value != null && value !== "");
+  const given = Object.entries(parameters)
+    .flatMap(([name, values]) => [values].flat().map((value) => [name, value]))
+    .filter(([, value]) => value != null && value !== "");
   return given.length ? `?${new URLSearchParams(given)}` : "";
 }
+
+// Several names as one value of the address.
+export const packed = (names) => [...names].map(encodeURIComponent).join();
+export const unpacked = (text) => (text ? text.split(",").map((name) => new URLSearchParams(`=${name}`).get("")) : []);
 
 // A link to another view of the same day.
 export const link = (parameters) => `./${query({ date: place().date, ...parameters })}`;

@@ -1,4 +1,4 @@
-// How far each page was scrolled, and what was open on it, so that Back returns to the very place.
+// How far each page was scrolled, so that Back returns to the very place. All else is in the address.
 
 const main = document.getElementById("page");
 const KEPT = 50;
@@ -18,10 +18,7 @@ function positions() {
 // Call before the page is replaced.
 export function savePosition() {
   if (!current) return;
-  const position = {
-    open: [...main.querySelectorAll("details[open]")].map((details) => details.dataset.id),
-    scrolled: scrollers().map((element) => [element.scrollLeft, element.scrollTop]),
-  };
+  const position = scrollers().map((element) => [element.scrollLeft, element.scrollTop]);
   const kept = Object.entries({ ...positions(), [current]: position }).slice(-KEPT);
   try {
     sessionStorage.setItem("jumpwatch.positions", JSON.stringify(Object.fromEntries(kept)));
@@ -31,16 +28,12 @@ export function savePosition() {
   current = null;
 }
 
-// Call once the page has been drawn. `redraw` fills what has been opened.
-export function restorePosition(redraw) {
+// Call once the page has been drawn.
+export function restorePosition() {
   if (!history.state?.entry) history.replaceState({ entry: `at ${Date.now()} ${Math.random()}` }, "");
   current = history.state.entry;
   const position = positions()[current];
-  if (!position) return;
-  for (const details of main.querySelectorAll("details"))
-    details.open = position.open.includes(details.dataset.id);
-  redraw();
-  scrollers().forEach((element, index) => element.scrollTo(...(position.scrolled[index] ?? [0, 0])));
+  if (position) scrollers().forEach((element, index) => element.scrollTo(...(position[index] ?? [0, 0])));
 }
 
 addEventListener("pagehide", () => {

@@ -1,7 +1,7 @@
 // What this browser remembers: the theme and the watchlist. A change fires `preferences` on the window.
 
 import { h } from "./dom.js";
-import { place, remember } from "./place.js";
+import { packed, place, remember, unpacked } from "./place.js";
 
 function load(name) {
   try {
@@ -37,12 +37,9 @@ export function switchTheme() {
 }
 
 // A link to a watchlist names its tickers, or whoever gets the link would see their own.
-export const linkToWatchlist = (on) => ({ watch: on ? [...watchlist].map(encodeURIComponent).join() : null });
+export const linkToWatchlist = (on) => ({ watch: on ? packed(watchlist) : null });
 export const isMine = () => !place().watch || place().watch === linkToWatchlist(true).watch;
-export function linkedWatchlist() {
-  if (isMine()) return watchlist;
-  return new Set(place().watch.split(",").map((name) => new URLSearchParams(`=${name}`).get("")));
-}
+export const linkedWatchlist = () => (isMine() ? watchlist : new Set(unpacked(place().watch)));
 
 export function star(symbol) {
   const watched = watchlist.has(symbol);

@@ -17,16 +17,19 @@ async function get(address, timeout = 60000) {
 }
 
 // Gives a function that fetches a view. While the view is unchanged it gives the very same object.
+// `parameters` may be a function, for those that change; `askAgain` says that they have.
 export function source(name, parameters = {}) {
   let etag, view;
   return async () => {
-    const response = await get(`view/${name}${query(parameters)}`);
+    const response = await get(`view/${name}${query(parameters instanceof Function ? parameters() : parameters)}`);
     const text = await response.text();
     if (!etag || response.headers.get("ETag") !== etag) view = JSON.parse(text);
     etag = response.headers.get("ETag");
     return view;
   };
 }
+
+export const askAgain = () => dispatchEvent(new Event("askagain"));
 
 export function listen({ onStatus, onAlert, onLost }) {
   let stream,

@@ -11,6 +11,7 @@ import { source } from "../shared/server.js";
 import { widthsOf } from "./widths.js";
 
 const SPARE_ROWS = 6;
+const NARROW_PX = 1100;
 const ONLY = {
   watchlist: ["★ Watchlist", (data, row, watchlist) => watchlist.has(data.symbol[row])],
   jumped: ["Moved", (data, row) => data.jumps[row] + data.major_moves[row] > 0],
@@ -213,9 +214,10 @@ export function tickersPage({ date, q = "", sector = "", only = "", sort = "-vol
         view.columns[name].some(Boolean),
       );
     columns = COLUMNS.filter(({ key, optional }) => !optional || known(key));
+    if (innerWidth < NARROW_PX) columns = columns.filter(({ key }) => key !== "sector"); // the numbers come first
     const widths = widthsOf(columns, view.columns, note, cellOf, (column) => h("button", {}, labelOf(column)));
-    // A sector's name may give way, down to half of it.
-    const least = widths.map((width, index) => (columns[index].key === "sector" ? width / 2 : width));
+    // A sector's name may give way a little.
+    const least = widths.map((width, index) => (columns[index].key === "sector" ? 0.7 * width : width));
     body.style.cssText = `--row: ${rowHeight}px; --least: ${least.reduce((sum, width) => sum + width)}px;
       --columns: ${widths.map((width, index) => `minmax(${least[index]}px, ${width}fr)`).join(" ")}`;
     const names = [...new Set([...view.columns.sector, sector])].filter(Boolean).sort();
