@@ -111,6 +111,7 @@ DAILY = declare(
             Column("beta", REAL, "Realized beta on the benchmark or the other tickers, over the last weeks."),
             Column("close", REAL, "The day's last price, not adjusted for splits.", "price"),
         ),
+        last=tuple(f"{name}_p_corrected" for name, _ in _BNS_FORMS),
     )
 )
 
@@ -144,5 +145,6 @@ FORECASTS = declare(
                 "short_history", FLAG, "Whether it holds earnings, of a ticker that has shown under four."
             ),
         ),
+        last=("as_of", "short_history"),
     )
 )

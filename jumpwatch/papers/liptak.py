@@ -48,7 +48,9 @@ def findings(sample: Sample) -> Iterator[Finding]:
         yield Finding("5.2", row, "r_squared", 1 - found.residuals.var() / actual.var())
         for term, years in (("mse_one_year", 1), ("mse_two_years", 2)) if earlier >= 3 * _YEAR else ():
             came, short, _ = _last_year(MODELS[name], design, years * _YEAR)
-            yield Finding("5.7", row, term, np.mean((came - short) ** 2) / np.mean((actual - forecast) ** 2))
+            yield Finding(
+                "5.7", row, term, float(np.mean((came - short) ** 2) / np.mean((actual - forecast) ** 2))
+            )
     if earlier < 3 * _YEAR:
         sample.left_out["days"] = ["5.7"] if earlier >= _YEAR // 2 else ["5.2", "5.7"]
 

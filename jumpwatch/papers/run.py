@@ -1,5 +1,6 @@
 """Takes a paper's recipe to a user's bars or daily measures."""
 
+import logging
 import os
 import re
 import unicodedata
@@ -27,6 +28,8 @@ from model_store.tables import DAILY
 from stream.errors import InputError
 from stream.files.side_tables.read import read_table
 
+log = logging.getLogger(__name__)
+
 PAPERS = {
     "thoma": THOMA, "caporin": CAPORIN, "liptak": LIPTAK, "patton-sheppard": PATTON_SHEPPARD,
     "survey": SURVEY,
@@ -52,7 +55,7 @@ def paper(name: str, source: Any, *, symbols: str | Sequence[str] = (), **settin
     if measured := not _holds_daily_measures(source):
         source = replay(source, **{"early_rate": 0, **recipe.replay, **settings})
     elif settings:
-        raise InputError(f"{min(settings)} says how to measure bars, and the source is measured already.")
+        log.warning("The source is measured already, so these are not used: %s.", ", ".join(settings))
     info = (
         source.info if isinstance(source, Tables) else read_info(Path(source)) if is_store(source) else None
     )

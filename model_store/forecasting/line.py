@@ -97,17 +97,13 @@ class Line:
             "annualized_vol": np.sqrt(variance * self._days_per_year),
             "lower": lower,
             "upper": upper,
+            "as_of": np.full(n, day_number(today)).view("datetime64[D]"),
         }
         if self.learner.measure != "rv":
             columns["measure"] = np.array([self.learner.measure], object).repeat(n)
         columns |= {name: values[rows] for name, values in forecasts.columns.items()}
         columns |= {name: v[rows] if task.horizon == 1 else np.full(n, np.nan) for name, v in extras.items()}
-        if not task.model.is_variance:
-            columns["correlation"] = value
-        columns["as_of"] = np.full(n, day_number(today)).view("datetime64[D]")
-        if self.risk:  # after the columns that releases have had
-            columns["short_history"] = columns.pop("short_history")
-        return Rows("forecast", columns)
+        return Rows("forecast", columns if task.model.is_variance else columns | {"correlation": value})
 
     def score(self) -> Score | None:
         score = self._scorer.score()

@@ -41,9 +41,10 @@ def to_table(kind: Kind, parts: Iterable[Rows]) -> pa.Table:
     """The rows of that kind among `parts` as one table with ids, in the order given."""
     wanted = (part.columns for part in parts if part.kind == kind and len(part))
     tables = [_convert(kind, list(run)) for _, run in groupby(wanted, key=dict.keys)]
-    return (
-        pa.concat_tables(tables, promote_options="default") if tables else TABLES[kind].schema.empty_table()
-    )
+    if not tables:
+        return TABLES[kind].schema.empty_table()
+    table, last = pa.concat_tables(tables, promote_options="default"), TABLES[kind].last
+    return table.select(sorted(table.column_names, key=last.__contains__)) if last else table
 
 
 def to_events(kind: Kind, table: pa.Table) -> list[Event]:

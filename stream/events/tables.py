@@ -24,6 +24,9 @@ class Table:
     # A row may have these too. They follow the others in the order in which they were made, so a new one
     # leaves the fields of a released CSV row where they were.
     further: tuple[Column, ...] = ()
+    last: tuple[
+        str, ...
+    ] = ()  # new ones among them that are made before released ones, and must follow those
 
     def __post_init__(self) -> None:
         if absent := {"id", "date", *self.key, *self.subject} - {column.name for column in self.columns}:

@@ -49,7 +49,7 @@ class DeskState:
         self.schedule = copy.copy(schedule)
         self.read_model = ReadModel(keep_intervals=store is not None)
         self.days = Days(store, clock.calendar, sectors, settings.stale_ticker_minutes)
-        self._term_structures = store and TermStructures(store, self.days, clock.calendar)
+        self._term_structures = TermStructures(store, self.days, clock.calendar) if store else None
         self.log = EventLog()
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)

@@ -38,3 +38,9 @@ def test_days_compare_with_text_and_the_released_tables_keep_their_dates(bars):
 def test_an_unfinished_day_is_named(bars):
     with pytest.warns(UserWarning, match="before their first day closes"):
         assert jumpwatch.daily_measures(bars[:200]).empty
+
+
+def test_new_columns_follow_the_released_ones(bars):
+    tables = jumpwatch.replay(bars, extra="bns_log", model=["auto", "har"])
+    assert list(tables.daily)[-1] == "bns_log_p_corrected"
+    assert list(tables.forecasts)[-3:] == ["clipped", "as_of", "short_history"]
