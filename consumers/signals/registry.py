@@ -40,8 +40,3 @@ register(OvernightJumps, Jumps, EarlyJumps, Extras)
 register(MarketGaps, EarlyCojumps, Cojumps)
 register(MoveDetector)
 register(Books, BookRisks)
-
-TABLE_NAMES = {kind: table.name for kind, table in TABLES.items()}
-SCHEMAS = {kind: table.schema for kind, table in TABLES.items()}
-KEYS = {kind: table.key for kind, table in TABLES.items()}
-CORE_KINDS = tuple(kind for kind, table in TABLES.items() if table.topic == "events")
