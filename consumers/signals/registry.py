@@ -12,6 +12,7 @@ from consumers.signals.move.detector import MoveDetector
 from consumers.signals.overnight_jump.detector import OvernightJumps
 from consumers.signals.overnight_jump.market import MarketGaps
 from consumers.signals.signal import Signal
+from consumers.signals.unmatched import UnmatchedTickers
 from model_store.tables import DAILY, FORECASTS
 from stream.events import TABLES, Kind, Table, declare
 
@@ -37,6 +38,6 @@ def register(*items: type[Detector] | Signal | Table) -> None:
 
 register(DAILY, FORECASTS)
 register(OvernightJumps, Jumps, EarlyJumps, Extras)
-register(MarketGaps, EarlyCojumps, Cojumps)
+register(MarketGaps, EarlyCojumps, Cojumps, UnmatchedTickers)
 register(MoveDetector)
 register(Books, BookRisks)

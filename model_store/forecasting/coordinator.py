@@ -5,7 +5,7 @@ Each ticker's history, fit and forecast are left to the shards.
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -44,6 +44,7 @@ STATE_FORMAT = 2
 _SERVED_CLOSES = 5  # after its last bar, a ticker gets forecasts for this many more closes
 _KEPT_CLOSES = 66  # and its history is kept for this many
 _CLOSES_A_DAY = 5  # or, if that is fewer, for this many for each day in it
+_WILD = 5.0  # times the usual variance: a thin day that moved this much feeds the forecasts, but no fit
 _THIN_RUN = 3  # from this many thin days in a row, they are all there is to forecast from
 
 Ahead = Sequence[tuple[dt.date, float]]
@@ -110,6 +111,8 @@ class Coordinator:
             return ForecastStep([], [], 0, self._scores())
         if self.last_date is None:
             yield from self._leave_preloaded(day.date)
+        elif missed := day.agenda.last_session_between(self.last_date, day.date):
+            self._close_to_close.skip(missed)
         rows = yield from self._admit(day.symbols)
         events = grouped(day.agenda.around(day.date, self.days_ahead), self.roster.rows_of)
         round_the_clock = day.agenda.round_the_clock(day.date)
@@ -204,12 +207,18 @@ class Coordinator:
         """Score the day, and add it to the history as an ordinary full day would have been."""
         roster, rv = self.roster, np.asarray(day.columns["rv"], float)
         sound, kept = yield from self._sort_out(day, rows, rv)
+        # A halt makes a day thin, and is most likely when the day is wild. It counts as no calmer than usual.
+        usual = self._close_to_close.baseline.session(day.date.weekday())[rows] * day.day_share
+        moved = rv + np.nan_to_num(day.columns.get("overnight_ret", 0.0)) ** 2
+        if (wild := ~kept & ~day.usable & (moved > _WILD * usual)).any():
+            rv, kept = np.where(wild, np.maximum(rv, usual), rv), kept | wild
+            day = replace(day, columns={**day.columns, "rv": rv})
         today = Returns.of(day.columns, np.where(kept, rv, np.nan), rows, len(roster.symbols))
         for line in self._lines:
             actual = np.full(len(roster.symbols), np.nan)
             target = np.asarray(day.columns.get(line.task.model.target, np.nan), float)
             actual[rows] = np.where(sound & is_measured(target), target, np.nan)
-            line.observe(day.date, actual, today.close_to_close)
+            line.observe(day.date, actual, today.unselected)
         factors = self._close_to_close.observe(day.date, day.day_share, today, events, round_the_clock)
         yield from self._append(day, rows, sound, kept, factors[:, rows] if events else None)
         yield from self._average_market(rows[kept])

@@ -26,7 +26,7 @@ def learn_close_to_close(
         today = Returns.of(columns, np.where(sound[rows], columns["rv"], np.nan), daily.codes[rows], tickers)
         round_the_clock = agenda.round_the_clock(date)
         outlook = close_to_close.outlook([(date, share)], events, round_the_clock)
-        standardized = today.close_to_close / np.sqrt(close_to_close.rough_variance(date, outlook))
+        standardized = today.unselected / np.sqrt(close_to_close.rough_variance(date, outlook))
         tails.add(standardized[np.isfinite(standardized)])
         events = grouped(agenda.around(date, 1), lambda symbols: find(symbols, daily.symbols))
         found = close_to_close.observe(date, share, today, events, round_the_clock)

@@ -48,6 +48,13 @@ class Agenda:
     def round_the_clock(self, today: dt.date) -> bool:
         return self.calendar is not None and next(self.calendar.sessions(today)).round_the_clock
 
+    def last_session_between(self, first: dt.date, last: dt.date) -> dt.date | None:
+        """Neither of the two counts."""
+        if self.calendar is None or last - first <= _DAY:
+            return None
+        sessions = self.calendar.sessions(max(first + _DAY, last - _LOOK_BACK))
+        return max(takewhile(last.__gt__, (session.date for session in sessions)), default=None)
+
     def around(self, today: dt.date, days_ahead: int) -> list[Due]:
         """The events that are felt today or in the next `days_ahead` sessions."""
         if not len(self.schedule):

@@ -68,11 +68,19 @@ class BaselineVariance:
         return np.maximum(_shrunk(self._own_rest.T, pooled, _REST_DAYS), _LEAST_REST)
 
     def observe_returns(
-        self, rv: Floats, gap: Floats, rest: Floats, weights: Floats, long: bool, round_the_clock: bool
+        self,
+        rv: Floats,
+        gap: Floats,
+        rest: Floats,
+        weights: Floats,
+        long: bool,
+        round_the_clock: bool,
+        fewest: int = 0,
     ) -> None:
         """An ordinary day's RV, squared overnight return, and the rest of its squared return; or NaN.
 
-        `weights` [2, tickers] say how far the last two are to be trusted.
+        `weights` [2, tickers] say how far the last two are to be trusted. Under `fewest` tickers teach only
+        their own rows, and not the pool.
         """
         session = np.minimum(rv / self._rough, _MOST_SESSION)
         pooled = self._pooled_night(long, round_the_clock)
@@ -85,12 +93,13 @@ class BaselineVariance:
                 continue
             pairs = np.column_stack([value[rows], session[rows]]) * weight[rows, None]
             own[rows] = own[rows] * (1 - 1 / _OWN_MEMORY) + pairs * (1, unit)
-            _add_day(pool, pairs)
+            if len(rows) >= fewest:
+                _add_day(pool, pairs)
 
-    def observe_session(self, rv: Floats, weekday: int) -> None:
+    def observe_session(self, rv: Floats, weekday: int, fewest: int = 0) -> None:
         """Call it last: it moves the baseline on to tomorrow."""
         ratio = np.minimum(rv / self._rough, _MOST_SESSION)
-        if len(known := ratio[np.isfinite(ratio)]):
+        if len(known := ratio[np.isfinite(ratio)]) >= max(fewest, 1):
             _add_day(self._weekdays[weekday], np.column_stack([known, np.ones(len(known))]))
         rows = np.flatnonzero(np.isfinite(rv))
         self._days[rows] += 1

@@ -29,6 +29,15 @@ class Returns(NamedTuple):
     rv: Floats  # as measured, but only of days that feed forecasts
     overnight: Floats
     close_to_close: Floats
+    # After missing days or on a thin one, only the tickers that moved most are known. Under this many say
+    # nothing of the rest.
+    fewest: int = 0
+
+    @property
+    def unselected(self) -> Floats:
+        """`close_to_close`, for what is learned or scored across tickers."""
+        enough = np.isfinite(self.close_to_close).sum() >= self.fewest
+        return self.close_to_close if enough else np.full(len(self.rv), np.nan)
 
     @staticmethod
     def of(columns: Mapping[str, Floats], rv: Floats, rows: Ints, tickers: int) -> "Returns":
@@ -37,13 +46,17 @@ class Returns(NamedTuple):
         whole = columns["ret_cc"] if "ret_cc" in columns else columns.get("ret", np.nan) + overnight
         found[0, rows], found[1, rows], found[2, rows] = rv, overnight, whole
         found[np.isinf(found)] = np.nan
-        return Returns(*found)
+        return Returns(found[0], found[1], found[2], -(-len(rows) // 4))
 
 
 class CloseToClose:
     def __init__(self) -> None:
         self.effects, self.baseline = Effects(), BaselineVariance()
         self._last = 0  # the last day observed, as an ordinal
+
+    def skip(self, date: dt.date) -> None:
+        """A session passed without a bar, which makes the break after it no weekend."""
+        self._last = date.toordinal()
 
     def observe(
         self, date: dt.date, share: float, today: Returns, events: Sequence[Group], round_the_clock: bool
@@ -63,9 +76,9 @@ class CloseToClose:
         # An event's night says little about ordinary ones.
         weights = np.tile(np.minimum(1 / factors[1], 1), (2, 1))
         baseline.observe_returns(
-            rv, gap / factors[1], rest / (share * factors[0]), weights, long, round_the_clock
+            rv, gap / factors[1], rest / (share * factors[0]), weights, long, round_the_clock, today.fewest
         )
-        baseline.observe_session(rv, date.weekday())
+        baseline.observe_session(rv, date.weekday(), today.fewest)
         return factors
 
     def outlook(

@@ -5,6 +5,8 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from typing import NamedTuple
 
+NEAR = dt.timedelta(days=7)  # a list may have the record date or the day of payment, and not the ex-date
+
 
 class Action(NamedTuple):
     date: dt.date  # the first day that trades without it

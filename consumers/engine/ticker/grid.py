@@ -24,6 +24,7 @@ from consumers.engine.ticker.screen import (
     first_bar_fault,
     is_filler,
     is_lasting,
+    is_listed_split,
     unit_factor,
 )
 from stream.calendars.session import Session
@@ -206,6 +207,8 @@ def _screen(grid: Grid, ref: Record, bars: Admitted, i: int, m: int, out: Placed
             return False
 
     note, factor, newest = CLEAN, unit_factor(close, ref.price), m > grid.last_minute[r]
+    if factor != 1 and grid.last_minute[r] < 0 and is_listed_split(ref, close):
+        factor = 1.0
     contract = bars.contract[i] if len(bars.contract) else math.nan
     if newest and ref.contract and contract != ref.contract and not math.isnan(contract):
         note, factor = ROLL, (close if math.isnan(first) else first) / ref.price

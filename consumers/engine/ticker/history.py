@@ -13,7 +13,6 @@ def new_history(window: int) -> State:
     return State(
         {
             **retirement.FIELDS,
-            "split": Field(fill=1.0),  # by which the reference price has been divided since its last day
             "trailing": Field(shape=(window,)),  # its last returns
             "references": Field(REFERENCE, 0),  # see screen.py
             "lateness": Field(LATENESS, 0),  # see late.py

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from consumers.statistics.bad_prints import RANGE_LEEWAY
-from consumers.statistics.splits import split_ratio
+from consumers.statistics.splits import is_round_ratio
 from stream.support.arrays import Record
 from stream.support.kernel import inlined
 
@@ -17,6 +17,7 @@ REFERENCE = np.dtype([(name, np.float64) for name in (
     "foreign",  # bars in a row that were refused for being in another
     "changed_by",  # the factor of the last change of unit
     "filler_price",  # of the latest filler bar since the last trade, or 0
+    "listed",  # the size, as a log, of a split that is listed for about today; or 0
     "moves_without_volume",  # 1 for an index or a currency, whose volume is always zero
 )])
 # fmt: on
@@ -43,6 +44,12 @@ def unit_factor(close: float, reference: float) -> float:
         return 1.0
     digits = math.log10(close / reference)
     return 10.0 ** round(digits) if abs(digits - round(digits)) < UNIT_LEEWAY else 1.0
+
+
+@inlined
+def is_listed_split(ref: Record, close: float) -> bool:
+    """For a day's first bar. The list may have the split the wrong way round."""
+    return bool(ref.listed > 0 and abs(abs(math.log(close / ref.price)) - ref.listed) < 0.5)
 
 
 @inlined
@@ -74,7 +81,7 @@ def is_filler(ref: Record, close: float, spread: float, volume: float) -> bool:
 @inlined
 def first_bar_fault(ref: Record, first: float, high: float, low: float, close: float) -> int:
     """`first` is the bar's open."""
-    if split_ratio(math.log(close / first), 0.0):
+    if is_round_ratio(math.log(close / first)):
         # Whichever price is nearer the last close is the stale one, and a bar is nothing without its close.
         stale_close = ref.price > 0 and abs(math.log(close / ref.price)) < abs(math.log(first / ref.price))
         return MIXED_BAR if stale_close else BAD_OPEN

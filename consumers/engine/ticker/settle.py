@@ -34,7 +34,7 @@ def settle_day(day: OpenDay, intake: Intake, history: State) -> tuple[TickerClos
     columns = daily_columns(session, symbols[rows], returns, observed.sum(axis=1), usable)
     columns |= predictors(grid.close, grid.range, grid.volume, rows)
     note_day(history, rows, session)
-    history.split[rows], history.trailing[rows] = 1, trailing_window(history, rows, returns)
+    history.trailing[rows] = trailing_window(history, rows, returns)
     close = price[np.arange(len(rows)), price.shape[1] - 1 - priced[:, ::-1].argmax(axis=1)]
     return TickerClose(
         session, rows, columns["symbol"], usable, columns, price, ret, span, close,

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from consumers.outlets.alerts.events import MOVE
 from consumers.signals.words import count, percent, scope_name, some
-from consumers.statistics.splits import split_ratio
+from consumers.statistics.splits import QUIET_NIGHT, SURE, weigh_split
 from model_store.covariance.stored import VARIANCE, columns_of, next_day_forecasts
 from model_store.storage.premarket import premarket_prices
 from model_store.storage.tables import read_table
@@ -86,10 +86,13 @@ def premarket(store: Path, date: dt.date, before: dt.date, actions: Sequence[Act
         return {}
     daily = columns_of(read_table(store, DAILY.kind, before, before, columns=["date", "symbol", "close"]))
     closes = dict(zip(daily["symbol"].tolist(), daily.get("close", ()), strict=False))
-    for action in (action for action in actions if action.symbol in closes):
-        closes[action.symbol] = action.adjusted(closes[action.symbol])
+    for action in (action for action in actions if action.symbol in closes and action.symbol in prices):
+        close, price = closes[action.symbol], prices[action.symbol]
+        # The bars may have been adjusted already.
+        if action.split == 1 or abs(math.log(price * action.split / close)) < abs(math.log(price / close)):
+            closes[action.symbol] = action.adjusted(close)
     changes = {s: math.log(price / closes[s]) for s, price in prices.items() if closes.get(s, 0) > 0}
-    return {symbol: ret for symbol, ret in changes.items() if ret > -1 or not split_ratio(ret, 1.0)}
+    return {symbol: ret for symbol, ret in changes.items() if weigh_split(ret, QUIET_NIGHT).chance < SURE}
 
 
 def outlook(store: Path, date: dt.date, calendar: Calendar) -> Outlook:

@@ -16,7 +16,6 @@ from consumers.signals.detector import Context, Handoff, MarketDetector, Output
 from consumers.signals.inputs import MarketClose, MarketMinutes
 from consumers.signals.overnight_jump.events import OVERNIGHT_JUMP
 from consumers.signals.state import Field, State, Value
-from consumers.statistics.splits import split_ratio
 from model_store.book.holdings import Holdings, events_on
 from model_store.covariance.sampling import observations
 from model_store.daily.alignment import find, moved
@@ -28,7 +27,6 @@ from stream.support.codec import pack
 
 _TRIMMED = 0.2  # of the tickers, at each end, from the market's mean
 _FEWEST_FOR_MARKET = 3
-_SURE_Z = 12.0  # a gap of fewer usual deviations may be real, whatever split it looks like
 _DOLLAR_ZONES = ("America/New_York", "America/Chicago")
 _DAY = dt.timedelta(days=1)
 
@@ -202,10 +200,9 @@ def _note_splits(state: State, gaps: Rows, rows: Ints) -> None:
     """A real gap that is taken for a split would hide a loss, so in doubt it counts as real."""
     columns = gaps.columns
     for i in np.flatnonzero(columns["suspect"]).tolist():
-        symbol, ret = columns["symbol"][i], float(columns["ret"][i])
-        ratio = split_ratio(ret, 1.0)
-        if ratio >= 2 and not abs(columns["z"][i]) < _SURE_Z:
-            state.split[rows[i]] = ratio if ret < 0 else 1 / ratio
+        symbol = columns["symbol"][i]
+        if (ratio := columns["split"][i]) > 0:
+            state.split[rows[i]] = ratio
             state.notes[symbol] = f"{symbol}'s gap is taken for a split; --actions can confirm it."
         else:
             state.notes[symbol] = f"{symbol}'s gap is taken as real; if it is a split, list it in --actions."

@@ -23,4 +23,6 @@ def gap_title(name: str, gap: Event) -> str:
 
 
 def doubt(gap: Event) -> str | None:
+    if gap.get("suspect") and gap.get("note") and gap.get("severity") == "low":
+        return "It was taken for a split, and is left out of the risk."
     return "This may be no real move: check before acting." if gap.get("suspect") else None
