@@ -136,7 +136,7 @@ def _members(story: Story, only: str | None) -> list[list]:
     alerted = {e["symbol"]: e.get("ret") for e in sorted(story.events, key=size_bp) if e.get("symbol")}
     rets |= {symbol: ret for symbol, ret in alerted.items() if rets.get(symbol) is None}
     names = [symbol for symbol in rets if only in (None, symbol)]
-    shown = short([np.nan if rets[symbol] is None else rets[symbol] for symbol in names])
+    shown = short(np.array([rets[symbol] for symbol in names], float))
     return [[symbol, ret, symbol in alerted] for symbol, ret in zip(names, shown, strict=True)]
 
 

@@ -41,7 +41,7 @@ def test_every_view_with_hostile_names(desks, page, tmp_path):
     entry.locator("summary").click()
     entry.get_by_role("link", name=HOSTILE[0]).click()
     expect(page.locator("h1")).to_have_text(HOSTILE[0])
-    expect(page.locator(".chart canvas")).to_have_count(4)
+    expect(page.locator(".chart canvas")).to_have_count(5)
     expect(page.locator("td", has_text="Part of")).to_be_visible()
     span = page.get_by_label("Length of a return")
     returns = page.locator(".panel", has=span).locator(".readout")
