@@ -3,7 +3,7 @@
 import os
 import sys
 
-from tests.benchmarks import close, during_refit, feed, forecast, replay, scaling, trades
+from tests.benchmarks import books, close, during_refit, feed, forecast, replay, scaling, trades
 from tests.benchmarks.kafka import drain, latency, roles
 from tests.benchmarks.measuring import hardware
 
@@ -13,6 +13,7 @@ BENCHMARKS = {
     "trades": trades.run,
     "feed": feed.run,
     "close": close.run,
+    "books": books.run,
     "refit": forecast.run,
     "drain": drain.run,
     "latency": latency.run,
