@@ -121,6 +121,16 @@ class Rejected:
     record: str
 
 
+@dataclass(frozen=True, slots=True, order=True)
+class HaltNotice:
+    """A feed's own word that trading in a ticker has stopped."""
+
+    minute: int  # in which it stopped, since 1970
+    symbol: str
+    reason: str = ""
+    is_market_wide: bool = False
+
+
 @dataclass(frozen=True, slots=True)
 class Reading:
     """What a reader made of one piece of its input."""
@@ -128,6 +138,7 @@ class Reading:
     bars: BarBatch
     rejected: list[Rejected] = field(default_factory=list)
     duplicates: int = 0  # bars the reader dropped because a later one had the same ticker and minute
+    halts: list[HaltNotice] = field(default_factory=list)  # only a live input passes them on
 
 
 def describe_bar(symbol: str, minute: int, close: float) -> str:

@@ -62,7 +62,7 @@ def paced(
     due = 0.0
     for reading in readings:
         bars = reading.bars
-        if reading.rejected or reading.duplicates:
+        if reading.rejected or reading.duplicates or reading.halts:
             yield replace(reading, bars=BarBatch.empty())
         latest = np.maximum.accumulate(bars.minute)
         first = int(np.searchsorted(latest, start))

@@ -10,7 +10,7 @@ import numpy as np
 from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
 from consumers.engine.market.stage import as_untested
-from consumers.engine.ticker.report import SettledDay, TickerStep
+from consumers.engine.ticker.report import PartitionNews, SettledDay, TickerStep
 from consumers.engine.turning_back import turn_back_forecasts, turned_back
 from consumers.engine.update import Closing, Update
 from stream.bars import Reading
@@ -27,6 +27,7 @@ class Engine:
     def feed(self, reading: Reading) -> Iterator[Update]:
         if reading.rejected or reading.duplicates:
             yield Update(rejected=reading.rejected, bars=Counter(duplicate=reading.duplicates))
+        self.market.accept(PartitionNews(intervals=[], days=[], halts=reading.halts))
         yield from self._pass_on(self.tickers.feed(reading.bars))
 
     def tick(self, seconds: float) -> Iterator[Update]:

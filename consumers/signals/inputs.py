@@ -1,12 +1,13 @@
 """What the stages hand to a detector's hooks. `rows` are places in its state, and `symbols` are sorted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from stream.bars import HaltNotice
 from stream.calendars.session import Session
 from stream.events import Event, Rows
 from stream.intraday import Gaps, Intervals
@@ -153,6 +154,7 @@ class MarketMinutes:
     events: Callable[[], list[tuple[int, Event]]]
     # The symbols, returns and scores of minutes as they were reported, from up to LOOKBACK before `first`.
     reported: Callable[[int, int], tuple[Strings, Array, Array]]
+    halts: Sequence[tuple[int, HaltNotice]] = ()  # that the feed has reported, each with its minute
 
 
 LOOKBACK = 16

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+from stream.bars import HaltNotice
 from stream.feeds.settings import FeedSettings
 
 T = TypeVar("T")
@@ -64,6 +65,9 @@ class Listener(Protocol):
 
     def hear(self, bars: Sequence[Bar], *, finished: bool) -> None:
         """Bars that are not known to be `finished` may be candles that are still forming."""
+
+    def halted(self, notices: Sequence[HaltNotice]) -> None:
+        """The vendor says that trading has stopped. Tickers that are not watched may be among them."""
 
     def poll(self, symbols: Sequence[str], reason: str | None = None) -> None:
         """The socket will not bring these tickers, so their bars must be asked for each minute."""

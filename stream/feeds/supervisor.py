@@ -10,7 +10,7 @@ from collections.abc import Coroutine, Sequence
 from contextlib import suppress
 from typing import Any
 
-from stream.bars import Reading
+from stream.bars import BarBatch, HaltNotice, Reading
 from stream.calendars.calendar import Calendar
 from stream.errors import InputError
 from stream.feeds.adapter import Adapter, Bar, Busy, Refused
@@ -102,6 +102,10 @@ class Supervisor:
                 "Bars come ahead of their time, and wait for it. Is this machine's clock right?"
             )
         self._send(self._minutes.hear(bars, finished=finished))
+
+    def halted(self, notices: Sequence[HaltNotice]) -> None:
+        if watched := [notice for notice in notices if notice.symbol in self._codes]:
+            self._out.put(Reading(BarBatch.empty(), halts=watched))
 
     def poll(self, symbols: Sequence[str], reason: str | None = None) -> None:
         self._polled.update(symbols)

@@ -33,7 +33,7 @@ def read_stream(
     inspector = Inspector(context, calendar, sectors)
     for _, readings in tables_in(file, name, context):
         for reading in readings:
-            if len(reading.bars) or reading.rejected:
+            if len(reading.bars) or reading.rejected or reading.halts:
                 reading = inspector.look(reading)
                 inspector.count(reading, in_order=False)
                 yield reading

@@ -1,15 +1,17 @@
 """Sends bars to the bars topic, keyed by symbol."""
 
 import time
+from collections.abc import Sequence
 from contextlib import closing, suppress
 
 from kafka.errors import KafkaError
 from kafka.partitioner import murmur2
 
-from stream.bars import BarBatch
+from stream.bars import BarBatch, HaltNotice
 from stream.kafka.clients import Clients, close_quietly
 from stream.kafka.topics import input_partitions, prepare_input
 from stream.messages.encoding import encode_bars
+from stream.messages.halts import encode_halt
 
 SLICE = 20_000  # bars in flight; it also bounds how far one partition runs ahead of another
 CHECK_SECONDS = 30  # between looks at the number of partitions
@@ -48,6 +50,14 @@ class Publisher:
                     raise future.exception
             self.sent += len(part)
             self._check()
+
+    def send_halts(self, halts: Sequence[HaltNotice]) -> None:
+        """Send them before the bars that came with them."""
+        for notice in halts:
+            partition = partition_of(notice.symbol, self._partitions)
+            self._producer.send(
+                self.topic, encode_halt(notice), notice.symbol.encode(), partition=partition
+            ).get()
 
     def _check(self) -> None:
         """Partitions that are added stop the monitor, and whoever sends to it should hear of that."""

@@ -10,6 +10,8 @@ from stream.bars import FINAL, FORMING, WHOLE, Amends
 from stream.limits import MAX_TICKERS
 from stream.messages.array_rows import NO_ORDER, is_row
 from stream.messages.field_names import MARKS, TRADE_ROLES, candidates, extra_candidates, key_of, trade_size
+from stream.messages.halts import KEYS as HALT_KEYS
+from stream.messages.halts import RawHalt, halt_in
 from stream.messages.record_kinds import NO_TRADE, correction_of, is_other_channel, kind_of, may_be_other
 from stream.messages.short_trades import array_trade, is_short_trade, named_trade
 from stream.messages.wrappers import Record, is_error, is_notice, records_in
@@ -69,7 +71,7 @@ class _Keys(NamedTuple):
     wrapped: bool  # it may be of a channel that holds no bars or trades
 
 
-Meaning = tuple[Any, RawBar | str]  # a part of a message, and the bar in it or why it is rejected
+Meaning = tuple[Any, RawBar | RawHalt | str]  # a part of a message, and the bar in it or why it is rejected
 
 
 class Interpreter:
@@ -153,6 +155,10 @@ class Interpreter:
 
     def _tagged(self, item: dict[str, Any]) -> list[Meaning] | None:
         """Alpaca, Polygon and Binance tag each message with its kind. None for a message without a tag."""
+        if halt := halt_in(item):
+            return [(item, halt)]
+        if item.get("halted") is False and "symbol" in item and item.keys() <= HALT_KEYS:
+            return []  # the next bar says that it trades again
         get = item.get
         alpaca, polygon = get("T"), get("ev")
         if alpaca in _ALPACA_BARS or polygon in _POLYGON_BARS:

@@ -12,9 +12,10 @@ from functools import partial
 import numpy as np
 
 from consumers.engine.market.merge import Roster, merge_minutes
-from consumers.engine.ticker.timestamp_filter import NEVER
+from consumers.engine.ticker.timestamp_filter import LONG_WEEKEND_MINUTES, NEVER
 from consumers.signals.inputs import LOOKBACK, MarketMinutes
 from consumers.signals.state import Field, Fields, State, Value
+from stream.bars import HaltNotice
 from stream.calendars.session import Session
 from stream.events import Event, Rows, to_events, to_table
 from stream.intraday import Gaps, Minutes
@@ -29,6 +30,7 @@ FIELDS: Fields = {
     "blocks": Value(list[Minutes], list),
     "gaps": Value(list[Gaps], list),
     "events": Value(list[Rows], list),
+    "halts": Value(list[HaltNotice], list),
     "recent": Value(list[Minutes], list),  # blocks that were handed on, for LOOKBACK minutes
 }
 _GAP_COLUMNS = ("symbols", "minute", "price", "ret", "z", "awaited")
@@ -81,6 +83,7 @@ def next_minutes(
     return MarketMinutes(
         session, first, stop, rows, roster.symbols[rows], price, ret, band, score,
         _due_gaps(waiting, session, stop, counts_in), events, partial(merge_minutes, reported, roster=roster),
+        _due_halts(waiting, session, first, stop),
     )  # fmt: skip
 
 
@@ -90,6 +93,7 @@ def end_session(waiting: State, session: Session) -> list[Rows]:
     waiting.events = [rows for rows in waiting.events if rows.columns["date"][0].item() > session.date]
     for name in ("blocks", "gaps", "recent"):
         setattr(waiting, name, [part for part in getattr(waiting, name) if part.session != session])
+    waiting.halts = [n for n in waiting.halts if 0 <= n.minute - session.close < LONG_WEEKEND_MINUTES]
     waiting.until = max(waiting.until, session.close)
     return left
 
@@ -130,6 +134,14 @@ def _due_events(
             later.append(rows.take(~now))
     waiting.events = later
     return due
+
+
+def _due_halts(waiting: State, session: Session, first: int, stop: int) -> list[tuple[int, HaltNotice]]:
+    """One from before the open is left out: nothing says whether it still holds."""
+    due = sorted({n for n in waiting.halts if session.open <= n.minute < waiting.until})
+    waiting.halts = [notice for notice in waiting.halts if notice.minute >= waiting.until]
+    minutes = np.searchsorted(session.minute_ends, [notice.minute for notice in due], "right")
+    return list(zip(np.clip(minutes, first, stop - 1).tolist(), due, strict=True))
 
 
 def _due_gaps(

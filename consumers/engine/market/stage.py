@@ -61,6 +61,7 @@ class MarketStage:
         waiting.gaps += [part.gaps for part in news.openings]
         waiting.events += filter(len, news.events)
         waiting.days += news.days
+        waiting.halts += news.halts
 
     def would_advance(self, progress: Watermark) -> bool:
         late = any(day.session.close <= self.progress.settled for day in self._waiting.days)

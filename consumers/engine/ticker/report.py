@@ -6,6 +6,7 @@ import numpy as np
 
 from consumers.engine.update import Update
 from consumers.signals.inputs import Openings
+from stream.bars import HaltNotice
 from stream.calendars.session import Session
 from stream.events import Rows
 from stream.intraday import Intervals, Minutes
@@ -46,6 +47,7 @@ class PartitionNews:
     minutes: list[Minutes] = field(default_factory=list)
     openings: list[Openings] = field(default_factory=list)
     events: list[Rows] = field(default_factory=list)
+    halts: list[HaltNotice] = field(default_factory=list)
 
 
 @dataclass(slots=True)

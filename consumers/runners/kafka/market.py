@@ -82,7 +82,7 @@ class MarketTask(Task):
                 news = Heard(
                     partition=int(sender), standing=report.standing, intervals=report.update.intervals,
                     days=report.days, minutes=report.update.minutes, openings=report.openings,
-                    events=report.update.rows,
+                    events=report.update.rows, halts=report.halts,
                 )  # fmt: skip
                 self.apply(MarketEntry(news))
                 self.heard.add(int(sender))

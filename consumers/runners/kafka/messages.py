@@ -11,6 +11,7 @@ from consumers.engine.update import Update
 from consumers.signals.inputs import Openings
 from model_store.storage.sealed import seal, unseal
 from model_store.storage.tables import rejected_table
+from stream.bars import HaltNotice
 from stream.events import SCHEMA_VERSION, TABLES, Rows, to_events, to_table
 from stream.kafka.chunks import framed
 from stream.kafka.settings import KafkaSettings
@@ -57,6 +58,7 @@ class Report:
     update: Update = field(default_factory=Update)
     days: list[SettledDay] = field(default_factory=list)
     openings: list[Openings] = field(default_factory=list)
+    halts: list[HaltNotice] = field(default_factory=list)
 
     def add(self, update: Update) -> None:
         for name in (f.name for f in fields(Update)):

@@ -92,6 +92,7 @@ class TickerTask(Task):
             reading = without_future(reading, self.stage.minute, live=self._live)
             sifted = self.guard.sift(reading.bars)
             self.report.update.rejected += reading.rejected + sifted.rejected
+            self.report.halts += reading.halts
             self.apply(TickerEntry(bars=sifted.bars))
         self.heard_at = time.monotonic()
 

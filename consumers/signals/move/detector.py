@@ -51,7 +51,7 @@ class MoveDetector(MarketDetector):
     def on_minute(self, state: State, minutes: MarketMinutes) -> Iterator[Output]:
         window = self._layout.window(state, minutes)
         rows = Minutes(state.story, window, self.tuning).rows(
-            minutes.events(), self.context.analysis.day_percent / 100
+            minutes.events(), minutes.halts, self.context.analysis.day_percent / 100
         )
         self._layout.keep(state, minutes.rows, window)
         yield from as_rows(minutes.session, rows)

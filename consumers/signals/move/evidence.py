@@ -131,6 +131,7 @@ class Evidence:
         if event["suspect"] or math.isnan(window.value("gap", c)):
             move = writer.begin("gap", c, LAST_CLOSE, sign, alone=True)
             move.figures, move.note, move.suspect = _figures_of(event), event["note"], event["suspect"]
+            move.given = True
             # What is surely a split has the lowest severity. Any other doubt is for people to settle.
             move.major = move.news = event["severity"] != SEVERITIES[0]
             return move

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from consumers.signals.move.story import Move, Writer
-from consumers.signals.move.window import LAST_CLOSE, Grid
-from stream.support.arrays import Array, Bools
+from consumers.signals.move.story import Figures, Move, Writer, key
+from consumers.signals.move.window import LAST_CLOSE, TICKER, Grid
+from stream.bars import HaltNotice
+from stream.support.arrays import Array, Bools, Ints
 from stream.support.kernel import helper, kernel
 
-LIMIT, SILENCE, RESUMES = 1, 2, 3  # marks of a ticker
+LIMIT, SILENCE, RESUMES, DECLARED = 1, 2, 3, 4  # marks of a ticker
 TRADING, ALONE, STOPPED = (
     0,
     1,
@@ -34,8 +35,13 @@ _HALT_SIZE = 2.0  # to a desk, at least
 
 
 @kernel
-def scan_halts(grid: Grid, now: Array, trading: Bools, scratch: Array, marks: Array, market: Array) -> None:
-    """`now` holds the tickers only. A minute in which the market is silent counts against no ticker."""
+def scan_halts(
+    grid: Grid, now: Array, trading: Bools, declared: Ints, scratch: Array, marks: Array, market: Array
+) -> None:
+    """`now` holds the tickers only, and `declared` the minute and ticker of each halt that the feed reports.
+
+    A minute in which the market is silent counts against no ticker.
+    """
     coverage, counted, active = scratch[0], scratch[1], scratch[2]  # of all at once, so as to use SIMD
     for c in range(len(now)):
         coverage[c], counted[c], active[c] = now[c].coverage, now[c].coverage_minutes, now[c].active
@@ -72,6 +78,9 @@ def scan_halts(grid: Grid, now: Array, trading: Bools, scratch: Array, marks: Ar
             else:
                 counted[c] = min(counted[c] + 1, _COVERAGE_MINUTES)
                 coverage[c] -= coverage[c] / counted[c]
+        for i in range(len(declared)):
+            if declared[i, 0] == minute and active[declared[i, 1]] > 0:
+                now[declared[i, 1]].halted, active[declared[i, 1]] = DECLARED, 0
         for c in range(len(now)):
             bar = np.float32(returns[c] == returns[c])
             counted[c] = min(counted[c] + bar, np.float32(_COVERAGE_MINUTES))
@@ -108,9 +117,40 @@ class Halts:
             cause = "unknown" if unknown else "limit" if mark == LIMIT else "silence"
             self._begin(c, self._last_bar(c) + 1, cause, major=mark == LIMIT or not unknown)
 
+    def declare(self, notice: HaltNotice) -> None:
+        """The feed says that trading has stopped. The next bar will say that it has resumed."""
+        writer, window = self._writer, self._window
+        symbol = None if notice.is_market_wide else notice.symbol
+        scope = window.scopes[0] if notice.is_market_wide else TICKER
+        c = window.column(scope, symbol) if window.has(scope, symbol) else None
+        if c is None or not (window.is_open(c) if symbol else len(window.members(c, writer.time))):
+            self._declare_unopened(notice)
+            return
+        move = self._ongoing(c) or self._begin(c, writer.time, "feed", major=True)
+        if move.note is None:
+            move.cause, move.note = "feed" if symbol else "circuit_breaker", notice.reason or None
+            move.news, move.major = move.news or not move.major, True
+            writer.change(move)
+
+    def _declare_unopened(self, notice: HaltNotice) -> None:
+        """Without a price there is nothing to measure. Its first bar will be a gap."""
+        writer, name = self._writer, key("unopened", TICKER, notice.symbol)
+        if name not in writer.story.latest:
+            index, since = len(writer.story.moves), writer.stamp_of(writer.time - 1)
+            move = Move(index, "halt", TICKER, notice.symbol, writer.time - 1, writer.time, 0, since)
+            move.figures = Figures(since + 1, 0.0, symbols=[notice.symbol], symbol_rets=[0.0])
+            move.status, move.cause, move.note, move.count = "ongoing", "feed", notice.reason or None, 1
+            move.major, move.news, move.size, move.given = True, True, _HALT_SIZE, True
+            writer.story.latest[name] = index
+            writer.story.moves.append(writer.change(move))
+
+    def _ongoing(self, c: int) -> Move | None:
+        move = self._writer.latest("halt", c)
+        return move if move and move.status == "ongoing" else None
+
     def resume(self, c: int) -> None:
-        writer, move = self._writer, self._writer.latest("halt", c)
-        if move and move.status == "ongoing":
+        writer = self._writer
+        if move := self._ongoing(c):
             # Once a ticker keeps being paused, people know that it trades again five minutes later.
             routine = move.cause != "silence" and move.count > 1 and writer.time - move.start <= LEAD_MINUTES
             routine &= abs(self._window.level(c, writer.time) - move.origin) < _NOTABLE
@@ -123,7 +163,7 @@ class Halts:
         story.silent = story.silent + 1 if state == STOPPED else 0
         if state != STOPPED:
             self.resume(window.market)
-        elif story.silent == EMPTY_MINUTES:
+        elif story.silent == EMPTY_MINUTES and not self._ongoing(window.market):
             start = time - EMPTY_MINUTES
             fallen = window.ret(window.market, LAST_CLOSE, start) <= CIRCUIT_BREAKER
             breaker = fallen and not window.session.round_the_clock

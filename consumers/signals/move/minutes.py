@@ -4,7 +4,7 @@ The kernels mark the few cells in which anything happens. Only the minutes that 
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from operator import itemgetter
 
@@ -16,14 +16,17 @@ from consumers.signals.move.pacing import Pacing
 from consumers.signals.move.prices import Prices
 from consumers.signals.move.scans import BY_PERCENT, scan_days, scan_runs
 from consumers.signals.move.story import Move, Row, Story, Writer
-from consumers.signals.move.tracks import WILDEST
+from consumers.signals.move.tracks import KEPT_MINUTES, WILDEST
 from consumers.signals.move.tuning import RUN_SIGMAS, MoveTuning
 from consumers.signals.move.window import LAST_CLOSE, SHORTEST_MINUTES, TICKER, Window
+from stream.bars import HaltNotice
 from stream.events import Event
 from stream.support.arrays import Array
 
 # The order of work within a minute. A scope comes before its tickers, which may join its move.
 HALTS, GAPS, SCOPE_RUNS, SCOPE_EVENTS, TICKER_RUNS, TICKER_EVENTS, DAYS, SURGES = range(8)
+
+Notices = Sequence[tuple[int, HaltNotice]]
 
 
 class Minutes:
@@ -35,9 +38,9 @@ class Minutes:
         self._evidence = Evidence(writer, self._prices)
         self._work: dict[int, list[tuple[int, Callable[[], object]]]] = defaultdict(list)
 
-    def rows(self, events: list[tuple[int, Event]], day_step: float) -> list[Row]:
+    def rows(self, events: list[tuple[int, Event]], notices: Notices, day_step: float) -> list[Row]:
         events = [(minute + 1, event) for minute, event in events if event["type"] in KINDS]
-        self._find_halts()
+        self._find_halts(notices)
         self._find_prices(events, day_step)
         self._find_surges()
         # The market's co-jumps first, and then the sectors'.
@@ -80,9 +83,11 @@ class Minutes:
 
     def _settle(self, move: Move) -> None:
         writer = self._writer
-        if move.status == "withdrawn" or (move.kind == "gap" and move.symbol and move.figures.symbols):
-            return  # its figures are those that were given
+        if move.status == "withdrawn" or move.given:
+            return
         if not self._window.has(move.scope, move.symbol):
+            return
+        if move.kind in ("jump", "run") and writer.time - move.start > KEPT_MINUTES:
             return
         figures = writer.measure(move)
         if move.kind in ("jump", "run"):
@@ -149,11 +154,25 @@ class Minutes:
             if move.kind == "surge" and move.status == "ongoing":
                 self._surges.finish(move)
 
-    def _find_halts(self) -> None:
+    def _find_halts(self, notices: Notices) -> None:
         window, marks = self._window, self._marks()
         market = np.empty(len(marks), np.int8)
+        known = [
+            (minute, n.symbol)
+            for minute, n in notices
+            if window.has(TICKER, n.symbol) and not n.is_market_wide
+        ]
+        declared = np.array([(minute, window.column(TICKER, name)) for minute, name in known], int).reshape(
+            -1, 2
+        )
         halts.scan_halts(
-            window.grid, window.now[: window.market], window.session.trading, self._scratch(3), marks, market
+            window.grid,
+            window.now[: window.market],
+            window.session.trading,
+            declared,
+            self._scratch(3),
+            marks,
+            market,
         )
         stopped = np.r_[self._writer.story.silent > 0, market == halts.STOPPED]
         for k in np.flatnonzero(stopped[1:] | stopped[:-1]).tolist():
@@ -168,6 +187,8 @@ class Minutes:
             self._work[time].append(
                 (HALTS, partial(self._halts.stop, cells, market[time - 1 - window.began]))
             )
+        for minute, notice in notices:
+            self._work[minute + 1].append((HALTS, partial(self._halts.declare, notice)))
 
     def _marks(self) -> Array:
         window = self._window

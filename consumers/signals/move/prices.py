@@ -45,8 +45,14 @@ class Prices:
         home = self._home("run", c, start, time, sign, scopes)
         before = self._writer.latest("run", home, sign)
         if home != c and before and before.major and start < before.end and not self.goes_on(before, start):
-            goes_further = self._window.ret(home, before.end, time) * sign > 0
-            home, start = (home, before.end) if goes_further else (c, start)
+            # The scope's earlier move has told part of it, so only the rest counts.
+            start, window = before.end, self._window
+            [scopes] = self.explaining([(c, start, time)]) if start < time else [()]
+            if not window.ret(c, start, time) * sign >= SCOPE_SHARE * RUN_SIGMAS * window.deviation(
+                c, start, time
+            ):
+                return before
+            home = self._home("run", c, start, time, sign, scopes)
         move = self.current(home, start, sign) or self._writer.begin("run", home, start, sign)
         if home != c:
             self._taken[alike] = move
@@ -98,7 +104,7 @@ class Prices:
             return False
         if not move.major:
             return start <= move.end and time - move.end <= QUIET_MINUTES
-        if time - move.end > QUIET_MINUTES:
+        if time - move.end > QUIET_MINUTES and start >= move.end:
             return False
         # A move that had been half undone is over, and what follows is another.
         then = time if start <= move.end else start

@@ -57,6 +57,7 @@ class Move:
     major: bool = False
     news: bool = False  # of its next row
     aside: bool = False  # its next row is no news, but the next digest names it
+    given: bool = False  # its figures came with an event, and are not measured
     sent: bool = False  # a message has named it
     told: float = math.nan  # its return when it was last news
     told_in_message: float = math.nan

@@ -90,6 +90,7 @@ def publish(
                 log.warning("Not sent: %s (%s, line %s)", record.reason, record.source, record.position)
             rejected += len(item.rejected)
             try:
+                publisher.send_halts(item.halts)
                 publisher.send(item.bars)
             except KafkaError as error:
                 raise InputError(

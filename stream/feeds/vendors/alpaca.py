@@ -14,6 +14,7 @@ from alpaca.data.enums import DataFeed
 from alpaca.data.historical.stock import StockHistoricalDataClient
 from alpaca.data.live.stock import StockDataStream
 
+from stream.bars import HaltNotice
 from stream.feeds.adapter import (
     MAX_SOCKET_MESSAGE_BYTES,
     TIMEOUT_SECONDS,
@@ -27,9 +28,11 @@ from stream.feeds.adapter import (
     in_thread,
 )
 from stream.feeds.settings import FeedSettings
+from stream.messages.halts import halt_in
 
 _INVALID_SYNTAX, _SYMBOL_LIMIT, _CONNECTION_LIMIT = 400, 405, 406
-_NOT_ALLOWED = (401, 402, 409, 410)
+_NOT_IN_PLAN = (409, 410)
+_NOT_ALLOWED = (401, 402, *_NOT_IN_PLAN)
 _SUBSCRIBE_AT_ONCE = 1000
 
 
@@ -107,6 +110,12 @@ class Alpaca(Adapter):
                 raise (Busy if passing else Refused)(str(error)) from None
             await _subscribe(stream._ws, list(symbols), listener)
             listener.subscribed()
+            # Asked for apart, so that a plan which lacks the halts still gets its bars.
+            await stream._ws.send(msgpack.packb({"action": "subscribe", "bars": [], "statuses": ["*"]}))
+            while not (answer := await _receive(stream._ws, listener)):
+                pass
+            if answer.get("code") not in (_INVALID_SYNTAX, _SYMBOL_LIMIT, *_NOT_IN_PLAN):
+                _raise_if_error(answer)
             while True:
                 if answer := await _receive(stream._ws, listener):
                     _raise_if_error(answer)
@@ -137,6 +146,8 @@ async def _receive(socket: Any, listener: Listener) -> dict[str, Any] | None:
     """Passes on one message's bars. Gives its error or its confirmation, if it has one."""
     items = msgpack.unpackb(await socket.recv())
     bars = [_bar(item["S"], item["t"].to_unix(), item) for item in items if item["T"] in ("b", "u")]
+    halts = filter(None, (halt_in(item) for item in items if item["T"] == "s"))
+    listener.halted([HaltNotice(int(h.timestamp.to_unix()) // 60, h.symbol, *h[2:]) for h in halts])
     listener.hear(bars, finished=True)
     return next((item for item in items if item["T"] in ("error", "subscription")), None)
 

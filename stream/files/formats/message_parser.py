@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from stream.bars import OPTIONAL_COLUMNS, WHOLE, BarBatch, Reading, contract_code
+from stream.bars import OPTIONAL_COLUMNS, WHOLE, BarBatch, HaltNotice, Reading, contract_code
 from stream.errors import InputError
 from stream.files.checks.spacing import SpacingCheck
 from stream.files.columns import time_cell
@@ -26,6 +26,7 @@ from stream.files.symbols import SymbolTable, series_name, stem_of
 from stream.limits import MAX_DOCUMENT_BYTES, MAX_MESSAGE_BYTES, MAX_MESSAGE_ITEMS
 from stream.messages.decoding import Refused, decode_message
 from stream.messages.encoding import encode_bars as encode_bars
+from stream.messages.halts import RawHalt
 from stream.messages.registry import unframed
 from stream.messages.vendors import OTHER, TRADE, UNASKED, Interpreter, RawBar, labels_of
 from stream.support.arrays import Floats
@@ -104,6 +105,7 @@ class MessageParser:
         )
         self._wanted = options.wanted()
         self._selects = bool(options.where or options.skip_conditions or options.only_conditions)
+        self._halts: list[HaltNotice] = []  # among the messages being parsed
         self._alone = False  # no reader around it gives the warnings
         self._decode = msgspec.json.Decoder(_Bar).decode
 
@@ -129,7 +131,9 @@ class MessageParser:
             element = general[row][1] if row in general else None
             faults.append((index, reason, messages[index] or b"" if element is None else _dumped(element)))
         faults.sort(key=lambda fault: fault[0])
-        return Reading(bars, [rejected(why, source, int(where[index]), text) for index, why, text in faults])
+        refused = [rejected(why, source, int(where[index]), text) for index, why, text in faults]
+        halts, self._halts = self._halts, []
+        return Reading(bars, refused, halts=halts)
 
     def _check(self, bars: BarBatch) -> None:
         """On a topic a doubt can only be logged: one sender's bars must not stop everyone's."""
@@ -241,6 +245,11 @@ class MessageParser:
         for item, meaning in self._interpreter.meanings(value):
             if meaning is UNASKED or meaning is OTHER:
                 self._context.left_out["trades" if meaning is UNASKED else "no trade"] += 1
+            elif isinstance(meaning, RawHalt):
+                if not self._take_halt(meaning):
+                    faults.append(
+                        (index, "halt needs a valid symbol, and a timestamp with its zone", _dumped(item))
+                    )
             elif isinstance(meaning, str):
                 faults.append((index, meaning, message if item is value else _dumped(item)))
             elif self._selects and (flag := self._leaves_out(meaning)):
@@ -248,6 +257,15 @@ class MessageParser:
             else:
                 general[len(found)] = meaning, None if item is value else item
                 found.append(self._typed(meaning))
+
+    def _take_halt(self, halt: RawHalt) -> bool:
+        if type(halt.symbol) is not str or type(halt.timestamp) not in (str, int):
+            return False
+        symbols, options = self._context.symbols, self._context.options
+        seconds, local = time_cell.read_stamp(str(halt.timestamp)[:100], options.date_order)
+        if is_valid := symbols[halt.symbol] >= 0 and seconds >= 0 and not local:
+            self._halts.append(HaltNotice(seconds // 60, symbols.names[symbols[halt.symbol]], *halt[2:]))
+        return is_valid
 
     def _leaves_out(self, raw: RawBar) -> str | None:
         """The flag by which the user wants no such record, if there is one."""

@@ -39,6 +39,19 @@ class Alpaca(Venue):
             bars.setdefault(symbol, []).append({"t": time, "n": 9, **dict(zip("ohlcv", row, strict=True))})
         return web.json_response({"bars": bars, "next_page_token": str(stop) if stop < len(found) else None})
 
+    has_statuses = True
+
+    def halt(self, symbol, code="H"):
+        status = {
+            "T": "s",
+            "S": symbol,
+            "sc": code,
+            "rm": "News Pending",
+            "t": msgpack.Timestamp(int(self.now)),
+        }
+        for socket in list(self.sockets):
+            self.call(socket.send_bytes(msgpack.packb([status])))
+
     async def talk(self, socket, request):
         assert request.path == "/stream.data.alpaca.markets/v2/iex"
 
@@ -52,8 +65,11 @@ class Alpaca(Venue):
             return await say(T="error", code=406, msg="connection limit exceeded")
         await say(T="success", msg="authenticated")
         while True:
-            wanted = msgpack.unpackb(await socket.receive_bytes())["bars"]
-            if not all(map(_SYMBOL.fullmatch, wanted)):
+            request = msgpack.unpackb(await socket.receive_bytes())
+            wanted = request["bars"]
+            if "statuses" in request and not self.has_statuses:
+                await say(T="error", code=409, msg="insufficient subscription")
+            elif not all(map(_SYMBOL.fullmatch, wanted)):
                 await say(T="error", code=400, msg="invalid syntax")
             elif len(self.sockets[socket].union(wanted)) > self.symbol_limit:
                 await say(T="error", code=405, msg="symbol limit exceeded")
