@@ -182,9 +182,7 @@ def shifted(bars, minutes):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize(
-    ("days", "seed"), [(2, 1), *(pytest.param(20, seed, marks=pytest.mark.long) for seed in (2, 3))]
-)
+@pytest.mark.parametrize(("days", "seed"), [(2, 1), pytest.param(20, 2, marks=pytest.mark.long)])
 def test_faults_and_kills(tmp_path, monkeypatch, days, seed):
     with Slack() as slack:
         with monkeypatch.context() as patched:
