@@ -25,8 +25,8 @@ from jumpwatch.running.console import console
 from jumpwatch.running.health import watched
 from jumpwatch.running.local import open_store
 from jumpwatch.running.outlets import alert_outlets, serving
+from jumpwatch.running.turn_back import clear_tables
 from jumpwatch.settings.commands import RoleSettings, StoreSettings
-from jumpwatch.upkeep.turn_back import clear_tables
 from model_store.retention import keep_days
 from stream.errors import InputError
 from stream.files.options import InputOptions

@@ -17,7 +17,7 @@ from jumpwatch.running.console import console
 from jumpwatch.running.health import watched
 from jumpwatch.running.local import drive, open_monitor, open_store
 from jumpwatch.running.outlets import alert_outlets, serving
-from jumpwatch.upkeep.turn_back import turn_back
+from jumpwatch.running.turn_back import turn_back
 from model_store.storage.kept_bars import KeptBars
 from model_store.storage.sources import UNKNOWN, Source
 from stream.bars import Reading

@@ -92,7 +92,7 @@ def _save_journal(store: Path) -> Observed:
     try:
         engine, journal = restored(store, stored_configuration(store))
         stage, days = engine.tickers, Observed()
-        stage.intake.taken = taken = []
+        stage.intake.taken = taken = list[BarBatch]()
         for entry in journal.entries():
             days |= observed_in(stage.feed(entry.bars) if isinstance(entry, Reading) else stage.tick(entry))
         days |= observed_in(stage.finish()) | observed_today(stage)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import count, pairwise, repeat
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -118,10 +118,10 @@ class Intake:
             self._held, self._origins = self._held.take(slice(0)), []
             self.filter.let_go()
         if self.taken is not None and len(admitted.row):
-            columns = tuple(column if len(column) else None for column in admitted[3:])
-            self.taken.append(
-                BarBatch(self.symbols.tolist(), *admitted[:3], *columns[:4], contract=columns[4])
-            )
+            row, minute, close = admitted[:3]
+            named = zip(Admitted._fields[3:], admitted[3:], strict=True)
+            optional: dict[str, Any] = {name: column for name, column in named if len(column)}
+            self.taken.append(BarBatch(self.symbols.tolist(), row, minute, close, **optional))
         return admitted, rejected
 
     def _sift(self, new: Admitted, bars: BarBatch, rejected: list[Rejected]) -> Admitted:

@@ -194,7 +194,7 @@ def _is_far(minute: int, believed: int) -> bool:
 @helper
 def _after_leap(row: Ints, minute: Ints, run: Ints, believed: int, needed: int, long_run: int) -> int:
     """The latest minute that enough of the newest bars in this run have reached."""
-    earliest, several = minute[run[-1]], False
+    earliest, several = int(minute[run[-1]]), False
     for count in range(1, len(run) + 1):
         earliest = min(earliest, minute[run[-count]])
         several |= row[run[-count]] != row[run[-1]]
