@@ -54,12 +54,14 @@ class Analysis(CalendarSettings):
         (),
         "A file of known events: timestamp or date, and perhaps event and symbol.",
         flag="schedule",
+        frames=True,
         common=("replay", "run"),
     )
-    actions: Path | None = setting(None, "A file of symbol, date, and split or dividend.")
+    actions: Path | None = setting(None, "A file of symbol, date, and split or dividend.", frames=True)
     positions: Path | None = setting(
         None,
         "A file of symbol, and quantity or value; perhaps book, date and multiplier.",
+        frames=True,
         common=("replay", "run"),
     )
     trailing_minutes: int = setting(60, "Length of the trailing window of the running measures.")

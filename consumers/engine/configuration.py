@@ -4,6 +4,7 @@ import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os.path import abspath
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from consumers.engine.analysis import Analysis
@@ -59,7 +60,7 @@ class Configuration:
     @cached_property
     def actions(self) -> Watched[Actions]:
         path = self.analysis.actions
-        return Watched([path] if path else [], lambda: read_actions(path))
+        return Watched([] if path is None else [path], lambda: read_actions(path))
 
     @cached_property
     def positions(self) -> Watched[Positions]:
@@ -116,11 +117,12 @@ class Configuration:
     def side_files(self) -> dict[str, Any]:
         """The settings that are paths. A store remembers them apart, since they hold for one machine."""
         values = vars(self.analysis) | vars(self.forecast)
-        return {
-            name: [abspath(path) for path in values[name]] if setting.is_repeated else abspath(values[name])
-            for name, setting in REMEMBERED.items()
-            if setting.is_path and values[name]
-        }
+        files: dict[str, Any] = {}
+        for name, setting in REMEMBERED.items():
+            given = values[name] if setting.is_repeated else [values[name]]
+            if paths := [abspath(path) for path in given if isinstance(path, Path)]:  # a frame is not kept
+                files[name] = paths if setting.is_repeated else paths[0]
+        return files
 
 
 def _plain(settings: Any) -> dict[str, Any]:

@@ -24,6 +24,7 @@ def setting(
     common: bool | tuple[str, ...] = False,
     within: tuple[float, float] | None = None,
     pairs: bool = False,
+    frames: bool = False,
     may_change: bool = False,
     formerly: Any = _DEFAULT,
     moves_days: bool = False,
@@ -38,6 +39,7 @@ def setting(
     common: `--help` shows it, for every command or for those named. The rest is under `--help-all`.
     within: the least and the greatest value allowed.
     pairs: its items are KEY=VALUE, so Python may give a dict.
+    frames: Python may give a frame or a dict in place of its file. A store does not remember that.
 
     For the settings that a store remembers, those of `Analysis` and `ForecastSettings`:
 
@@ -47,7 +49,7 @@ def setting(
     essential: a run does not go on without this file once it has gone.
     """
     declared = {
-        "help": help, "flag": flag, "common": common, "within": within, "pairs": pairs,
+        "help": help, "flag": flag, "common": common, "within": within, "pairs": pairs, "frames": frames,
         "may_change": may_change, "formerly": default if formerly is _DEFAULT else formerly,
         "moves_days": moves_days, "essential": essential,
     }  # fmt: skip
@@ -67,6 +69,7 @@ class Setting:
     common: bool | tuple[str, ...]
     within: tuple[float, float] | None
     pairs: bool
+    frames: bool
     may_change: bool
     formerly: Any
     moves_days: bool
@@ -89,6 +92,10 @@ class Setting:
         """A value from any source, as its declared type. None is the default."""
         if value is None or value is self.default:
             return self.default
+        if self.frames and _is_table(value):
+            return (value,) if self.is_repeated else value
+        if self.frames and self.is_repeated and isinstance(value, list | tuple):
+            return tuple(item if _is_table(item) else converted(self.key, item, Path) for item in value)
         value = converted(self.key, _as_pairs(value) if self.pairs else value, self.kind)
         for item in value if self.is_repeated else [value]:
             self._check(item)
@@ -140,6 +147,10 @@ def as_stored(group: type, kept: Mapping[str, Any]) -> dict[str, Any]:
     """A class's values among those that a store has kept, or else what it is taken to have had."""
     values = {name: kept.get(name, s.formerly) for name, s in declared(group).items() if not s.is_path}
     return {name: value for name, value in values.items() if value is not ANY}
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, Mapping) or any(hasattr(value, name) for name in ("iloc", "columns"))
 
 
 def _as_pairs(value: Any) -> Any:

@@ -70,7 +70,7 @@ class _Notice(event.Listener):
             self.given = True
             with suppress(OSError):
                 print(
-                    "jumpwatch is compiling its inner loops for this machine, which can take 15 seconds. "
+                    "jumpwatch is compiling its inner loops for this machine, which can take a minute. "
                     "Later runs reuse them.",
                     file=sys.stderr,
                     flush=True,

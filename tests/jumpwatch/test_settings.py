@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 import pytest
 import typer
 
@@ -16,7 +17,7 @@ from jumpwatch.cli import build_app
 from jumpwatch.cli.options import COMMANDS
 from model_store.storage.store import StoreInfo
 from stream.support.flags import ANY, Settings, as_stored, declared, setting
-from tests.markets import walk
+from tests.markets import at, moved, walk
 from tests.support import cli
 
 
@@ -85,3 +86,19 @@ def test_help_is_a_screen_with_examples_and_help_all_has_every_flag(name, monkey
     assert examples
     for words in examples:
         command.make_context(name, words[2:])  # raises unless it parses
+
+
+def test_frames_stand_in_for_files(tmp_path):
+    bars = moved(walk("AB", days=3), "A", at("2024-03-06 11:02"), 1.03)
+    frames = {
+        "schedule": pd.DataFrame({"timestamp": ["2024-03-06 11:02"], "event": "speech"}),
+        "actions": pd.DataFrame({"symbol": ["B"], "date": "2024-03-05", "dividend": 0.5}),
+        "positions": pd.DataFrame({"symbol": ["A"], "value": 1e6}),
+    }
+    for name, frame in frames.items():
+        frame.to_csv(tmp_path / f"{name}.csv", index=False)
+    found = jumpwatch.replay(bars, store=tmp_path / "store", **frames)
+    expected = jumpwatch.replay(bars, **{name: tmp_path / f"{name}.csv" for name in frames})
+    assert found.jumps.scheduled.tolist() == ["speech"] and len(found.book_pnl)
+    for table in ("jumps", "daily", "book_pnl"):
+        pd.testing.assert_frame_equal(found[table], expected[table])
