@@ -20,7 +20,7 @@ class Analysis(CalendarSettings):
     alpha: float = setting(
         0.01,
         "Chance of any false jump alert on one ticker in a day; also the level of the daily jump test.",
-        common=("replay", "run", "calibrate"),
+        common=("replay", "calibrate"),
     )
     early_rate: float = setting(
         0.1,

@@ -10,10 +10,17 @@ import time
 from itertools import islice
 from pathlib import Path
 
+from model_store.forecasting.shards import refit_process
 from tests.benchmarks.market import WIDE
 from tests.benchmarks.measuring import Row, megabytes
 
 TICKERS, DAYS = WIDE.tickers, 60
+
+
+def with_refits(field):
+    """Megabytes of this process, and what the one for refits holds beyond the libraries that they share."""
+    child = refit_process._PROCESS._child
+    return megabytes(field) + (megabytes("RssAnon", child.pid) if child else 0)
 
 
 def stream_days(path):
@@ -38,7 +45,7 @@ def stream_days(path):
             started = time.perf_counter()
             monitor.take(60.0 * session.close + 60)
             monitor.commit()
-            print(json.dumps([time.perf_counter() - started, megabytes("VmRSS"), megabytes("VmHWM")]))
+            print(json.dumps([time.perf_counter() - started, *map(with_refits, ("VmRSS", "VmHWM"))]))
 
 
 def restart_seconds(store):

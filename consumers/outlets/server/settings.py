@@ -15,7 +15,7 @@ from stream.support.flags import Settings, setting
 class ServeSettings(Settings):
     section = "Dashboard, API and metrics"
 
-    host: str = setting("127.0.0.1", "The address to serve on.", common=("serve", "run"))
+    host: str = setting("127.0.0.1", "The address to serve on.", common=("serve",))
     port: int = setting(8080, "The port to serve on; 0 picks a free one.", within=(0, 65535), common=True)
     token_file: Path | None = setting(
         None,
