@@ -22,9 +22,9 @@ QUIET_NIGHT = 0.01  # stands in for a night's deviation where it is not known
 SMALLEST_GAP = 0.3  # smaller splits, such as 5:4, look like any bad night
 
 # New shares for each old one, and how common each is. A reverse split may be by any whole number.
-_FORWARD = {1.5: 18, 2: 45, 2.5: 1, 3: 10, 4: 7, 5: 6, 6: 1, 7: 1, 8: 1, 10: 6, 15: 1, 20: 2, 25: 1, 50: 1}
-_FORWARD = dict.fromkeys(range(9, 101), 0.02) | _FORWARD
-_REVERSE = {n: 1.5 if n % 5 == 0 else 3 / n for n in range(2, 301)}
+_FORWARD: dict[float, float] = dict.fromkeys(range(9, 101), 0.02)
+_FORWARD |= {1.5: 18, 2: 45, 2.5: 1, 3: 10, 4: 7, 5: 6, 6: 1, 7: 1, 8: 1, 10: 6, 15: 1, 20: 2, 25: 1, 50: 1}
+_REVERSE: dict[float, float] = {n: 1.5 if n % 5 == 0 else 3 / n for n in range(2, 301)}
 _REVERSE |= {1.5: 0.5, 2: 3, 3: 4, 4: 6, 5: 10, 6: 3, 8: 4, 10: 25, 12: 2, 15: 7, 20: 10, 25: 4, 30: 4, 50: 3}
 _RATIOS = np.array([*_FORWARD, *(1 / n for n in _REVERSE)])
 _NIGHTLY = 1e-4  # the chance of a split on any one night, and of a reverse split: once in 40 years
