@@ -20,6 +20,7 @@ from model_store.book.record import COLUMNS, breach_record
 from model_store.book.risk import book_risks
 from model_store.book.stored import last_closes
 from model_store.book.tables import BOOK_PNL, BOOK_RISK, as_rows
+from model_store.covariance.matrix import Covariance
 from model_store.covariance.stored import stored_covariance
 from model_store.storage.store import read_info
 from model_store.storage.tables import read_table
@@ -46,7 +47,7 @@ def covariance(store: FilePath, symbols: Iterable[str] | None = None) -> pd.Data
 
     It is of all tickers, or of `symbols` in their order. One without a forecast is NaN, and gets a warning.
     """
-    forecast = stored_covariance(_path(store))
+    forecast = _forecast(_path(store))
     chosen = [symbols] if isinstance(symbols, str) else forecast.symbols if symbols is None else symbols
     names = np.array(list(dict.fromkeys(map(str, chosen))), object)
     rows = forecast.rows_of(names)
@@ -65,7 +66,7 @@ def book_risk(store: FilePath, positions: Any = None) -> BookRisk:
     it, they are the store's own.
     """
     path = _path(store)
-    forecast, holdings = stored_covariance(path), HOLDINGS.read(path) if positions is None else None
+    forecast, holdings = _forecast(path), HOLDINGS.read(path) if positions is None else None
     if positions is not None:
         config, closes = stored_configuration(path), last_closes(path)
         holdings = Holdings.of(
@@ -104,6 +105,12 @@ def book_breaches(store: FilePath | Tables) -> pd.DataFrame:
 def _path(store: FilePath) -> Path:
     read_info(path := converted("store", store, Path))  # refuses what is no store
     return path
+
+
+def _forecast(store: Path) -> Covariance:
+    if (forecast := stored_covariance(store)) is None:
+        raise InputError(f"{store} has no forecast from close to close yet. One comes with the next close.")
+    return forecast
 
 
 def _unlisted(books: pd.DataFrame, **names: str) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Starts and stops the outlets that have a life of their own: the desk and alert delivery."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,8 @@ from jumpwatch.running.console import console
 if TYPE_CHECKING:
     from consumers.outlets.messages.outlet import Alerts
     from consumers.outlets.server.outlet import Desk
+
+log = logging.getLogger(__name__)
 
 DRAIN_SECONDS = 10  # at the end, for alerts still in the queue; the rest go out in the next run
 
@@ -46,6 +49,8 @@ def alert_outlets(
     from consumers.outlets.briefs.compose import Briefs
     from consumers.outlets.messages.outlet import Alerts
 
+    if (settings.alert_held or settings.alert_min_pnl is not None) and config.analysis.positions is None:
+        log.warning("--alert-held and --alert-min-pnl select by positions, and there is no --positions.")
     link, registry = (link or desk.url, desk.registry) if desk else (link, None)
     alerts = Alerts(
         settings,

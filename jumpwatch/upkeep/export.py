@@ -97,9 +97,9 @@ def _workbook(rows: pa.Table, title: str) -> bytes:
             return value.replace(tzinfo=None)  # a workbook has no zones; these are UTC
         if not isinstance(value, str | list):
             return value
-        text = _NOT_IN_XML.sub(
-            "\N{REPLACEMENT CHARACTER}", value if isinstance(value, str) else " ".join(value)
-        )
+        if isinstance(value, list):
+            value = " ".join("null" if item is None else str(item) for item in value)
+        text = _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", value)
         if len(text) > _CELL_CHARACTERS:
             text = text[: _CELL_CHARACTERS - 1] + "…"
         made = WriteOnlyCell(sheet, text)

@@ -17,7 +17,6 @@ from model_store.storage.latest import Slot
 from model_store.storage.store import read_info
 from model_store.storage.tables import latest_dates, read_table
 from model_store.tables import DAILY, FORECASTS
-from stream.errors import InputError
 from stream.intraday import Intervals
 from stream.support.arrays import Array, Floats, Strings
 
@@ -31,17 +30,12 @@ def risk_model(wanted: Iterable[str], available: Iterable[str]) -> str | None:
     return next((name for name in wanted if name in found), None)
 
 
-def stored_covariance(store: Path) -> Covariance:
-    """For the day after the store's last close."""
+def stored_covariance(store: Path) -> Covariance | None:
+    """For the day after the store's last close, if that has been forecast."""
     kept, closed = COVARIANCE.read(store), latest_dates(store, DAILY.kind, 1)
     if kept is not None and (not closed or kept.date > closed[-1]):
         return kept
-    _, covariance = learn_from(store)
-    if covariance is None:
-        raise InputError(
-            f"{store} has no forecast for the next day yet. The first comes with its first close."
-        )
-    return covariance
+    return learn_from(store)[1]
 
 
 def learn_from(

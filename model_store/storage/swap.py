@@ -17,7 +17,7 @@ from stream.errors import StoreError
 _BUILDING, _BUILT = ".rebuild", ".rebuilt"
 _BESIDE_TABLES = (
     "rejected", "models", "intraday", "journal", "checkpoint.bin", "checkpoint.previous.bin", "sources.json",
-    "store.json",
+    "store.json", "latest",
 )  # fmt: skip
 
 

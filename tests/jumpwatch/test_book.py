@@ -216,6 +216,14 @@ def test_the_report_has_the_books_unless_it_is_of_some_tickers(store):
     assert "sources of risk" not in jumpwatch.report(store, symbols=["A"])
 
 
+def test_a_rebuild_takes_new_positions_and_a_workbook_takes_the_lists(store, tmp_path):
+    copy = shutil.copytree(store, tmp_path / "out")
+    jumpwatch.replay([], store=copy, rebuild=True, positions=pd.DataFrame({"symbol": ["C"], "value": [5]}))
+    assert jumpwatch.book_risk(copy).books.gross.to_dict() == {"main": 5}
+    cli("export", store, "book_risk", "--out", tmp_path / "risk.xlsx")
+    assert pd.read_excel(tmp_path / "risk.xlsx").contributions[0].endswith(" null")
+
+
 def test_a_feed_watches_what_is_held(tmp_path):
     (held := tmp_path / "held.csv").write_text(
         "date,symbol,value\n2020-01-02,OLD,1\n2021-01-04,B,1\n2021-01-04,A,-1\n"
