@@ -170,7 +170,7 @@ function versionsOf({ versions, serving, pinned }) {
     versions.map(({ version, score }) => {
       const terms = Object.entries(version.coefficients)
         .sort(([, a], [, b]) => Math.abs(b) - Math.abs(a))
-        .map(([name, value]) => `${name} ${coefficient(value)}`);
+        .map(([name, value]) => `${name}\u00a0${coefficient(value)}`);
       const more = terms.length > TERMS_SHOWN ? ` · ${terms.length - TERMS_SHOWN} more` : "";
       const { failed, r_squared: rSquared } = version.diagnostics;
       return [
