@@ -126,7 +126,7 @@ def backtest(
     symbols: str | Sequence[str] = (),
     sectors: Sectors = None,
     history: Path | str | None = None,
-    schedule: Path | str | Sequence[Path | str] = (),
+    schedule: "Source | Sequence[Source]" = (),
     progress: Callable[[int, int], None] | None = None,
     **settings: Any,
 ) -> Backtest:

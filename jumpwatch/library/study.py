@@ -62,10 +62,12 @@ class Study:
                 break
         return sessions
 
-    def agenda(self, files: Sequence[Path | str]) -> Agenda:
+    def agenda(self, files: Sequence["Source"]) -> Agenda:
         files = files or self.stored_schedules
         schedule = (
-            read_schedule([Path(file) for file in files], self.calendar or Calendar())
+            read_schedule(
+                [f if isinstance(f, pd.DataFrame) else Path(f) for f in files], self.calendar or Calendar()
+            )
             if files
             else Schedule()
         )
@@ -140,4 +142,6 @@ def _declared_before(info: StoreInfo, models: Sequence[str], anew: Sequence[str]
 
 
 def several(value: Any) -> tuple[Any, ...]:
-    return (value,) if isinstance(value, str) or not isinstance(value, Iterable) else tuple(value)
+    return (
+        (value,) if isinstance(value, str | pd.DataFrame) or not isinstance(value, Iterable) else tuple(value)
+    )

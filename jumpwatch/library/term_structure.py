@@ -113,7 +113,7 @@ def open_market(store: Store, schedule: Schedules = (), as_of: Day = None) -> tu
     last = dates[-1] if as_of is None else read_day("as_of", as_of)
     if last < dates[0]:
         raise InputError(f"as_of is {last}, and the store's first close is that of {dates[0]}.")
-    given = [schedule] if isinstance(schedule, pd.DataFrame) else several(schedule)
+    given = several(schedule)
     events = read_schedule(given, config.calendar) if given else config.schedule.value
     measure, known = config.forecast.replacements.get("rv", "rv"), bool(config.analysis.schedules)
     market = Market(read, config.calendar, day_share, events, known, measure)

@@ -69,12 +69,12 @@ def test_a_warm_start_learns_effects_from_its_file(releases, tmp_path):
     assert set(first.phase) == {3} and over_truth(first)[0] == pytest.approx(1, abs=0.25)
 
 
-def test_backtest_reads_a_schedule_and_keeps_it_from_the_benchmark(releases, tmp_path):
+def test_backtest_reads_a_schedule_and_keeps_it_from_the_benchmark(releases):
     frame, events = releases
-    pd.DataFrame([event[:2] for event in events], columns=["date", "event"]).to_csv(tmp_path / "s.csv")
+    schedule = pd.DataFrame([event[:2] for event in events], columns=["date", "event"])
     without, given = (
         backtest(frame[: 8 * 150], window=40, schedule=files).table.set_index("model").qlike
-        for files in ((), tmp_path / "s.csv")
+        for files in ((), schedule)
     )
     assert given["auto"] < 0.85 * without["auto"] and given["har"] == without["har"]
 

@@ -55,7 +55,7 @@ def test_an_earlier_close_sees_nothing_after_it(market):
 
 
 def test_earnings_add_variance_from_their_date_and_to_their_ticker_alone(market):
-    given = jumpwatch.term_structure(market["plain"], schedule=market["folder"] / "earnings.csv")
+    given = jumpwatch.term_structure(market["plain"], schedule=pd.read_csv(market["folder"] / "earnings.csv"))
     for found in (jumpwatch.term_structure(market["scheduled"]), given):
         own = found[found.symbol == market["symbol"]].set_index("date")
         added = own.event_variance.diff()
