@@ -61,7 +61,7 @@ class Watch:
     def failed(self, reason: str) -> None:
         """The monitor is stopping on an error. The run that follows sends the recovery."""
         self._begin("The monitor has stopped", reason)
-        self._save_and_tell()
+        self._save_and_tell(logged=False)  # the error itself is about to be printed
 
     def stopped(self) -> None:
         """On purpose, so the time until the next run is no outage."""
@@ -83,14 +83,15 @@ class Watch:
             since = self._seen_until if self._is_overdue(time.time()) else time.time()
             self._outage = Outage(since, title, text)
 
-    def _save_and_tell(self) -> None:
+    def _save_and_tell(self, *, logged: bool = True) -> None:
         with suppress(StoreError):  # a full disk is when people most need to hear
             self._write(Record(self._seen_until, self._outage))
         if (outage := self._outage) is None:
             return
         if (notice := self._notice(outage)).key != (self._told and self._told.key):
             self._tell(notice)
-            log.warning("%s. %s", notice.title, notice.text)
+            if logged:
+                log.warning("%s. %s", notice.title, notice.text)
             self._told = notice
         if outage.until is not None:
             self._health.outages.append(outage)
