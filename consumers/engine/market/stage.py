@@ -4,10 +4,11 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from consumers.engine import migrations, retirement
+from consumers.engine import migrations
 from consumers.engine.detectors import Detectors
 from consumers.engine.market import minutes
 from consumers.engine.market.merge import Roster, merge_days, merge_intervals
+from consumers.engine.ticker import retirement
 from consumers.engine.ticker.report import PartitionNews, SettledDay, Watermark
 from consumers.engine.ticker.timestamp_filter import NEVER
 from consumers.engine.update import Closing, Update

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from consumers.engine import retirement
+from consumers.engine.ticker import retirement
 from consumers.engine.ticker.late import LATENESS
 from consumers.engine.ticker.screen import REFERENCE
 from consumers.signals.state import Field, State

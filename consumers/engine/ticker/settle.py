@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from consumers.engine.retirement import note_day
 from consumers.engine.ticker.day import OpenDay
 from consumers.engine.ticker.history import trailing_window
 from consumers.engine.ticker.intake import Intake
 from consumers.engine.ticker.measure import daily_columns
 from consumers.engine.ticker.predictors import predictors
 from consumers.engine.ticker.prices import bad_prints
+from consumers.engine.ticker.retirement import note_day
 from consumers.engine.ticker.screen import BAD_PRINT
 from consumers.engine.ticker.usual_hours import is_usable
 from consumers.signals.inputs import TickerClose

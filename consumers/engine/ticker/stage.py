@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from consumers.engine import migrations, retirement
+from consumers.engine import migrations
 from consumers.engine.detectors import Detectors
-from consumers.engine.ticker import late
+from consumers.engine.ticker import late, retirement
 from consumers.engine.ticker.day import OpenDay, times_of
 from consumers.engine.ticker.grid import Placed, new_grid
 from consumers.engine.ticker.history import new_history, trailing_window
