@@ -135,3 +135,16 @@ def test_on_real_bars_that_no_constant_was_fitted_on():
     assert scores.coverage[66] > 0.82  # one span in seven holds the crash of March 2020, unforeseen
     moves = jumpwatch.earnings_moves(tables, schedule=shared("schedules/us_earnings_dates.csv")).dropna()
     assert len(moves) > 100 and ((moves.move / moves.expected_move) ** 2).mean() == pytest.approx(1, abs=0.25)
+
+
+def test_a_store_takes_implied_volatility_from_a_later_run_on(market, tmp_path):
+    bars, days, file = market["bars"], market["days"], tmp_path / "iv.csv"
+    quotes = pd.DataFrame({"symbol": market["symbol"], "date": days[:8], "iv": [0.3] * 7 + [0.6]})
+    quotes.to_csv(file)
+    jumpwatch.replay(bars[bars.timestamp.dt.date <= days[3]], store=tmp_path / "store")
+    tables = jumpwatch.replay(bars[bars.timestamp.dt.date <= days[7]], store=tmp_path / "store", implied=file)
+    given, without = (t.forecasts.variance[t.forecasts.as_of == days[7]] for t in (tables, market["plain"]))
+    assert (given.to_numpy() / without.to_numpy() > [1.3, 0.9]).all() and given.iloc[1] < 1.1 * without.iloc[
+        1
+    ]
+    assert jumpwatch.implied_vs_forecast(tmp_path / "store").iv.tolist() == quotes.iv.tolist()
