@@ -53,7 +53,11 @@ class ForecastSettings(Settings):
         "ols", "wls weighs by the inverse fitted value; equal-days gives each day of a panel one weight."
     )
     covariates: Path | None = setting(
-        None, "A file of outside daily series: a date column and numbers.", essential=True, common=("fit",)
+        None,
+        "A file of outside daily series: a date column and numbers.",
+        frames=True,
+        essential=True,
+        common=("fit",),
     )
     covariate_terms: tuple[str, ...] = setting(
         (), "A series of that file, as NAME, log:NAME or change:NAME. Default: all.", flag="covariate"
@@ -83,6 +87,7 @@ class ForecastSettings(Settings):
     implied: Path | None = setting(
         None,
         "A file of implied volatility, for auto: symbol, date, iv, and perhaps expiry.",
+        frames=True,
         common=("backtest",),
     )
 

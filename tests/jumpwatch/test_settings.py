@@ -94,11 +94,13 @@ def test_frames_stand_in_for_files(tmp_path):
         "schedule": pd.DataFrame({"timestamp": ["2024-03-06 11:02"], "event": "speech"}),
         "actions": pd.DataFrame({"symbol": ["B"], "date": "2024-03-05", "dividend": 0.5}),
         "positions": pd.DataFrame({"symbol": ["A"], "value": 1e6}),
+        "covariates": pd.DataFrame({"date": ["2024-03-04", "2024-03-05"], "vix": [14.0, 15.0]}),
+        "implied": pd.DataFrame({"symbol": "A", "date": ["2024-03-04", "2024-03-05"], "iv": 0.3}),
     }
     for name, frame in frames.items():
         frame.to_csv(tmp_path / f"{name}.csv", index=False)
     found = jumpwatch.replay(bars, store=tmp_path / "store", **frames)
     expected = jumpwatch.replay(bars, **{name: tmp_path / f"{name}.csv" for name in frames})
     assert found.jumps.scheduled.tolist() == ["speech"] and len(found.book_pnl)
-    for table in ("jumps", "daily", "book_pnl"):
+    for table in ("jumps", "daily", "forecasts", "book_pnl"):
         pd.testing.assert_frame_equal(found[table], expected[table])

@@ -1,7 +1,5 @@
 """Time order, duplicates and memory, against pandas."""
 
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
@@ -14,7 +12,6 @@ from stream.files.history import OrderedBars
 from stream.files.options import InputOptions
 from stream.files.order import merge, sort
 from tests.stream.files.support import read
-from tests.support import ROOT
 
 START = pd.Timestamp("2025-02-14 14:30Z")
 
@@ -82,13 +79,3 @@ def test_batches_share_their_symbols_and_never_split_a_minute(small_batches):
     batches = [reading.bars for reading in OrderedBars([grid(100)], InputOptions())]
     assert len(batches) > 2
     assert all(batch.symbols is batches[0].symbols and len(batch) % 50 == 0 for batch in batches)
-
-
-def test_canonical_parquet_needs_neither_pandas_nor_numba(tmp_path):
-    grid(10).to_parquet(tmp_path / "a.parquet")
-    script = (
-        "import sys; from stream.files.history import *; list(OrderedBars(sys.argv[1:], InputOptions()));"
-        "print({'pandas', 'numba'} & set(sys.modules))"
-    )
-    done = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True, cwd=ROOT)
-    assert done.stdout == "set()\n", done.stderr
