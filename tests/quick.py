@@ -29,6 +29,9 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(config, items):
     if config.option.quick:
         slow = set(SLOW.read_text().splitlines())
+        config.hook.pytest_deselected(
+            items=[item for item in items if slow.intersection(_names(item.nodeid))]
+        )
         items[:] = [item for item in items if slow.isdisjoint(_names(item.nodeid))]
 
 
