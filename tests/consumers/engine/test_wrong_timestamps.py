@@ -12,7 +12,12 @@ from tests.markets import Run, assert_same_tables, at, reading, walk
 
 BARS = walk("ABCDEFGHIJKLMNOPQRST", days=3)
 CLEAN = Run(BARS)
+AHEAD = "timestamp is far ahead of the other bars"
 NOON = at("2024-03-05 12:00")
+
+
+def reasons(run):
+    return [record.reason for record in run.all("rejected")]
 
 
 def wrong(symbols, start, count):
@@ -27,7 +32,7 @@ def wrong(symbols, start, count):
 def test_a_run_of_them_is_rejected(start, symbols, count):
     extra, run = wrong(symbols, start, count), Run().feed(BARS[BARS.timestamp < NOON])
     run.feed(extra[:4]).feed(extra[4:]).feed(BARS[BARS.timestamp >= NOON]).finish()
-    assert len(run.all("rejected")) == len(extra)
+    assert reasons(run) == [AHEAD] * len(extra)
     assert_same_tables(run, CLEAN)
 
 
@@ -39,6 +44,7 @@ def test_the_only_ticker_survives_a_few_of_another_year():
 
 def test_sorted_to_the_end_of_a_file_they_are_rejected_and_a_real_day_is_not():
     run = Run(pd.concat([BARS, wrong("ABCD", "2025-03-05 12:00", 1)]))
+    assert reasons(run) == [AHEAD] * 4
     assert_same_tables(run, CLEAN)
     assert len(Run(pd.concat([BARS, walk("A", 1, "2025-03-05")])).daily) == len(CLEAN.daily) + 1
 

@@ -87,6 +87,7 @@ def test_a_rebuild_equals_the_live_run_that_set_wrong_years_aside(tmp_path, year
     live = piped(bars, tmp_path)
     assert len(live.daily) == 12
     assert_same_tables(jumpwatch.replay([], store=tmp_path, rebuild=True), live)
+    assert len(jumpwatch.replay(walk("ABC", 1, "2024-03-08"), store=tmp_path).daily) == 15
 
 
 def test_a_file_with_a_whole_day_in_the_future_does_not_take_the_store_there(tmp_path):
