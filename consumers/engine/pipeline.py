@@ -92,9 +92,7 @@ class Engine:
             later = self.with_forecasts(self.market.advance(step.progress))
             # An interval's jumps and co-jumps travel together, so that a market-wide move is one message.
             if live := next(later, None):
-                update.rows += live.rows
-                update.comovement = live.comovement
-                update.warnings += live.warnings
+                update.add(live)
             yield update
             yield from later
 

@@ -1,7 +1,7 @@
 """What the engine hands to its outlets: the store, the terminal, alert delivery and the desk."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Protocol
 
 from consumers.signals.detector import Handoff
@@ -37,6 +37,14 @@ class Update:
     warnings: list[str] = field(default_factory=list)  # about the feed, such as a gap for all tickers
     minute: int | None = None  # the stream's time: the start of the latest minute it has reached
     restored: bool = False  # repeats today's state after a restart: nothing in it is news
+
+    def add(self, later: "Update") -> None:
+        """For whoever is still making it."""
+        for name in (f.name for f in fields(self)):
+            if isinstance(values := getattr(later, name), list):
+                getattr(self, name).extend(values)
+        self.bars.update(later.bars)
+        self.minute = later.minute or self.minute
 
 
 @dataclass(frozen=True)

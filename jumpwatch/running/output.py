@@ -89,7 +89,7 @@ class Output(io.RawIOBase):
 def unblock_output(stop: threading.Event) -> None:
     """For the rest of the process. Streams that a caller has replaced are left alone."""
     stdout, stderr = sys.stdout, sys.stderr
-    if not (stdout and stderr and stdout is sys.__stdout__ and stderr is sys.__stderr__):
+    if not (stdout and stderr) or (stdout, stderr) != (sys.__stdout__, sys.__stderr__):
         return
     out = errors = Output(stdout.fileno(), "standard output")
     if not os.path.sameopenfile(stdout.fileno(), stderr.fileno()):  # or one writer keeps them in order

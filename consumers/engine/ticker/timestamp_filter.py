@@ -175,10 +175,10 @@ def _sift(
                 reached = minute[due]
                 minute_began, last_minute = n_admitted - 1, n_admitted - 1 - minute_began
         # Of a run, only the bars that are still held go on counting.
-        run = 0
-        while run < min(ahead, n_held) and held[n_held - 1 - run] == i - run:
-            run += 1
-        ahead = run
+        still = 0
+        while still < min(ahead, n_held) and held[n_held - 1 - still] == i - still:
+            still += 1
+        ahead = still
 
     counters[_BELIEVED], counters[_REACHED], counters[_LAST_ROW] = believed, reached, last_row
     counters[_SAME_ROW], counters[_AHEAD] = same_row, ahead

@@ -1,7 +1,7 @@
 """What the roles write to Kafka: events and rejected records for anyone, reports and notes for each other."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 
 import msgspec
 
@@ -61,11 +61,7 @@ class Report:
     halts: list[HaltNotice] = field(default_factory=list)
 
     def add(self, update: Update) -> None:
-        for name in (f.name for f in fields(Update)):
-            if isinstance(values := getattr(update, name), list):
-                getattr(self.update, name).extend(values)
-        self.update.bars.update(update.bars)
-        self.update.minute = update.minute or self.update.minute
+        self.update.add(update)
 
     @property
     def is_urgent(self) -> bool:
