@@ -41,7 +41,11 @@ def risk_lines(rows: list[Event], heading: str) -> Iterator[str | None]:
     for row in _largest(rows, "vol"):
         limit, shortfall = money(row["value_at_risk_99"], row), money(row["expected_shortfall_99"], row)
         parts = zip(row["symbols"][: _SHOWN if len(rows) == 1 else 1], row["contributions"], strict=False)
-        sources = ", ".join(f"{symbol} {part / row['vol']:.0%}" for symbol, part in parts if (part or 0) > 0)
+        sources = ", ".join(
+            f"{symbol} {part / row['vol']:.0%}"
+            for symbol, part in parts
+            if (part or 0) > 0.005 * row["vol"] or symbol == row["symbols"][0]
+        )
         if len(rows) > 1:
             yield f"{heading}, {row['book']}: value at risk {limit}, most from {sources}.{_lacking(row)}"
             continue

@@ -25,6 +25,7 @@ from stream.calendars.session import Session
 _USUAL_DAYS, _FEWEST_DAYS = dt.timedelta(days=90), 5
 _RAISED = 1.5  # times its usual volatility
 _NAMED = 3
+_MOVES = {"gap": "{} at the open", "day": "{} on the day", "halt": "halted", "surge": "volatile"}
 
 
 @dataclass(frozen=True)
@@ -133,22 +134,18 @@ def scheduled_line(
     return f"{when}: {'; '.join(parts)}{more}." if parts else None
 
 
-def _moves_line(store: Path, date: dt.date) -> str:
-    rows = read_table(store, MOVE, date, date).filter(pc.field("major") & (pc.field("kind") != "digest"))
-    latest = {
-        row["move_id"]: row
-        for row in rows.select(["move_id", "kind", "status", "scope", "symbol", "ret"]).to_pylist()
-    }
-    moves = [move for move in latest.values() if move["status"] != "withdrawn"]
+def _moves_line(store: Path, date: dt.date) -> str | None:
+    rows = read_table(store, MOVE, date, date)
+    if not len(rows) and len(read_table(store, "jump", date, date)):
+        return None  # stored by a release that had no moves
+    rows = rows.filter(pc.field("major") & (pc.field("kind") != "digest"))
+    rows = rows.select(["move_id", "kind", "status", "scope", "symbol", "ret"])
+    latest = {row["move_id"]: row for row in rows.to_pylist()}
+    if not (moves := [move for move in latest.values() if move["status"] != "withdrawn"]):
+        return "No major move."
     largest: dict[str, str] = {}
     for move in sorted(moves, key=lambda move: -abs(move["ret"] or 0)):
-        what = {"halt": "halted", "surge": "volatile"}.get(
-            move["kind"]
-        ) or f"{move['kind']} {percent(move['ret'])}"
+        what = _MOVES.get(move["kind"], "{}").format(percent(move["ret"]))
         largest.setdefault(move["symbol"] or scope_name(move["scope"]), what)
     named = ", ".join(f"{name} {what}" for name, what in list(largest.items())[:_NAMED])
-    return (
-        f"{count(len(moves), 'major move')}{', led by' if len(moves) > _NAMED else ':'} {named}."
-        if moves
-        else "No major move."
-    )
+    return f"{count(len(moves), 'major move')}{', led by' if len(moves) > _NAMED else ':'} {named}."

@@ -47,9 +47,9 @@ class Books:
     def _covariance(self, query: Query) -> dict[str, Any]:
         stamp = self._state.days.stamp("forecasts", "book_risk", "intraday")
         forecast = self._forecast.get(None, stamp, lambda: stored_covariance(self._store))
-        symbols = symbols_in(query, forecast.symbols)
         if forecast is None:
-            return {"date": None, "symbols": [], "covariance": [], "left_out": symbols or []}
+            return {"date": None, "symbols": [], "covariance": [], "left_out": query.get("symbol", [])}
+        symbols = symbols_in(query, forecast.symbols)
         names = np.array(list(dict.fromkeys(symbols)), object) if symbols else forecast.symbols
         if len(names) > MOST_SYMBOLS:
             raise InputError(f"Choose at most {MOST_SYMBOLS:,} tickers, as in ?symbol=AAPL&symbol=MSFT.")
