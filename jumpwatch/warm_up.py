@@ -1,6 +1,6 @@
 """Compiles the engine's kernels into Numba's cache, so that no run has to. `make install` calls it."""
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.engine.pipeline import Engine
 from stream.bars import Reading

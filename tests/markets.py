@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.engine.pipeline import Engine
 from consumers.signals.registry import TABLES

@@ -7,7 +7,7 @@ from os.path import abspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.model_columns import extras_for
 from model_store.settings import ForecastSettings
 from model_store.storage.store import StoreInfo

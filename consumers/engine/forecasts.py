@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.forecast_detectors import ForecastDetectors
-from consumers.engine.ticker.report import SettledDay
+from consumers.engine.reports import SettledDay
 from consumers.engine.update import Closing, Update
 from consumers.signals.detector import Handoff
 from consumers.statistics.time_of_day import day_share

@@ -10,7 +10,7 @@ import numpy as np
 from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
 from consumers.engine.market.stage import as_untested
-from consumers.engine.ticker.report import PartitionNews, SettledDay, TickerStep
+from consumers.engine.reports import PartitionNews, SettledDay, TickerStep
 from consumers.engine.turning_back import turn_back_forecasts, turned_back
 from consumers.engine.update import Closing, Update
 from stream.bars import Reading

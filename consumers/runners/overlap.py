@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from consumers.engine.configuration import Configuration
-from consumers.engine.ticker.report import SettledDay, TickerStep
+from consumers.engine.reports import SettledDay, TickerStep
 from consumers.engine.ticker.stage import TickerStage
 from model_store.storage.intraday import read_intraday
 from model_store.storage.sources import Sources

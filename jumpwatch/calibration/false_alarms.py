@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.signals.cojump.close import close_cojumps
 from consumers.signals.cojump.live import LiveCojumps

@@ -9,7 +9,7 @@ from itertools import islice, product
 
 import numpy as np
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from jumpwatch.calibration import moves, planted, recorded
 from jumpwatch.calibration.early import LARGE_Z, MOVES, early_load, planted_moves

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.ticker.measure import THIN_BELOW
 from consumers.signals.jump.split import split_by_test
 from consumers.statistics.jumps.bns import bns_test

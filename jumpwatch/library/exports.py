@@ -20,7 +20,7 @@ def public(value: Any) -> Any:
 
 def _settings() -> list[type]:
     """The classes whose fields public functions take as keywords."""
-    from consumers.engine.analysis import Analysis
+    from consumers.analysis import Analysis
     from model_store.settings import ForecastSettings
     from stream.files.options import InputOptions
     from stream.simulator.settings import MarketSettings

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import pandas as pd
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.outlets.terminal.summary import Summary
 from consumers.signals.registry import TABLES

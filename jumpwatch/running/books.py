@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.runners.local import LocalRunner
 from consumers.signals.book.news import BookNews

@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from model_store.settings import ForecastSettings
 from model_store.storage.sources import Source, read_sources

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from consumers.engine.configuration import Configuration
-from consumers.engine.ticker.report import TickerStep
+from consumers.engine.reports import TickerStep
 from consumers.engine.ticker.stage import TickerStage
 from consumers.engine.update import Update
 from consumers.runners.overlap import TickerDays

@@ -20,7 +20,7 @@ BOOKS, NAMES, DAYS = 100, 500, 4
 
 def stream_days(path, positions=None):
     """As `tests.benchmarks.close` does. Prints what each close cost."""
-    from consumers.engine.analysis import Analysis
+    from consumers.analysis import Analysis
     from consumers.engine.configuration import Configuration
     from consumers.outlets.server.settings import ServeSettings
     from jumpwatch.running.local import open_monitor, open_store

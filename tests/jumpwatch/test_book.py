@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import jumpwatch
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.outlets.briefs.compose import Briefs
 from consumers.outlets.briefs.due import Due
 from jumpwatch.running.books import held_tickers

@@ -7,7 +7,7 @@ from itertools import islice, product
 
 import numpy as np
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.signals.jump.adaptive.preset import Adaptive
 from consumers.signals.jump.adaptive.threshold import LARGEST_ERROR, STEPS, critical_values
 from consumers.signals.jump.adaptive.tuning import Tuning

@@ -15,7 +15,7 @@ import pandas as pd
 
 import jumpwatch
 from consumers.engine.configuration import Configuration
-from consumers.engine.ticker.report import SettledDay
+from consumers.engine.reports import SettledDay
 from model_store.book.risk import tail
 from model_store.covariance.correlations import Correlations, Tuning
 from model_store.covariance.sampling import observations

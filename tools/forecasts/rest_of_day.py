@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import jumpwatch
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from model_store.forecasting.nowcast import rest_of_day
 from model_store.har.losses import qlike

@@ -5,7 +5,7 @@ from itertools import repeat
 
 import numpy as np
 
-from consumers.engine.ticker.report import SettledDay
+from consumers.engine.reports import SettledDay
 from stream.events import Rows
 from stream.intraday import Intervals, Minutes
 from stream.support.arrays import Array, Bools, Ints, Strings

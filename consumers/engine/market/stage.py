@@ -8,8 +8,8 @@ from consumers.engine import migrations
 from consumers.engine.detectors import Detectors
 from consumers.engine.market import minutes
 from consumers.engine.market.merge import Roster, merge_days, merge_intervals
+from consumers.engine.reports import PartitionNews, SettledDay, Watermark
 from consumers.engine.ticker import retirement
-from consumers.engine.ticker.report import PartitionNews, SettledDay, Watermark
 from consumers.engine.ticker.timestamp_filter import NEVER
 from consumers.engine.update import Closing, Update
 from consumers.signals.cojump.detector import NOT_TESTED

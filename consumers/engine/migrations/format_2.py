@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from consumers.engine.ticker.report import SettledDay, Watermark
+from consumers.engine.reports import SettledDay, Watermark
 from consumers.signals.inputs import Openings
 from stream.calendars.session import Session
 from stream.intraday import Comovement, Intervals, Minutes

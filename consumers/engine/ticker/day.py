@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.ticker import late
 from consumers.engine.ticker.grid import (
     CLOSED,

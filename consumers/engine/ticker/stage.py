@@ -7,13 +7,13 @@ import numpy as np
 
 from consumers.engine import migrations
 from consumers.engine.detectors import Detectors
+from consumers.engine.reports import SettledDay, TickerStep, Watermark
 from consumers.engine.ticker import late, retirement
 from consumers.engine.ticker.day import OpenDay, times_of
 from consumers.engine.ticker.grid import Placed, new_grid
 from consumers.engine.ticker.history import new_history, trailing_window
 from consumers.engine.ticker.intake import Admitted, Intake
 from consumers.engine.ticker.measure import variation
-from consumers.engine.ticker.report import SettledDay, TickerStep, Watermark
 from consumers.engine.ticker.screen import CLEAN, FIRST, NEW_UNIT, REASONS, ROLL
 from consumers.engine.ticker.settle import settle_day
 from consumers.engine.ticker.splits import follow_splits

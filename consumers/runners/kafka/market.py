@@ -8,7 +8,7 @@ from kafka import KafkaConsumer
 
 from consumers.engine.configuration import Configuration
 from consumers.engine.forecasts import ForecastStage
-from consumers.engine.ticker.report import PartitionNews, Watermark
+from consumers.engine.reports import PartitionNews, Watermark
 from consumers.engine.turning_back import turn_back_forecasts
 from consumers.engine.update import Closing, Outlet, Update
 from consumers.runners.kafka.messages import MARKET, PartitionStatus, read_report

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import msgspec
 
-from consumers.engine.ticker.report import SettledDay, Watermark
+from consumers.engine.reports import SettledDay, Watermark
 from consumers.engine.ticker.timestamp_filter import NEVER
 from consumers.engine.update import Update
 from consumers.signals.inputs import Openings

@@ -4,8 +4,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 
+from consumers.engine.reports import Watermark
 from consumers.engine.ticker.late import MAX_WAIT_MINUTES
-from consumers.engine.ticker.report import Watermark
 from consumers.engine.ticker.timestamp_filter import LONG_WEEKEND_MINUTES, NEAR_MINUTES, NEVER
 from consumers.runners.kafka.messages import PartitionStatus
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.signals.jump.adaptive.tuning import TUNING, Tuning
 from consumers.statistics.cojumps.blt import (
     blt_critical_value,

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.signals.cojump.scope_index import SCOPE_MEANS, TALLY, count_moves, judge, summarize
 from consumers.signals.jump.adaptive.preset import Adaptive
 from consumers.signals.jump.adaptive.threshold import Threshold, critical_values

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.signals.detector import Context, TickerDetector
 from consumers.signals.inputs import Columns, TickerClose, TickerIntervals
 from consumers.signals.jump.adaptive.preset import Adaptive

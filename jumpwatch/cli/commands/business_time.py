@@ -28,7 +28,7 @@ def business_time(
     """
     import pyarrow as pa
 
-    from consumers.engine.analysis import Analysis
+    from consumers.analysis import Analysis
     from jumpwatch.library.business_time import measure_trades
     from jumpwatch.upkeep.export import write
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from jumpwatch.running.console import console, warn_about
 from stream.errors import InputError
 from stream.files.options import InputOptions

@@ -40,7 +40,7 @@ def demo(
     stop = stop_on_signal()
     import tempfile
 
-    from consumers.engine.analysis import Analysis
+    from consumers.analysis import Analysis
     from consumers.engine.configuration import Configuration
     from jumpwatch.running.live import Input, run_locally
     from stream.simulator.names import sectors, symbols

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.outlets.messages.settings import AlertSettings
 from jumpwatch.running.console import console, stop_on_signal, warn_about, with_progress
 from jumpwatch.settings.commands import StoreSettings

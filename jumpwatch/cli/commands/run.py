@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.outlets.messages.settings import AlertSettings
 from consumers.outlets.server.settings import ServeSettings
 from jumpwatch.cli.options import given

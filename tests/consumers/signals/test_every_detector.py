@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from consumers.engine.pipeline import Engine
-from consumers.engine.ticker.report import Watermark
+from consumers.engine.reports import Watermark
 from consumers.signals.registry import DETECTORS, SIGNALS, TABLES
 from model_store.daily.columns import PAIR
 from stream.bars import Reading

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import jumpwatch
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.signals.jump.adaptive.tuning import TUNING
 from consumers.signals.jump.preset import DayTests

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 
 import jumpwatch
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.outlets.health.watch import Watch
 from consumers.outlets.messages.outlet import Alerts

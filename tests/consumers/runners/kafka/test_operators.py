@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import jumpwatch
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.runners.kafka.deploy import prepare
 from model_store.settings import ForecastSettings

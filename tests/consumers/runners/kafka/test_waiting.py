@@ -2,7 +2,7 @@
 
 import pytest
 
-from consumers.engine.ticker.report import Watermark
+from consumers.engine.reports import Watermark
 from consumers.runners.kafka.messages import PartitionStatus
 from consumers.runners.kafka.waiting import Waiting
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.signals.cojump.close import close_cojumps
 from consumers.signals.cojump.live import LiveCojumps
 from consumers.signals.registry import TABLES

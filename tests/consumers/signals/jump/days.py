@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.signals.jump.detector import preset_of
 from consumers.signals.jump.preset import DayTests, DayVerdict
 from consumers.signals.state import State

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.signals.jump.preset import DayTests
 from consumers.statistics.jumps.bns import bns_test
 from consumers.statistics.jumps.lee_mykland import lee_mykland_test

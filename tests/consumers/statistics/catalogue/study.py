@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from consumers.engine.analysis import Analysis
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.statistics.catalogue.entries import DayTest, Measure
 from consumers.statistics.catalogue.registry import CATALOGUE, ticker_extras
