@@ -205,8 +205,8 @@ class _News:
         if self._rejected:
             new["rejected"] = rejected_table(self._rejected)
         self._rows, self._rejected = [], []
-        return Tables.of(
-            {
+        return Tables(
+            **{
                 name: new[name].to_pandas() if name in new else none.copy()
                 for name, none in self._empty.items()
             }

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping, ValuesView
 from contextlib import ExitStack
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -62,7 +62,7 @@ class _Described:
         vars(self.made_with(info)).update(tables)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Tables(_Described):
     """A store's tables. `tables.daily` and `tables["daily"]` are the same.
 
@@ -74,16 +74,16 @@ class Tables(_Described):
     cojumps: pd.DataFrame
     forecasts: pd.DataFrame
     rejected: pd.DataFrame
-    early_jumps: pd.DataFrame = field(default_factory=pd.DataFrame)
-    early_cojumps: pd.DataFrame = field(default_factory=pd.DataFrame)
-    overnight_jumps: pd.DataFrame = field(default_factory=pd.DataFrame)
-    withdrawals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    early_jumps: pd.DataFrame
+    early_cojumps: pd.DataFrame
+    overnight_jumps: pd.DataFrame
+    withdrawals: pd.DataFrame
 
-    @classmethod
-    def of(cls, frames: Mapping[str, pd.DataFrame]) -> Self:
-        tables = cls(*(frames[table.name] for table in fields(cls)))
-        vars(tables).update(frames)
-        return tables
+    def __init__(self, *listed: pd.DataFrame, **named: pd.DataFrame) -> None:
+        """A table that is left out is empty."""
+        names = [table.name for table in fields(self)]
+        given = dict(zip(names, listed, strict=False)) | named
+        vars(self).update({name: given[name] if name in given else pd.DataFrame() for name in names} | given)
 
     if TYPE_CHECKING:
 
@@ -102,7 +102,7 @@ class Tables(_Described):
             name: frame.astype({column: "datetime64[ms]" for column in days.get(name, ()) if column in frame})
             for name, frame in vars(self).items()
         }
-        return self.of(frames).made_with(self.info, self.origin)
+        return type(self)(**frames).made_with(self.info, self.origin)
 
     def __repr__(self) -> str:
         return f"Tables({', '.join(f'{name}: {len(table):,} rows' for name, table in vars(self).items())})"
@@ -119,7 +119,7 @@ def read_store(store: FilePath) -> Tables:
         else table.schema.empty_table().to_pandas()
         for table in TABLES.values()
     }
-    return Tables.of(frames | {"rejected": pd.read_parquet(path / "rejected")}).made_with(info, path)
+    return Tables(**frames, rejected=pd.read_parquet(path / "rejected")).made_with(info, path)
 
 
 def replay(
