@@ -2,14 +2,16 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from jumpwatch.calibration.planted import OPENING_MINUTES, full_days, jump_units, shifted
 from jumpwatch.calibration.recorded import Recording, record
+from jumpwatch.calibration.scenarios import Day
 from stream.bars import BarBatch
 from stream.events import Event, Kind
 from stream.support.arrays import Floats, Ints
@@ -138,3 +140,13 @@ def _minute(event: Event, field: str) -> int:
 
 def _share(part: float, whole: float) -> float:
     return part / whole if whole else math.nan
+
+
+def early_alarms(analysis: Analysis, days: Sequence[Day], warm_up: int) -> float:
+    """The share of ticker-days with an early alert, from the whole ticker stage."""
+    stage = Configuration(Analysis(early_rate=analysis.early_rate)).ticker_stage()
+    first = np.datetime64(days[warm_up].session.date)
+    steps = [*(step.update.rows for day in days for step in stage.feed(day.bars()))]
+    found = [rows.columns for step in steps for rows in step if rows.kind == "early_jump"]
+    alarmed = {pair for c in found for pair in zip(c["date"], c["symbol"], strict=True) if pair[0] >= first}
+    return len(alarmed) / (len(days[0].open) * len(days[warm_up:]))

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from consumers.analysis import Analysis
-from consumers.engine.configuration import Configuration
 from consumers.signals.cojump.close import close_cojumps
 from consumers.signals.cojump.live import LiveCojumps
 from consumers.signals.jump.adaptive.tuning import TUNING, Tuning
@@ -57,16 +56,6 @@ def jump_alarms(analysis: Analysis, days: Iterable[Day], warm_up: int = WARM_UP_
     tested = islice(detect(preset_of(analysis), map(Day.tests, days)), warm_up, None)
     shares = [(day.alarmed, (day.verdict.bns_p < analysis.alpha).mean()) for day in tested]
     return JumpAlarms(*np.mean(shares, axis=0).tolist())
-
-
-def early_alarms(analysis: Analysis, days: Sequence[Day], warm_up: int) -> float:
-    """The share of ticker-days with an early alert, from the whole ticker stage."""
-    stage = Configuration(Analysis(early_rate=analysis.early_rate)).ticker_stage()
-    first = np.datetime64(days[warm_up].session.date)
-    steps = [*(step.update.rows for day in days for step in stage.feed(day.bars()))]
-    found = [rows.columns for step in steps for rows in step if rows.kind == "early_jump"]
-    alarmed = {pair for c in found for pair in zip(c["date"], c["symbol"], strict=True) if pair[0] >= first}
-    return len(alarmed) / (len(days[0].open) * len(days[warm_up:]))
 
 
 def cojump_alarms(analysis: Analysis, days: Iterable[Tested], tuning: Tuning = TUNING) -> Iterator[set[str]]:

@@ -12,12 +12,11 @@ import numpy as np
 from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from jumpwatch.calibration import moves, planted, recorded
-from jumpwatch.calibration.early import LARGE_Z, MOVES, early_load, planted_moves
+from jumpwatch.calibration.early import LARGE_Z, MOVES, early_alarms, early_load, planted_moves
 from jumpwatch.calibration.false_alarms import (
     METHODS,
     WARM_UP_DAYS,
     cojump_alarm_days,
-    early_alarms,
     jump_alarms,
     surge_alarms,
 )

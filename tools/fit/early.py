@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from consumers.engine.configuration import Configuration
-from consumers.signals.early_jump.findings import ALERT
-from consumers.signals.early_jump.minute_test import MinuteTest, first_alert, notes_of
-from consumers.signals.early_jump.tuning import DEFAULT_RATE, TUNING, EarlyTuning
+from consumers.signals.early.findings import ALERT
+from consumers.signals.early.minute_test import MinuteTest, first_alert, notes_of
+from consumers.signals.early.tuning import DEFAULT_RATE, TUNING, EarlyTuning
 from consumers.signals.inputs import Bars
 from consumers.signals.state import State
 from jumpwatch.calibration.early import LARGE_Z

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from consumers.outlets.read_model.clock import trading_minutes
 from consumers.outlets.read_model.recent import between
+from consumers.signals.registry import SIGNALS
 from model_store.forecasting.nowcast import rest_of_day
 from stream.calendars.session import Session
 from stream.events import Kind
@@ -126,9 +127,7 @@ def _forecast_columns(names: pa.Array, forecasts: pa.Table) -> dict[str, Array]:
 
 
 def _jump_columns(names: pa.Array, events: DayEvents) -> dict[str, Array]:
-    jumps, early = events["jump"], events["early_jump"]
-    withdrawn = pc.is_in(early["id"], events["withdrawal"]["early_id"].combine_chunks())
-    standing = early.filter(pc.and_(early["early_id"].is_null(), pc.invert(withdrawn)))
+    jumps = events["jump"]
     suspect = jumps["suspect"].fill_null(False)
     real = jumps.filter(pc.invert(suspect)).sort_by([("interval_end", "descending")])
     last = _rows_for(names, real)
@@ -136,11 +135,23 @@ def _jump_columns(names: pa.Array, events: DayEvents) -> dict[str, Array]:
         "jumps": _counts(names, real),
         "major_moves": _counts(names, _major_moves(events["move"])),
         "suspect_prints": _counts(names, jumps.filter(suspect)),
-        "early_jumps": _counts(names, standing),
+        **{
+            signal.table.name: _counts(names, _standing(events, kind))
+            for kind, signal in SIGNALS.items()
+            if signal.early_of == "jump"
+        },
         "last_jump": last["interval_end"].cast(pa.int64()).to_numpy() / 1e6,
         "last_jump_ret": _floats(last, "ret"),
         "last_jump_z": _floats(last, "z"),
     }
+
+
+def _standing(events: DayEvents, kind: Kind) -> pa.Table:
+    """The first early alert of each move, unless it was withdrawn."""
+    rows = events[kind].filter(pc.field("early_id").is_null())
+    for withdrawals in (events[other] for other, signal in SIGNALS.items() if signal.withdraws == kind):
+        rows = rows.filter(pc.invert(pc.is_in(rows["id"], withdrawals["early_id"].combine_chunks())))
+    return rows
 
 
 def _major_moves(rows: pa.Table) -> pa.Table:

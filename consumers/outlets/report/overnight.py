@@ -8,13 +8,19 @@ from consumers.outlets.report.contents import Contents
 from consumers.outlets.report.markup import Html, Number, card, table
 from consumers.statistics.measures.power import ratio
 
+KIND = "overnight_jump"
+
+
+def real_gaps(contents: Contents) -> pd.DataFrame:
+    return contents.alerts[KIND].query("suspect != True")
+
 
 def overnight(contents: Contents) -> list[Html]:
     cards = _share_of_variance(contents)
-    gaps = contents.alerts.get("overnight_jump")
+    gaps = contents.alerts.get(KIND)
     if gaps is None or gaps.empty:
         return cards
-    real = gaps[gaps.suspect.ne(True)]
+    real = real_gaps(contents)
     explanation = f"Each {contents.period[0]}, without suspect ones; downward gaps are below zero."
     cards.append(card("Overnight jumps", explanation, by_sign(contents, real.date, real.ret)))
     widest = (

@@ -13,6 +13,7 @@ from consumers.outlets.report.forecasts import accuracy
 from consumers.outlets.report.markup import Html, shown, tag
 from consumers.outlets.report.measures import jump_shares
 from consumers.outlets.report.moves import largest_moves, lines_of
+from consumers.outlets.report.overnight import real_gaps
 
 Finding = tuple[str, str, str]  # its name, the anchor of its section, and what is so
 
@@ -46,7 +47,7 @@ def _of_alerts(contents: Contents) -> Iterator[Finding]:
         return
     for time, title, _ in lines_of(contents, MOVE, largest_moves(contents).head(1)):
         yield "Largest move", "moves", f"{title}, at {time}."
-    jumps, gaps = (contents.alerts[kind].query("suspect != True") for kind in ("jump", "overnight_jump"))
+    jumps, gaps = contents.alerts["jump"].query("suspect != True"), real_gaps(contents)
     for row in largest(jumps).head(1).itertuples():
         when = local_time(contents, row.interval_end)
         yield "Largest jump", "alerts", f"{row.symbol} {_change(row.ret)} in the interval to {when}."
@@ -93,8 +94,7 @@ def _totals(contents: Contents) -> Html:
     if alerts := contents.alerts:
         rate = len(alerts["jump"]) / contents.n_ticker_days
         tiles.append(("Alerts", len(alerts["jump"]), ",", f"{rate:.2f} a ticker-day"))
-        gaps = alerts["overnight_jump"]
-        others = {"Early alerts": early_moves(contents), "Overnight jumps": gaps[gaps.suspect.ne(True)]}
+        others = {"Early alerts": early_moves(contents), "Overnight jumps": real_gaps(contents)}
         for name, dates in ((name, rows.date) for name, rows in others.items() if len(rows)):
             rate = contents.rate(dates, dates.min() if name == "Early alerts" else contents.dates[0])
             tiles.append((name, len(dates), ",", f"{shown(rate, '.3f')} a ticker-day"))

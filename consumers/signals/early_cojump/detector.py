@@ -7,9 +7,9 @@ import numpy as np
 
 from consumers.signals.cojump.scope_index import FEWEST_TICKERS
 from consumers.signals.detector import Context, MarketDetector
+from consumers.signals.early.findings import ALERT
+from consumers.signals.early.minute_test import MinuteTest, first_alert, notes_of
 from consumers.signals.early_cojump.events import EARLY_COJUMP
-from consumers.signals.early_jump.findings import ALERT
-from consumers.signals.early_jump.minute_test import MinuteTest, first_alert, notes_of
 from consumers.signals.inputs import LOOKBACK, Bars, MarketClose, MarketMinutes
 from consumers.signals.state import Field, State, Value
 from consumers.statistics.cojumps.scopes import (

@@ -1,8 +1,8 @@
 """The declaration of its events."""
 
 from consumers.signals.cojump.events import COLUMNS
+from consumers.signals.early.alerts import ESCALATIONS, MINUTES, is_first
 from consumers.signals.early_cojump.wording import describe
-from consumers.signals.early_jump.events import ESCALATIONS, MINUTES, is_first
 from consumers.signals.signal import Metric, Signal
 from stream.events import Table
 from stream.events.columns import (

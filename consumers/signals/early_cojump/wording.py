@@ -1,7 +1,7 @@
 """The words for an early co-jump."""
 
 from consumers.signals.cojump.wording import describe_over
-from consumers.signals.early_jump.wording import EARLY
+from consumers.signals.early.alerts import EARLY
 from consumers.signals.words import Words
 from stream.events import Event
 

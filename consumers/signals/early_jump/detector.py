@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from consumers.signals.detector import Context, TickerDetector
+from consumers.signals.early.findings import ALERT, WITHDRAWN
+from consumers.signals.early.minute_test import MinuteTest, first_alert, notes_of
 from consumers.signals.early_jump.events import EARLY_JUMP, WITHDRAWAL
-from consumers.signals.early_jump.findings import ALERT, WITHDRAWN
-from consumers.signals.early_jump.minute_test import MinuteTest, first_alert, notes_of
 from consumers.signals.inputs import Arrivals, Bars, ClosedMinutes, TickerClose
 from consumers.signals.state import State
 from consumers.statistics.bad_prints import ABSURD, RANGE_LEEWAY, SPIKE

@@ -1,8 +1,9 @@
 """The declaration of its events."""
 
+from consumers.signals.early.alerts import ESCALATIONS, MINUTES, is_first
 from consumers.signals.early_jump.wording import describe, describe_withdrawal
-from consumers.signals.signal import Metric, Signal
-from stream.events import Column, Event, Table
+from consumers.signals.signal import Signal
+from stream.events import Column, Table
 from stream.events.columns import (
     DAY,
     EARLY_ID,
@@ -15,24 +16,9 @@ from stream.events.columns import (
     SUSPECT,
     SYMBOL,
     TEXT,
-    WHOLE,
     Z,
     log_return,
 )
-
-MINUTES = Column("minutes", WHOLE, "How long the move has lasted.", "minutes")
-
-
-def is_first(event: Event) -> bool:
-    return not event["early_id"]
-
-
-ESCALATIONS = Metric(
-    "early_escalations",
-    "Further early alerts for a move that grew much worse.",
-    when=lambda e: not is_first(e),
-)
-
 
 EARLY_JUMP = Signal(
     Table(

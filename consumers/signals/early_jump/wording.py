@@ -1,10 +1,9 @@
 """The words for an early alert, and for its withdrawal."""
 
+from consumers.signals.early.alerts import EARLY
 from consumers.signals.jump.wording import describe_over
 from consumers.signals.words import Words, price_line, words
 from stream.events import Event
-
-EARLY = "Early alert, from one-minute bars."
 
 
 def describe(jump: Event) -> Words:

@@ -3,7 +3,7 @@
 import datetime as dt
 
 from consumers.signals.book.wording import with_amounts
-from consumers.signals.early_jump.wording import EARLY
+from consumers.signals.early.alerts import EARLY
 from consumers.signals.move.digest_wording import OLD_NEWS, describe_digest, ratio
 from consumers.signals.overnight_jump.wording import doubt, gap_title
 from consumers.signals.words import (

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from consumers.engine.pipeline import Engine
 from consumers.engine.ticker.timestamp_filter import TimestampFilter
-from consumers.signals.early_jump.blocks import LANES
+from consumers.signals.early.blocks import LANES
 from stream.support.codec import pack, unpack
 from tests.markets import Run, assert_same_tables, reading, rough_market
 
@@ -21,7 +21,7 @@ def pieces(bars, at):
 
 
 def test_more_early_findings_than_one_call_holds(monkeypatch):
-    monkeypatch.setattr("consumers.signals.early_jump.minute_test._FOUND_AT_ONCE", 0)
+    monkeypatch.setattr("consumers.signals.early.minute_test._FOUND_AT_ONCE", 0)
     assert_same_tables(Run(BARS, SECTORS), WHOLE)
 
 

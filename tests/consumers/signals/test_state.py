@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from consumers.engine.pipeline import Engine
-from consumers.signals.early_jump.blocks import blocks_field
+from consumers.signals.early.blocks import blocks_field
 from consumers.signals.state import Field, Records, State, Value
 from stream.errors import StoreError
 from stream.support.codec import pack, unpack

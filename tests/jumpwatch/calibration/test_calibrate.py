@@ -9,12 +9,11 @@ from consumers.analysis import Analysis
 from consumers.engine.configuration import Configuration
 from consumers.signals.jump.adaptive.tuning import TUNING
 from consumers.signals.jump.preset import DayTests
-from jumpwatch.calibration.early import early_load, planted_moves
+from jumpwatch.calibration.early import early_alarms, early_load, planted_moves
 from jumpwatch.calibration.false_alarms import (
     METHODS,
     WARM_UP_DAYS,
     cojump_alarm_days,
-    early_alarms,
     jump_alarms,
     surge_alarms,
 )

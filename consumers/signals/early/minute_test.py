@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from consumers.signals.early_jump.blocks import LANES, blocks_field
-from consumers.signals.early_jump.findings import FINDING, WITHDRAWN
-from consumers.signals.early_jump.pattern import (
+from consumers.signals.early.blocks import LANES, blocks_field
+from consumers.signals.early.findings import FINDING, WITHDRAWN
+from consumers.signals.early.pattern import (
     FEWEST_MOVES,
     History,
     MinuteHours,
@@ -14,8 +14,8 @@ from consumers.signals.early_jump.pattern import (
     learn_pattern,
     minute_hours,
 )
-from consumers.signals.early_jump.scan import Rules, Today, scan
-from consumers.signals.early_jump.tuning import TUNING, EarlyTuning
+from consumers.signals.early.scan import Rules, Today, scan
+from consumers.signals.early.tuning import TUNING, EarlyTuning
 from consumers.signals.inputs import Bars
 from consumers.signals.state import Field, Fields, Per, Records, State, Value
 from consumers.statistics.severity import severity

@@ -9,7 +9,7 @@ they touch nothing but the block and call nothing but arithmetic.
 
 import math
 
-from consumers.signals.early_jump.blocks import (
+from consumers.signals.early.blocks import (
     EXPOSURE,
     LOG_PRICE,
     LONGEST_SPAN,
@@ -17,9 +17,9 @@ from consumers.signals.early_jump.blocks import (
     NEWEST,
     VARIANCE,
 )
-from consumers.signals.early_jump.findings import QUIET, REVERTS, STANDS_OUT, UNDOES
-from consumers.signals.early_jump.pattern import CLIP
-from consumers.signals.early_jump.tuning import EarlyTuning
+from consumers.signals.early.findings import QUIET, REVERTS, STANDS_OUT, UNDOES
+from consumers.signals.early.pattern import CLIP
+from consumers.signals.early.tuning import EarlyTuning
 from consumers.signals.jump.adaptive.filter_state import MEAN_ABS, STALE_CHANCE, run_chance
 from stream.support.arrays import Record
 from stream.support.kernel import helper, inlined

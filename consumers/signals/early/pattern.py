@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consumers.signals.early_jump.tuning import EarlyTuning
+from consumers.signals.early.tuning import EarlyTuning
 from consumers.statistics.time_of_day import hours_of
 from stream.calendars.session import Session
 from stream.support.arrays import Array, Floats, Ints

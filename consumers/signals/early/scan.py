@@ -7,11 +7,11 @@ or the batch ends.
 import math
 from typing import NamedTuple
 
-from consumers.signals.early_jump.blocks import LANES
-from consumers.signals.early_jump.findings import QUIET, describe
-from consumers.signals.early_jump.lanes import forget_spans, judge_lanes, learn_lanes, measure_lanes
-from consumers.signals.early_jump.pattern import MinuteHours
-from consumers.signals.early_jump.tuning import EarlyTuning
+from consumers.signals.early.blocks import LANES
+from consumers.signals.early.findings import QUIET, describe
+from consumers.signals.early.lanes import forget_spans, judge_lanes, learn_lanes, measure_lanes
+from consumers.signals.early.pattern import MinuteHours
+from consumers.signals.early.tuning import EarlyTuning
 from consumers.signals.inputs import Bars
 from consumers.signals.jump.adaptive.filter_state import MEAN_ABS
 from stream.support.arrays import Array, Record
