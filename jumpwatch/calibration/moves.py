@@ -123,7 +123,9 @@ def _pattern(squares: list[Floats]) -> Array:
 
 def _told(rows: list[Event]) -> tuple[Told, Told]:
     """When major rows named each ticker, and when messages did. A digest does so through its parts."""
-    by_id, major, sent = {row["id"]: row for row in rows}, defaultdict(list), defaultdict(list)
+    by_id = {row["id"]: row for row in rows}
+    major: Told = defaultdict(list)
+    sent: Told = defaultdict(list)
     for row in (row for row in rows if row["major"]):
         time = _minute(row["minute_end"])
         for part in [by_id[id] for id in row["parts"]] or [row]:

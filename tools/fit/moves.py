@@ -29,11 +29,11 @@ from stream.simulator.tables import surges_table
 from tools.fit.search import minimize
 
 LIMITS = {
-    "surge_evidence": (5, 15), "surge_reference": (1.4, 2.1), "surge_peaks": (2, 5), "surge_margin": (0, 0.5),
+    "surge_evidence": (5, 15), "surge_reference": (1.4, 2.1), "surge_peaks": (2, 6), "surge_margin": (0, 0.5),
     "surge_ratio": (1.8, 2.8), "day_sigmas": (4, 6), "swing_sigmas": (4, 6),
 }  # fmt: skip
 WITHIN_MINUTES = 20
-MOST_CALM, MOST_SURGES = 0.008, 0.035  # a ticker-day: messages in a calm market, and surges in real bars
+MOST_CALM, MOST_SURGES = 0.0095, 0.055  # a ticker-day: messages in a calm market, and surges in real bars
 _CALM = {"tickers": 50, "days": 50, "jump_rate": 0, "cojump_rate": 0, "sector_cojump_rate": 0}
 
 Calls = list[tuple[str, Any]]
@@ -83,7 +83,7 @@ def fit_moves(file: str, seed: int) -> MoveTuning:
             + (tuning.day_sigmas + tuning.swing_sigmas) / 2
         )
 
-    tuning: MoveTuning = minimize(loss, TUNING, LIMITS, steps=(1.12, 1.05), least_gain=0.2)
+    tuning: MoveTuning = minimize(loss, TUNING, LIMITS, steps=(1.07,), least_gain=0.5)
     return tuning
 
 

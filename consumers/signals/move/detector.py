@@ -6,6 +6,7 @@ from operator import itemgetter
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import DTypeLike
 
 from consumers.signals.detector import Context, MarketDetector, Output
 from consumers.signals.inputs import MarketClose, MarketMinutes
@@ -15,14 +16,14 @@ from consumers.signals.move.minutes import Minutes
 from consumers.signals.move.story import Row, Story
 from consumers.signals.move.tracks import FIELDS, begin_day
 from consumers.signals.move.tuning import TUNING
-from consumers.signals.state import State, Value
+from consumers.signals.state import Fields, State, Value
 from stream.calendars.schedule import session_before
 from stream.calendars.session import Session
 from stream.events import Rows
 from stream.events.columns import FLAG, REAL, TIME, WHOLE
 
 _COLUMNS = [column for column in MOVE.table.columns if column.name not in ("id", "date", "scheduled")]
-_DTYPES = {REAL: float, WHOLE: float, FLAG: bool, TIME: "datetime64[m]"}
+_DTYPES: dict[pa.DataType, DTypeLike] = {REAL: float, WHOLE: float, FLAG: bool, TIME: "datetime64[m]"}
 _BLANK: Row = {
     column.name: []
     if pa.types.is_list(column.type)
@@ -37,7 +38,7 @@ _values = itemgetter(*_BLANK)
 class MoveDetector(MarketDetector):
     name = "move"
     emits = (MOVE,)
-    fields = FIELDS | {"story": Value(Story, Story)}
+    fields: Fields = {**FIELDS, "story": Value(Story, Story)}
     tuning = TUNING
 
     def __init__(self, context: Context) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from consumers.signals.move.ownership import Scopes
 from consumers.signals.move.prices import OPENING_MINUTES, Prices
-from consumers.signals.move.story import Figures, Move, Writer
+from consumers.signals.move.story import Figures, Move, MoveKind, Writer
 from consumers.signals.move.tracks import KEPT_MINUTES
 from consumers.signals.move.tuning import RUN_SIGMAS
 from consumers.signals.move.window import LAST_CLOSE, SHORTEST_MINUTES, TICKER
@@ -16,6 +16,7 @@ from stream.events import SEVERITIES, Event
 
 EARLY = ("early_jump", "early_cojump")
 KINDS = (*EARLY, "jump", "cojump", "overnight_jump", "withdrawal")
+_FIRST_DAY_SMALLEST = 0.015  # the tests do not yet know the day's pattern either
 _AFTERMATH_MINUTES = 2  # tickers go on crossing their bands just after the market has moved
 
 
@@ -25,7 +26,7 @@ class Evidence:
         self._wider: dict[tuple[Scopes, int, int, int], Move | None] = {}
         self._spans: dict[tuple[str, str, int], tuple[int, int]] = {}
 
-    def jobs(self, events: list[tuple[int, Event]]) -> list[Callable[[], None]]:
+    def jobs(self, events: list[tuple[int, Event]]) -> list[Callable[[], object]]:
         """For each event and the time at which it counts, what adds it to its move."""
         window, cells = self._window, []
         for time, event in events:
@@ -33,7 +34,7 @@ class Evidence:
             cells.append(
                 (c, start, time - 1) if start == LAST_CLOSE else (c, max(start, time - KEPT_MINUTES), time)
             )
-        scopes = {}
+        scopes: dict[tuple[int, int, int], Scopes] = {}
         for overnight in (False, True):
             alike = [cell for cell in cells if (cell[1] == LAST_CLOSE) == overnight]
             scopes |= dict(zip(alike, self._prices.explaining(alike), strict=True))
@@ -54,7 +55,7 @@ class Evidence:
         """At the close, an event about an earlier time. It leaves a move's figures as they were."""
         writer, (start, end), sign = self._writer, self._span(event), _sign(event)
         subject = event.get("scope", TICKER), event.get("symbol")
-        kinds = ("gap",) if event["type"] == "overnight_jump" else ("jump", "run")
+        kinds: tuple[MoveKind, ...] = ("gap",) if event["type"] == "overnight_jump" else ("jump", "run")
         index = writer.story.early.get(event.get("early_id") or "")
         found = (
             move
@@ -92,7 +93,7 @@ class Evidence:
             z = event["z"] if "z" in event else event["statistic"] * (event["method"] == "live")
             minutes = min(time - start, SHORTEST_MINUTES)
             large = abs(z) * math.sqrt(minutes / SHORTEST_MINUTES) >= RUN_SIGMAS
-            if large and window.ret(c, start, time) * sign > 0:
+            if large and window.ret(c, start, time) * sign >= _FIRST_DAY_SMALLEST:
                 return prices.large_run(c, start, sign, scopes)
         own, first = prices.current(c, start, sign), writer.story.early.get(event.get("early_id") or "")
         move = own or self._begun_by(first, c)
@@ -128,6 +129,7 @@ class Evidence:
 
     def _of_gap(self, event: Event, c: int, scopes: Scopes) -> Move:
         writer, window, sign = self._writer, self._window, _sign(event)
+        move: Move | None
         if event["suspect"] or math.isnan(window.value("gap", c)):
             move = writer.begin("gap", c, LAST_CLOSE, sign, alone=True)
             move.figures, move.note, move.suspect = _figures_of(event), event["note"], event["suspect"]

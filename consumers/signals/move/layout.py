@@ -62,7 +62,7 @@ class Layout:
 
     def _fill_scope(self, window: Window, scope: int, reach: Floats) -> None:
         grid, now, column = window.grid, window.now, window.market + scope
-        members = np.flatnonzero(window.sector == scope) if scope else np.arange(window.market)
+        members: Ints = np.flatnonzero(window.sector == scope) if scope else np.arange(window.market)
         name = "sector_anchor" if scope else "market_anchor"
         anchors, scratch = now[name][members], np.empty((2, len(members)))
         fill_index(

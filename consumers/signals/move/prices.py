@@ -12,6 +12,7 @@ from consumers.signals.move.window import LAST_CLOSE, SHORTEST_MINUTES
 QUIET_MINUTES = 30  # a major move that has not grown for so long is over
 RUN_GROWTH, DAY_GROWTH = 2.0, 1.5  # a move is news again when it has grown by this factor
 OPENING_MINUTES = 30  # a ticker that opens later does not join the market's gap
+_NEVER_A_SWING = 11.0  # usual deviations
 _RETRACED = 0.5
 _GROWN, _GROWN_SIGMAS = 0.15, 4.0  # the least growth that gets a row: a share, or five-minute deviations
 _CLOSING_CHANGE = 1.25  # a day that closes so much above or below what was told is mentioned again
@@ -82,7 +83,7 @@ class Prices:
         return start >= move.end or ret - move.peak >= min(_GROWN * move.peak, _GROWN_SIGMAS * deviation)
 
     def _is_swing(self, move: Move, c: int, ret: float) -> bool:
-        """Whether it is of an ordinary size for a subject that was already restless when it began."""
+        """Whether it is small, and ordinary for a subject that was already restless when it began."""
         window, time = self._window, self._writer.time
         restless = window.volatility_ratio(c, max(time - KEPT_MINUTES, 0), move.start)
         for subject in (c, *window.scopes_of(c)):
@@ -90,8 +91,8 @@ class Prices:
             if surge and surge.status == "ongoing" and not restless >= surge.volatility_ratio:
                 restless = surge.volatility_ratio
         self._writer.weigh(move, ret)
-        bar = self._tuning.swing_sigmas * restless * window.deviation(c, move.start, time)
-        return move.rank < 3 and ret < bar / move.rank
+        sigmas = min(self._tuning.swing_sigmas * restless, _NEVER_A_SWING)
+        return move.rank < 2 and ret < sigmas * window.deviation(c, move.start, time)
 
     def current(self, c: int, start: int, sign: int) -> Move | None:
         """The subject's jump or run of which a move from `start` until now is a part."""

@@ -19,6 +19,7 @@ FOUND = np.dtype([("bars", np.float32), ("ratio", np.float32), ("baseline", np.f
 
 CLIP = 6.0  # times the baseline, so that a few jumps make no surge
 FEWEST_BARS = 10
+_STEADY_PEAK = 2.0  # so much of a day's highest CUSUM comes from chance alone
 LEAST_RATIO = 1.5  # to the day's forecast: the end of a lull is no surge
 _LEVEL_MINUTES, _FORECAST_MINUTES = 120, 25  # the level's memory, and what the day's forecast is worth
 _LOWEST_LEVEL, _LEVEL_KEPT, _LEAST_STEP = 0.4, 0.5, 0.03
@@ -35,7 +36,7 @@ def scan_surges(
 
     That size is the day's forecast times a baseline: the subject's level of the last two hours, as it stood
     when the CUSUM left zero. During a surge the CUSUM runs the other way, to find the end. Where volatility
-    comes in bursts every day, the threshold is a multiple of an ordinary day's highest CUSUM.
+    comes in bursts every day, the threshold rises with an ordinary day's highest CUSUM.
     """
     for c in range(len(now)):
         t, s = now[c], scratch[:, c]
@@ -61,7 +62,10 @@ def scan_surges(
                 continue
             t, s = now[c], scratch[:, c]
             ratio = s[_SUM] / s[_BARS]
-            threshold = max(tuning.surge_evidence * (1 + 2 / t.days**2), tuning.surge_peaks * t.usual_peak)
+            threshold = max(
+                tuning.surge_evidence * (1 + 4 / t.days**2),
+                tuning.surge_peaks * (t.usual_peak - _STEADY_PEAK),
+            )
             large = ratio >= tuning.surge_ratio and ratio * s[_BASELINE] >= LEAST_RATIO
             begins = s[_WAY] > 0 and cusum[c] >= threshold and s[_BARS] >= FEWEST_BARS and large
             if begins or (s[_WAY] < 0 and cusum[c] >= CALM_EVIDENCE):

@@ -16,7 +16,7 @@ class MoveTuning(NamedTuple):
     swing_sigmas: float  # a small run is news if it has so many deviations of the last 90 minutes
     surge_evidence: float  # the CUSUM's threshold
     surge_reference: float  # times the baseline: the CUSUM grows above this
-    surge_peaks: float  # the threshold is at least so many times an ordinary day's highest CUSUM
+    surge_peaks: float  # how fast the threshold rises with an ordinary day's highest CUSUM
     surge_margin: float  # by which the baseline is raised at the open
     surge_ratio: float  # the least volatility of a surge, over the baseline
 
