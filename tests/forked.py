@@ -3,6 +3,7 @@
 That saves two seconds each time. It can be signalled and killed like any other.
 """
 
+import atexit
 import multiprocessing
 import os
 import signal
@@ -55,4 +56,7 @@ def _run(arguments, log, cwd, env):
         for descriptor in (1, 2):
             os.dup2(file.fileno(), descriptor)
     sys.argv = ["jumpwatch", *arguments]
-    main()
+    try:
+        main()
+    finally:
+        atexit._run_exitfuncs()  # a forked process skips them, and one writes out the last words

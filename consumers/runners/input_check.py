@@ -92,7 +92,7 @@ class InputCheck:
             log.warning("%s Going on with the later bars. %s", fault, self._advice())
         notes = [
             (found.different, "The input has other prices than the store for {}. The store keeps its own."),
-            (found.untested, "For {}, the bars count in the measures but came too late for alerts."),
+            (found.untested, "For {}, the bars came too late for the live co-jump tests."),
             (found.pruned, "The input has {} that the store has pruned. They stay out."),
         ]
         if not self._live:  # a feed that reconnects sends part of a day as a matter of course

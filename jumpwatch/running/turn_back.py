@@ -22,7 +22,10 @@ MOST_WRONG_DAYS = 5  # more are a simulation, or a sign that the machine's clock
 
 def turn_back(store: Store, config: Configuration, kept: KeptBars | None) -> None:
     """Call before a live run opens its monitor."""
-    checkpoint = read_checkpoint(store.path)
+    try:
+        checkpoint = read_checkpoint(store.path)
+    except StoreError:
+        return  # the monitor meets it next, when people can be told
     if checkpoint is None or checkpoint["engine"]["tickers"]["minute"] <= far_future():
         return
     del checkpoint

@@ -108,8 +108,8 @@ def input_partitions(admin: KafkaAdminClient, settings: KafkaSettings) -> int:
 def _parted(settings: KafkaSettings, state: int, bars: int) -> InputError:
     return InputError(
         f"The topic {settings.name('ticker-state')} has {state} partitions and {settings.name('bars')} has "
-        f"{bars}. Adding partitions parts tickers from their state, so the monitor stops: see 'Changing the "
-        "partitions' in docs/reference/kafka.md."
+        f"{bars}. Adding partitions parts tickers from their state, so the monitor stops: "
+        "see 'Changing the partitions' in docs/reference/kafka.md."
     )
 
 

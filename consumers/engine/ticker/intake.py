@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from consumers.engine.ticker.timestamp_filter import NEVER, TimestampFilter
+from consumers.engine.ticker.timestamp_filter import NEVER, WIDE_RUN, TimestampFilter
 from stream.bars import BarBatch, Rejected, describe_bar, set_aside
 from stream.calendars.calendar import Calendar
 from stream.future import WRONG_TIME
@@ -95,11 +95,16 @@ class Intake:
         self.believe(minute)
 
     def pieces(self, bars: BarBatch) -> list[BarBatch]:
-        """A day at a time if many tickers are new, so that those which retire make room for later ones."""
-        known, named = len(self._rows), len(bars.symbols)
-        if not len(bars) or (named <= known + _MANY_NEW and known + named <= MAX_TICKERS):
+        """Cut where the engine must see what came before, as it would have in a live run."""
+        minute, known, named = bars.minute, len(self._rows), len(bars.symbols)
+        # A stream that is sorted by ticker starts over, and its last day must not be taken for wrong stamps.
+        back = 1 + np.flatnonzero(minute[1:] < minute[:-1])
+        cuts = back[(np.diff(back, prepend=0) >= WIDE_RUN) & (minute[back - 1] - minute[back] > 1440)]
+        if named > known + _MANY_NEW or known + named > MAX_TICKERS:
+            # A day at a time, so that tickers which retire make room for later ones.
+            cuts = np.union1d(cuts, 1 + np.flatnonzero(np.diff(np.maximum.accumulate(minute) // 1440)))
+        if not len(cuts):
             return [bars]
-        cuts = 1 + np.flatnonzero(np.diff(np.maximum.accumulate(bars.minute) // 1440))
         return [bars[start:stop] for start, stop in pairwise([0, *cuts.tolist(), len(bars)])]
 
     def admit(self, bars: BarBatch, *, last: bool = False) -> tuple[Admitted, list[Rejected]]:

@@ -56,13 +56,12 @@ class Pacing:
         story = self._story
         waiting, quiet = [story.moves[index] for index in story.waiting], time - story.last_message
         left = self._budget - story.messages - 1  # one is kept for the close
-        if time >= self._minutes or left < 1:
-            owed = waiting or any(story.moves[index].kind != "surge" for index in story.asides)
-            return time >= self._minutes and bool(owed)
-        if not waiting:
-            return False
+        if time >= self._minutes:
+            return bool(waiting or story.asides)
         if any(move.cause == "circuit_breaker" for move in waiting):
-            return True
+            return True  # whatever the budget
+        if not waiting or left < 1:
+            return False
         largest = max(waiting, key=lambda move: move.size)
         even = (self._minutes - story.last_message) / (left + 1) if story.messages >= self._free(time) else 0
         # The fewer messages are left, the less any news may run ahead of the even spacing.

@@ -1,5 +1,6 @@
 """Bars that are too old for a store: harmless, told of, or refused with the way to take them in."""
 
+import re
 import shlex
 import warnings
 
@@ -87,8 +88,9 @@ def test_corrected_prices_change_nothing_until_a_rebuild(tmp_path, day):
 def test_a_ticker_that_joins_the_open_day_late_is_measured_and_named(tmp_path):
     morning = BARS[BARS.timestamp < at("2024-01-29 12:00")]
     jumpwatch.replay(morning[morning.symbol != "C"], store=tmp_path)
-    with pytest.warns(UserWarning, match=r"C on 2024-01-29.*too late for alerts"):
+    with pytest.warns(UserWarning) as said:
         jumpwatch.replay(morning[morning.symbol == "C"], store=tmp_path)
+    assert any(re.search(r"C on 2024-01-29.*too late for the live co-jump", str(w.message)) for w in said)
 
 
 @pytest.mark.parametrize(

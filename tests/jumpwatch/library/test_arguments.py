@@ -23,7 +23,7 @@ BARS = walk("AB", days=2)
         (lambda: jumpwatch.replay(BARS, calendar=5), "calendar takes text"),
         (lambda: jumpwatch.replay(BARS, closing_auction="no"), "True or False"),
         (lambda: jumpwatch.replay(BARS, horizon=[1, "5"]), "horizon takes a whole number"),
-        (lambda: jumpwatch.replay(BARS, schedule=BARS), "schedule takes a path, not the DataFrame"),
+        (lambda: jumpwatch.replay(BARS, schedule=3), "schedule takes a path"),
         (lambda: jumpwatch.replay(BARS, store=1), "store takes a path"),
         (lambda: jumpwatch.replay(BARS, sectors=3), "int"),
         (lambda: jumpwatch.replay(BARS, alfa=0.1), "no setting 'alfa'. Try 'alpha'"),
