@@ -82,7 +82,7 @@ def _csv(rows: pa.Table) -> Iterator[bytes]:
 
 def _warn_of_numeric_tickers(rows: pa.Table) -> None:
     symbols = rows["symbol"].unique().to_pylist() if "symbol" in rows.column_names else []
-    if found := next(filter(_NOT_READ_AS_TEXT.fullmatch, symbols), None):
+    if found := next(filter(_NOT_READ_AS_TEXT.fullmatch, filter(None, symbols)), None):
         log.warning("A spreadsheet would not read the ticker %s in CSV as text. For one, write .xlsx.", found)
 
 

@@ -3,10 +3,12 @@ import datetime as dt
 import pytest
 
 import jumpwatch
+from consumers.signals.registry import TABLES
 from jumpwatch.upkeep.prune import prune
 from model_store.forecasting.pins import pin_version
 from model_store.forecasting.versions import list_versions
 from model_store.storage.kept_bars import KeptBars
+from stream.events.columns import WHOLE
 from tests.crashes import ALL_TABLES
 from tests.markets import assert_same_tables, at, moved, reading, walk
 from tests.support import cli
@@ -21,7 +23,12 @@ def whole():
 
 
 def only(tables, stays):
-    frames = {name: tables[name][stays(tables[name])].reset_index(drop=True) for name in ALL_TABLES}
+    """A column of whole numbers is of floats only while it has a null."""
+    frames = {}
+    for table in TABLES.values():
+        rows = tables[table.name][stays(tables[table.name])].reset_index(drop=True)
+        whole = [c.name for c in table.columns if c.type == WHOLE and rows[c.name].notna().all()]
+        frames[table.name] = rows.astype(dict.fromkeys(whole, "int64"))
     return jumpwatch.Tables(**frames, rejected=tables.rejected)
 
 
