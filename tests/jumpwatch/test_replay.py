@@ -24,6 +24,7 @@ from model_store.forecasting.reload import Reloader
 from model_store.forecasting.versions import list_versions
 from model_store.settings import ForecastSettings
 from model_store.storage.store import Store
+from stream.limits import TOO_MANY_TICKERS
 from tests import markets
 from tests.crashes import ALL_TABLES, Crash, crashing
 from tests.markets import at, json_lines, moved, rough_market, walk
@@ -152,7 +153,7 @@ def test_bars_taken_from_stdin_survive_without_being_sent_again(tmp_path, how):
     ) as process:
         process.stdin.write(json_lines(bars[sent]))
         process.stdin.flush()
-        assert any("2024-03-06 11:05  jump     A" in line for line in process.stdout)
+        assert "A up" in next(line for line in process.stdout if line.startswith("2024-03-06 11:05"))
         process.send_signal(how)
         assert process.wait() == (0 if how == signal.SIGTERM else -how)
     cli(*command, input=json_lines(bars[~sent]))
@@ -273,7 +274,7 @@ def test_settings_come_from_flags_then_variables_then_the_file(parquet, tmp_path
 def test_tickers_past_the_limit_are_rejected(monkeypatch):
     monkeypatch.setattr("consumers.engine.ticker.intake.MAX_TICKERS", 2)
     tables = jumpwatch.replay(walk(days=1))
-    assert len(tables.daily) == 2 and set(tables.rejected.reason) == {"more than 2 tickers"}
+    assert len(tables.daily) == 2 and set(tables.rejected.reason) == {TOO_MANY_TICKERS}
 
 
 def test_the_rejected_table_has_a_limit(monkeypatch, tmp_path):

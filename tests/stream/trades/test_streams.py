@@ -87,4 +87,4 @@ def test_the_clock_finishes_a_candle_that_is_never_marked_final(tmp_path):
         process.stdin.flush()
         line = next(line for line in process.stdout if line.startswith("2024-03-06 11:05"))
         process.kill()
-    assert re.search(r" A +\+[23]\.\d\d%", line)
+    assert re.search(r" A up [23]\.\d%", line)
