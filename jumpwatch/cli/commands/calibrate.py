@@ -23,7 +23,7 @@ def calibrate(
     sectors: Annotated[Path | None, typer.Option(help="A file of symbol and sector, for the files.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same figures.")] = 0,
     effort: Annotated[
-        float, typer.Option(help="Scales the simulations: 1 takes a few minutes, and 0 leaves them out.")
+        float, typer.Option(help="Scales the simulations: 1 takes ten minutes, and 0 leaves them out.")
     ] = 1.0,
 ) -> None:
     """Measure false alarms on simulated markets, and jumps caught on your bars, for both presets.
