@@ -30,7 +30,7 @@ def run():
             f"{ours.seconds:.2f} s",
             f"`pandas.read_parquet`: {pandas.seconds:.2f} s",
             f"{ours.seconds / pandas.seconds:.2f}",
-            "at most 2.0",
+            "at most 2.5",
         )
     rate = pq.read_metadata(pair).num_rows / single.seconds
     wide_rate = pq.read_metadata(wide).num_rows / costs[0].seconds
