@@ -57,7 +57,8 @@ class Pacing:
         waiting, quiet = [story.moves[index] for index in story.waiting], time - story.last_message
         left = self._budget - story.messages - 1  # one is kept for the close
         if time >= self._minutes:
-            return bool(waiting or story.asides)
+            # A surge that came with news of its own ticker is not worth a message hours later.
+            return bool(waiting) or any(story.moves[index].kind != "surge" for index in story.asides)
         if any(move.cause == "circuit_breaker" for move in waiting):
             return True  # whatever the budget
         if not waiting or left < 1:
